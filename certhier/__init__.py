@@ -1,0 +1,73 @@
+"""Bounds on polynomial optimisation problems that can be trusted, from any positivity certificate.
+
+Everything public is named here, or in `certhier.testing`. Names load on first use, so that the
+command line starts quickly and the proof checker runs without numerical code.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from certhier.api import solve as solve
+    from certhier.errors import InputError as InputError
+    from certhier.errors import NoCertificate as NoCertificate
+    from certhier.expansion import Expansion as Expansion
+    from certhier.hookspecs import hookimpl as hookimpl
+    from certhier.identity import DSOS as DSOS
+    from certhier.identity import SDSOS as SDSOS
+    from certhier.identity import SOS as SOS
+    from certhier.identity import Free as Free
+    from certhier.identity import Identity as Identity
+    from certhier.identity import Nonnegative as Nonnegative
+    from certhier.identity import Term as Term
+    from certhier.identity import monomials as monomials
+    from certhier.identity import products as products
+    from certhier.interfaces import Backend as Backend
+    from certhier.interfaces import Certificate as Certificate
+    from certhier.interfaces import Equations as Equations
+    from certhier.interfaces import Equator as Equator
+    from certhier.interfaces import Settings as Settings
+    from certhier.polynomial import Constraint as Constraint
+    from certhier.polynomial import Polynomial as Polynomial
+    from certhier.problem import Problem as Problem
+    from certhier.program import Columns as Columns
+    from certhier.program import ConicProgram as ConicProgram
+    from certhier.program import Cost as Cost
+    from certhier.program import RankOneBlock as RankOneBlock
+    from certhier.program import Shape as Shape
+    from certhier.program import Solution as Solution
+    from certhier.program import SparseBlock as SparseBlock
+    from certhier.result import Result as Result
+    from certhier.syntax import variables as variables
+
+_PUBLIC = {
+    "api": "solve",
+    "errors": "InputError NoCertificate",
+    "expansion": "Expansion",
+    "hookspecs": "hookimpl",
+    "identity": "Identity Term Nonnegative SOS DSOS SDSOS Free monomials products",
+    "interfaces": "Certificate Equator Backend Equations Settings",
+    "polynomial": "Polynomial Constraint",
+    "problem": "Problem",
+    "program": "ConicProgram Columns SparseBlock RankOneBlock Solution Shape Cost",
+    "result": "Result",
+    "syntax": "variables",
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names.split()}
+
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'certhier' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"certhier.{_HOME[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,24 @@
+"""The exceptions that certhier raises on purpose."""
+
+from __future__ import annotations
+
+
+class InputError(ValueError):
+    """Bad input or usage. The message names the cause, and the file and line where known."""
+
+    def __init__(self, cause: str, source: str | None = None, line: int | None = None) -> None:
+        super().__init__(cause, source, line)
+        self.cause, self.source, self.line = cause, source, line
+
+    def __str__(self) -> str:
+        place = [self.source or "", f"line {self.line}" if self.line else ""]
+        where = ", ".join(part for part in place if part)
+        return f"{where}: {self.cause}" if where else self.cause
+
+
+class NoCertificate(Exception):
+    """Raised by a plugin that can tell that its level certifies no bound at all."""
+
+
+class TooLarge(Exception):
+    """A relaxation would not fit. The message gives its estimated size."""

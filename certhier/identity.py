@@ -1,0 +1,116 @@
+"""`weight * (f - t) = sum of generator * member of a cone`, as plain data."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from certhier.errors import TooLarge
+from certhier.polynomial import Monomial, Polynomial, lift
+
+# No solver takes a basis or a family this long, and listing one would itself exhaust memory.
+_LONGEST_BASIS = 1_000_000
+_LARGEST_FAMILY = 20_000_000
+
+
+def monomials(variables: Iterable[str], degree: int) -> tuple[Monomial, ...]:
+    """All monomials in `variables` of at most this degree, lowest first; none if it is negative."""
+    names = sorted(variables)
+    if degree < 0:
+        return ()
+    count = math.comb(len(names) + degree, degree)
+    if count > _LONGEST_BASIS or count * degree > 50 * _LONGEST_BASIS:
+        raise TooLarge(f"a basis of degree {degree} would have {_about(count)} monomials")
+    choose = itertools.combinations_with_replacement
+    return tuple(m for k in range(degree + 1 if names else 1) for m in choose(names, k))
+
+
+def products(count: int, most: int, fewest: int = 0) -> NDArray[np.int32]:
+    """All ways to multiply `fewest` to `most` of `count` factors, repeats allowed, for `Term`."""
+    size = math.comb(count + most, most) - (math.comb(count + fewest - 1, count) if fewest else 0)
+    if size > _LARGEST_FAMILY or size * most > 10 * _LARGEST_FAMILY:
+        raise TooLarge(f"there would be {_about(size)} products of {most} constraints")
+    lists = itertools.combinations_with_replacement(range(-1, count), most)
+    # Lexicographic order puts the rows with the most padding first.
+    wanted = itertools.islice(lists, math.comb(count + most, most) - size, None)
+    flat = np.fromiter(itertools.chain.from_iterable(wanted), np.int32, size * most)
+    return flat.reshape(size, most)
+
+
+def _about(count: int) -> str:
+    return f"{count:,}" if count < 10**15 else f"about 1e{math.log10(count):.0f}"
+
+
+@dataclass(frozen=True)
+class Cone:
+    """The set that a multiplier is taken from."""
+
+    basis: Sequence[Monomial] = ((),)
+
+
+@dataclass(frozen=True)
+class Nonnegative(Cone):
+    """A nonnegative number."""
+
+    basis: Sequence[Monomial] = field(default=((),), init=False)
+
+
+class SOS(Cone):
+    """A sum of squares of polynomials on `basis`."""
+
+
+class DSOS(Cone):
+    """A sum of squares on `basis` whose Gram matrix is diagonally dominant."""
+
+
+class SDSOS(Cone):
+    """A sum of squares on `basis` whose Gram matrix is scaled diagonally dominant."""
+
+
+class Free(Cone):
+    """Any polynomial on `basis`. Its generator must have an equality among its factors."""
+
+
+class Term:
+    """Generators, each with a multiplier of its own from `cone`.
+
+    With `factors` alone there is one generator, their product (1 if there are none). `products`
+    makes it a family: each row lists the positions in `factors` to multiply, padded with -1.
+    Verification accepts a factor that is a positive multiple of a constraint, is nonnegative by
+    `Problem.range_of`, or occurs an even number of times.
+    """
+
+    __slots__ = ("cone", "factors", "products")
+
+    def __init__(
+        self, cone: Cone, factors: Sequence[Polynomial] = (), products: ArrayLike | None = None
+    ) -> None:
+        self.cone = cone
+        self.factors = tuple(factors)
+        chosen = [range(len(self.factors))] if products is None else products
+        self.products: NDArray[np.int32] = np.asarray(chosen, dtype=np.int32)
+        if self.products.ndim != 2:
+            raise ValueError("products must be a table with one row for each generator")
+
+    def __repr__(self) -> str:
+        cone = f"{type(self.cone).__name__} on {len(self.cone.basis)} monomials"
+        return f"<Term: {cone}, {len(self.products)} generators>"
+
+
+@dataclass(frozen=True, eq=False)
+class Identity:
+    """`weight * (objective - t) = sum of terms`, in which `t` is to be as large as possible.
+
+    `weight` must be positive by `Problem.range_of`. A sparse hierarchy lists its groups of
+    variables in `cliques`, so that moments and minimizers are found group by group.
+    """
+
+    objective: Polynomial
+    terms: Sequence[Term]
+    weight: Polynomial = field(default_factory=lambda: lift(1))
+    cliques: Sequence[Sequence[str]] = ()

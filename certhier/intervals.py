@@ -1,0 +1,67 @@
+"""Exact interval arithmetic. An end is a Fraction, or an infinite float where there is none."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+
+from certhier.polynomial import Monomial, Polynomial, powers
+
+End = Fraction | float
+Interval = tuple[End, End]
+Box = Mapping[str, Interval]
+
+EVERYTHING: Interval = (-math.inf, math.inf)
+
+
+def is_finite(end: End) -> bool:
+    # math.isfinite would overflow on a huge Fraction.
+    return not isinstance(end, float)
+
+
+def add(a: End, b: End) -> End:
+    return a if not is_finite(a) else b if not is_finite(b) else a + b
+
+
+def _times(a: End, b: End) -> End:
+    if not a or not b:
+        return Fraction(0)
+    if is_finite(a) and is_finite(b):
+        return a * b
+    return math.inf if (a > 0) == (b > 0) else -math.inf
+
+
+def product(a: Interval, b: Interval) -> Interval:
+    corners = [_times(x, y) for x in a for y in b]
+    return min(corners), max(corners)
+
+
+def scaled(a: Interval, factor: Fraction) -> Interval:
+    low, high = _times(a[0], factor), _times(a[1], factor)
+    return (low, high) if factor >= 0 else (high, low)
+
+
+def power(a: Interval, exponent: int) -> Interval:
+    if exponent == 1:
+        return a
+    low, high = sorted(end**exponent for end in a)
+    return (Fraction(0) if exponent % 2 == 0 and a[0] < 0 < a[1] else low), high
+
+
+def monomial_range(monomial: Monomial, box: Box) -> Interval:
+    total: Interval | None = None
+    for name, exponent in powers(monomial):
+        part = power(box.get(name, EVERYTHING), exponent)
+        total = part if total is None else product(total, part)
+    return total or (Fraction(1), Fraction(1))
+
+
+def polynomial_range(polynomial: Polynomial, box: Box) -> Interval:
+    """An interval that holds every value on the box, found term by term."""
+    low: End = Fraction(0)
+    high: End = Fraction(0)
+    for monomial, coefficient in polynomial.terms.items():
+        least, most = scaled(monomial_range(monomial, box), coefficient)
+        low, high = add(low, least), add(high, most)
+    return low, high

@@ -1,0 +1,312 @@
+"""Exact sparse polynomials in named variables, and the constraints that comparing them gives."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from types import MappingProxyType
+from typing import Any
+
+from certhier.errors import InputError
+
+# A monomial is the sorted tuple of its variables, repeated: x^2*y is ("x", "x", "y").
+Monomial = tuple[str, ...]
+
+_DIGITS = re.compile(r"([0-9]+)")
+
+
+def natural_key(name: str) -> tuple[list[Any], str]:
+    """Sort key under which x2 comes before x10."""
+    parts = _DIGITS.split(name)
+    runs = [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(parts)]
+    return runs, name
+
+
+def rational(value: Any) -> Fraction:
+    """The exact number that was meant: the float 0.1 is 1/10, as it is in a file."""
+    if isinstance(value, Fraction):
+        return value
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    if isinstance(value, numbers.Real | Decimal):
+        if not math.isfinite(value):
+            raise InputError(f"{value} is not a finite number")
+        return Fraction(value if isinstance(value, Decimal) else repr(float(value)))
+    raise InputError(f"expected a real number, not {value!r}")
+
+
+def format_number(value: Fraction) -> str:
+    """Exact text: a decimal where one is short, and otherwise a fraction."""
+    if value.denominator == 1:
+        return str(value.numerator)
+    if 10**24 % value.denominator:
+        return str(value)
+    whole, part = divmod(abs(value.numerator) * (10**24 // value.denominator), 10**24)
+    return f"{'-' if value < 0 else ''}{whole}.{part:024d}".rstrip("0")
+
+
+def powers(monomial: Monomial) -> list[tuple[str, int]]:
+    """The (variable, exponent) pairs of a monomial."""
+    return [(name, len(list(run))) for name, run in itertools.groupby(monomial)]
+
+
+def format_monomial(monomial: Monomial) -> str:
+    pairs = sorted(powers(monomial), key=lambda pair: natural_key(pair[0]))
+    return "*".join(name if k == 1 else f"{name}^{k}" for name, k in pairs) or "1"
+
+
+class Polynomial:
+    """An immutable polynomial with rational coefficients.
+
+    Build one from `variables` with `+ - * / **`, or from a mapping such as
+    `{("x", "x", "y"): 3, (): -1}` for 3*x^2*y - 1. Comparing gives a `Constraint`.
+    """
+
+    __slots__ = ("_hash", "_terms")
+    __array_priority__ = 1000  # so that numpy scalars leave `2.0 * x` to us
+
+    _terms: dict[Monomial, Fraction]
+    _hash: int | None
+
+    def __init__(self, terms: Mapping[Monomial, Any] | None = None) -> None:
+        merged: dict[Monomial, Fraction] = {}
+        for monomial, value in (terms or {}).items():
+            key = tuple(sorted(monomial))
+            merged[key] = merged[key] + rational(value) if key in merged else rational(value)
+        self._terms, self._hash = {m: c for m, c in merged.items() if c}, None
+
+    @classmethod
+    def _of(cls, terms: Mapping[Monomial, Fraction]) -> Polynomial:
+        """Skip the checks, for monomials that are sorted and coefficients that are Fractions."""
+        self = cls.__new__(cls)
+        self._terms, self._hash = {m: c for m, c in terms.items() if c}, None
+        return self
+
+    @classmethod
+    def sum(cls, parts: Iterable[Any]) -> Polynomial:
+        """Add many polynomials in linear time."""
+        total: dict[Monomial, Fraction] = {}
+        for part in parts:
+            for monomial, value in lift(part)._terms.items():
+                total[monomial] = total[monomial] + value if monomial in total else value
+        return cls._of(total)
+
+    @property
+    def terms(self) -> Mapping[Monomial, Fraction]:
+        """The nonzero coefficients, by monomial."""
+        return MappingProxyType(self._terms)
+
+    @property
+    def degree(self) -> int:
+        """The total degree; 0 for any constant."""
+        return max(map(len, self._terms), default=0)
+
+    @property
+    def constant(self) -> Fraction:
+        """The constant term."""
+        return self._terms.get((), Fraction(0))
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The variables that occur, in natural order."""
+        return tuple(sorted(set().union(*self._terms), key=natural_key))
+
+    def __call__(self, point: Mapping[str, Any]) -> Any:
+        """The value at a point; exact if the point is rational."""
+        return sum(c * math.prod(point[v] for v in m) for m, c in self._terms.items())
+
+    def substitute(self, values: Mapping[str, Any]) -> Polynomial:
+        """Replace variables by numbers or polynomials, all at once."""
+        images: dict[Monomial, Polynomial] = {(): lift(1)}
+
+        def image(monomial: Monomial) -> Polynomial:
+            for end in range(1, len(monomial) + 1):
+                if monomial[:end] not in images:
+                    images[monomial[:end]] = images[monomial[: end - 1]] * values[monomial[end - 1]]
+            return images[monomial]
+
+        total: dict[Monomial, Fraction] = {}
+        for monomial, value in self._terms.items():
+            kept = tuple(v for v in monomial if v not in values)
+            for part, scale in image(tuple(v for v in monomial if v in values))._terms.items():
+                key = tuple(sorted(kept + part))
+                total[key] = total[key] + value * scale if key in total else value * scale
+        return Polynomial._of(total)
+
+    def to_sympy(self) -> Any:
+        """The same polynomial as a sympy expression."""
+        import sympy
+
+        return sympy.Add(
+            *(
+                sympy.Mul(sympy.Rational(c.numerator, c.denominator), *map(sympy.Symbol, m))
+                for m, c in self._terms.items()
+            )
+        )
+
+    def __add__(self, other: Any) -> Polynomial:
+        return Polynomial.sum([self, other]) if _is_operand(other) else NotImplemented
+
+    __radd__ = __add__
+
+    def __neg__(self) -> Polynomial:
+        return Polynomial._of({m: -c for m, c in self._terms.items()})
+
+    def __pos__(self) -> Polynomial:
+        return self
+
+    def __sub__(self, other: Any) -> Polynomial:
+        return self + -lift(other) if _is_operand(other) else NotImplemented
+
+    def __rsub__(self, other: Any) -> Polynomial:
+        return -self + other
+
+    def __mul__(self, other: Any) -> Polynomial:
+        if not _is_operand(other):
+            return NotImplemented
+        total: dict[Monomial, Fraction] = {}
+        for right, b in lift(other)._terms.items():
+            for left, a in self._terms.items():
+                key = tuple(sorted(left + right)) if right else left
+                total[key] = total[key] + a * b if key in total else a * b
+        return Polynomial._of(total)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> Polynomial:
+        divisor = lift(other)
+        if divisor.degree:
+            raise InputError(f"dividing by {divisor} does not give a polynomial")
+        if not divisor.constant:
+            raise InputError("division by zero")
+        return self * (1 / divisor.constant)
+
+    def __rtruediv__(self, other: Any) -> Polynomial:
+        return lift(other) / self
+
+    def __pow__(self, exponent: Any) -> Polynomial:
+        power = lift(exponent)
+        if power.degree or power.constant < 0 or power.constant.denominator != 1:
+            raise InputError(f"the exponent {exponent} is not a whole number of 0 or more")
+        return math.prod([self] * int(power.constant), start=lift(1))
+
+    def __ge__(self, other: Any) -> Constraint:
+        return Constraint(self - other, lower=Fraction(0))
+
+    def __le__(self, other: Any) -> Constraint:
+        return Constraint(self - other, upper=Fraction(0))
+
+    def __gt__(self, other: Any) -> Constraint:
+        raise InputError("strict inequalities are not supported: write >= or <=")
+
+    __lt__ = __gt__
+
+    def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
+        if not _is_operand(other):
+            return NotImplemented
+        return Constraint(self - other, Fraction(0), Fraction(0))
+
+    def __hash__(self) -> int:
+        if self._hash is None:
+            self._hash = hash(frozenset(self._terms.items()) if self.degree else self.constant)
+        return self._hash
+
+    def __bool__(self) -> bool:
+        return bool(self._terms)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The cached hash must not travel: string hashes differ between processes.
+        return Polynomial._of, (self._terms,)
+
+    def __repr__(self) -> str:
+        rank = {name: i for i, name in enumerate(self.variables)}
+        pieces = []
+        for monomial in sorted(
+            self._terms, key=lambda m: (-len(m), sorted(map(rank.__getitem__, m)))
+        ):
+            value = self._terms[monomial]
+            words = [format_number(abs(value))] if abs(value) != 1 or not monomial else []
+            words += [format_monomial(monomial)] if monomial else []
+            pieces.append((" - " if value < 0 else " + ") + "*".join(words))
+        text = "".join(pieces) or " + 0"
+        return text[3:] if text[1] == "+" else "-" + text[3:]
+
+
+def _is_operand(value: Any) -> bool:
+    return isinstance(value, Polynomial | numbers.Real | Decimal)
+
+
+def lift(value: Any) -> Polynomial:
+    """A polynomial as it is, or a number as a constant polynomial."""
+    return value if isinstance(value, Polynomial) else Polynomial._of({(): rational(value)})
+
+
+def variable(name: str) -> Polynomial:
+    return Polynomial._of({(name,): Fraction(1)})
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """`lower <= body <= upper`, where `None` is no limit and equal limits make an equality.
+
+    The constant term of `body` is moved into the limits.
+    """
+
+    body: Polynomial
+    lower: Fraction | None = None
+    upper: Fraction | None = None
+
+    def __post_init__(self) -> None:
+        body = lift(self.body)
+        shift = body.constant
+        object.__setattr__(self, "body", body - shift if shift else body)
+        for side, absent in (("lower", -math.inf), ("upper", math.inf)):
+            limit = getattr(self, side)
+            missing = limit is None or (isinstance(limit, float) and limit == absent)
+            object.__setattr__(self, side, None if missing else rational(limit) - shift)
+        if self.lower is None and self.upper is None:
+            raise InputError(f"the constraint on {body} has neither a lower nor an upper limit")
+
+    @property
+    def is_equality(self) -> bool:
+        """Whether both limits are the same number."""
+        return self.lower == self.upper
+
+    @property
+    def sides(self) -> tuple[Polynomial, ...]:
+        """`body - lower` and `upper - body`, where present. An equality has the first alone."""
+        low = () if self.lower is None else (self.body - self.lower,)
+        return low if self.upper is None or self.is_equality else (*low, self.upper - self.body)
+
+    def __bool__(self) -> bool:
+        # `p == q` must also serve as a test, or polynomials could not be dictionary keys.
+        if self.is_equality:
+            return not self.body and self.lower == 0
+        raise InputError(
+            "Python cannot chain or test inequalities between polynomials: give two constraints, "
+            'Constraint(body, lower, upper), or a string such as "0 <= x <= 1"'
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Constraint)
+            and (self.lower, self.upper) == (other.lower, other.upper)
+            and self.body.terms == other.body.terms
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.body, self.lower, self.upper))
+
+    def __repr__(self) -> str:
+        low, high = (None if v is None else format_number(v) for v in (self.lower, self.upper))
+        if low is None:
+            return f"{self.body} <= {high}"
+        if high is None or self.is_equality:
+            return f"{self.body} {'==' if high else '>='} {low}"
+        return f"{low} <= {self.body} <= {high}"

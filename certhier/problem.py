@@ -1,0 +1,117 @@
+"""A polynomial optimisation problem: exact, immutable, and unaware of relaxations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Literal
+
+from certhier import intervals
+from certhier.errors import InputError
+from certhier.polynomial import Constraint, Polynomial, natural_key
+from certhier.syntax import as_constraint, as_names, as_polynomial
+
+Sense = Literal["min", "max"]
+
+_SENSES = {"min": "min", "minimize": "min", "minimise": "min"}
+_SENSES |= {"max": "max", "maximize": "max", "maximise": "max"}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Problem:
+    """Minimise or maximise `objective` subject to `constraints`.
+
+    The objective and constraints may be built from `certhier.variables`, or be sympy expressions
+    or strings. `binary` and `integer` name discrete variables, and `variables` any that occur
+    nowhere else. `name` is a label for tables, and takes no part in comparing problems.
+    """
+
+    objective: Polynomial
+    constraints: tuple[Constraint, ...]
+    sense: Sense
+    binary: tuple[str, ...]
+    integer: tuple[str, ...]
+    variables: tuple[str, ...]
+    name: str = field(compare=False)
+
+    def __init__(
+        self,
+        objective: Any,
+        constraints: Iterable[Any] = (),
+        sense: str = "min",
+        *,
+        binary: Any = (),
+        integer: Any = (),
+        variables: Any = (),
+        name: str = "problem",
+    ) -> None:
+        if str(sense).lower() not in _SENSES:
+            raise InputError(f"the sense must be 'min' or 'max', not {sense!r}")
+        if isinstance(constraints, str) or not isinstance(constraints, Iterable):
+            constraints = [constraints]
+        goal, rules = as_polynomial(objective), tuple(map(as_constraint, constraints))
+        binaries = set(as_names(binary))
+        integers = set(as_names(integer)) - binaries
+        names = binaries | integers | set(as_names(variables))
+        for polynomial in (goal, *(rule.body for rule in rules)):
+            names.update(*polynomial.terms)
+        vars(self).update(
+            objective=goal,
+            constraints=rules,
+            sense=_SENSES[sense.lower()],
+            binary=tuple(sorted(binaries, key=natural_key)),
+            integer=tuple(sorted(integers, key=natural_key)),
+            variables=tuple(sorted(names, key=natural_key)),
+            name=str(name),
+        )
+
+    @cached_property
+    def inequalities(self) -> tuple[Polynomial, ...]:
+        """Every `g` with `g >= 0` among the constraints; a two-sided constraint gives two."""
+        return tuple(g for c in self.constraints if not c.is_equality for g in c.sides)
+
+    @cached_property
+    def equalities(self) -> tuple[Polynomial, ...]:
+        """Every `h` with `h == 0` among the constraints."""
+        return tuple(c.sides[0] for c in self.constraints if c.is_equality)
+
+    @cached_property
+    def degree(self) -> int:
+        """The highest degree in the objective and the constraints."""
+        return max([self.objective.degree, *(c.body.degree for c in self.constraints)])
+
+    @cached_property
+    def box(self) -> intervals.Box:
+        """Known `(lower, upper)` limits of each variable, infinite where none is known.
+
+        These are the stated bounds. In the problem that a `Certificate` receives, they also
+        include the bounds that preparation has proved.
+        """
+        box = dict.fromkeys(self.variables, intervals.EVERYTHING)
+        box.update(dict.fromkeys(self.binary, (Fraction(0), Fraction(1))))
+        for rule in self.constraints:
+            if len(rule.body.terms) == 1 and rule.body.degree == 1:
+                [((name,), slope)] = rule.body.terms.items()
+                low = intervals.EVERYTHING[0] if rule.lower is None else rule.lower
+                high = intervals.EVERYTHING[1] if rule.upper is None else rule.upper
+                low, high = intervals.scaled((low, high), 1 / slope)
+                box[name] = max(box[name][0], low), min(box[name][1], high)
+        return box
+
+    def range_of(self, polynomial: Polynomial) -> intervals.Interval:
+        """Proven `(lower, upper)` limits of a polynomial on `box`; either may be infinite."""
+        return intervals.polynomial_range(polynomial, self.box)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem {self.name}: {self.sense}, {len(self.variables)} variables, "
+            f"{len(self.constraints)} constraints, degree {self.degree}>"
+        )
+
+
+def with_box(problem: Problem, box: intervals.Box) -> Problem:
+    """Record bounds that have been proved for a problem that nobody else holds yet."""
+    vars(problem)["box"] = {name: box.get(name, intervals.EVERYTHING) for name in problem.variables}
+    return problem

@@ -1,0 +1,160 @@
+"""Finds the installed plugins, and turns `name:key=value,...` into an object."""
+
+from __future__ import annotations
+
+import difflib
+import functools
+import inspect
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Any, TypeVar
+
+import pluggy
+
+from certhier import hookspecs
+from certhier.errors import InputError
+from certhier.interfaces import Backend, Certificate, Equator, Plugin
+
+P = TypeVar("P", bound=Plugin)
+
+KINDS: dict[str, type[Plugin]] = {
+    "certificates": Certificate,
+    "equators": Equator,
+    "backends": Backend,
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An installed plugin class, and the distribution that it came from."""
+
+    plugin: type[Plugin]
+    distribution: str
+    version: str
+
+
+class Registry:
+    """The plugins behind some entry points. One that is broken costs only a warning."""
+
+    def __init__(self, entry_points: Iterable[metadata.EntryPoint]) -> None:
+        self.entries: dict[str, dict[str, Entry]] = {kind: {} for kind in KINDS}
+        self.failures: dict[str, str] = {}
+        # Ours come first, so that a clash of names cannot replace a built-in plugin.
+        for point in sorted(entry_points, key=lambda p: (_origin(p)[0] != "certhier", p.name)):
+            try:
+                self._load(point)
+            except (Exception, SystemExit) as error:
+                self.failures[point.name] = f"{type(error).__name__}: {error}"
+                message = f"plugin {point.name!r} failed to load: {self.failures[point.name]}"
+                warnings.warn(message, stacklevel=2)
+
+    def _load(self, point: metadata.EntryPoint) -> None:
+        # A manager for each, since one raising hook would abort a call shared with the others.
+        manager = pluggy.PluginManager("certhier")
+        manager.add_hookspecs(hookspecs)
+        manager.register(point.load())
+        manager.check_pending()
+        for kind, base in KINDS.items():
+            for offered in getattr(manager.hook, f"certhier_{kind}")():
+                for plugin in offered:
+                    if not (inspect.isclass(plugin) and issubclass(plugin, base) and plugin.name):
+                        raise TypeError(f"{plugin!r} is not a {base.__name__} class with a name")
+                    if plugin.name in self.entries[kind]:
+                        raise ValueError(f"the name {plugin.name!r} is taken")
+                    self.entries[kind][plugin.name] = Entry(plugin, *_origin(point))
+
+    def classes(self, base: type[P]) -> list[type[P]]:
+        """Every installed class of one kind."""
+        found = (entry.plugin for table in self.entries.values() for entry in table.values())
+        return [plugin for plugin in found if issubclass(plugin, base)]
+
+    def create(self, base: type[P], spec: Any) -> P:
+        """The plugin that `spec` names. An object is taken as it is, and a class is called."""
+        kind = base.__name__.lower()
+        if isinstance(spec, base):
+            return spec
+        if inspect.isclass(spec) and issubclass(spec, base):
+            return _construct(spec, {})
+        if not isinstance(spec, str):
+            raise InputError(f"the {kind} must be a name or a {base.__name__}, not {spec!r}")
+        name, options = split_spec(spec)
+        known = {plugin.name: plugin for plugin in self.classes(base)}
+        if name not in known:
+            close = difflib.get_close_matches(name.lower(), known, n=1)
+            hint = f"did you mean {close[0]!r}? " if close else ""
+            raise InputError(f"unknown {kind} {name!r}: {hint}installed are {', '.join(known)}")
+        return _construct(known[name], options)
+
+
+def _origin(point: metadata.EntryPoint) -> tuple[str, str]:
+    return _describe(point.dist) if point.dist else ("", "")
+
+
+@functools.cache
+def _describe(distribution: metadata.Distribution) -> tuple[str, str]:
+    fields = distribution.metadata  # parsed anew on every access
+    return fields["Name"], fields["Version"]
+
+
+@functools.cache
+def installed() -> Registry:
+    return Registry(metadata.entry_points(group="certhier"))
+
+
+def split_spec(spec: str) -> tuple[str, dict[str, str]]:
+    """The name and the options, still as text, of `name:key=value,...`."""
+    name, _, rest = spec.partition(":")
+    options: dict[str, str] = {}
+    for item in filter(str.strip, rest.split(",")):
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if not (key and equals and value):
+            raise InputError(f"{spec!r}: options are written key=value, and {item!r} is not")
+        if key in options:
+            raise InputError(f"{spec!r} gives {key} twice")
+        options[key] = value
+    return name.strip(), options
+
+
+def usage(plugin: type[Plugin]) -> str:
+    """How to name a plugin, such as `bsos:d=N,k=N`, with defaults where it has them."""
+    options = [
+        f"{key}={'N' if p.default is p.empty else p.default}"
+        for key, p in inspect.signature(plugin).parameters.items()
+    ]
+    return f"{plugin.name}:{','.join(options)}" if options else plugin.name
+
+
+def _construct(plugin: type[P], options: dict[str, str]) -> P:
+    signature = inspect.signature(plugin)
+    try:
+        signature.bind(**options)
+    except TypeError as error:
+        raise InputError(f"{plugin.name}: {error}; write {usage(plugin)}") from None
+    try:
+        values = {k: _convert(k, v, signature.parameters.get(k)) for k, v in options.items()}
+        made = plugin(**values)
+    except ValueError as error:
+        raise InputError(f"{plugin.name}: {error}") from None
+    vars(made)["_given_options"] = tuple(options)
+    return made
+
+
+def _convert(key: str, text: str, parameter: inspect.Parameter | None) -> Any:
+    """Read an option as its annotation asks, or as it looks where there is none."""
+    annotation = parameter.annotation if parameter else ""
+    wanted = str(getattr(annotation, "__name__", annotation)).split(" |")[0]
+    if wanted == "str":
+        return text
+    truth = {"true": True, "false": False}
+    readers: dict[str, Any] = {"int": int, "float": float, "bool": lambda t: truth[t.lower()]}
+    for reader in [readers[wanted]] if wanted in readers else readers.values():
+        try:
+            return reader(text)
+        except (ValueError, KeyError):
+            continue
+    if wanted in readers:
+        meaning = {"int": "a whole number", "float": "a number", "bool": "true or false"}[wanted]
+        raise ValueError(f"{key} must be {meaning}, not {text!r}")
+    return text

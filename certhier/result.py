@@ -1,0 +1,121 @@
+"""The verified answer to one run."""
+
+from __future__ import annotations
+
+import copy
+import html
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from certhier.verification.decomposition import Decomposition
+    from certhier.verification.moments import MomentMatrix
+
+Status = Literal[
+    "optimal", "bound", "no_certificate", "infeasible", "inaccurate", "limit", "skipped", "error"
+]
+Guarantee = Literal["exact", "validated", "numerical"]
+
+ANSWERED = frozenset({"optimal", "bound", "no_certificate", "infeasible"})
+STAGES = ("build", "solve", "verify", "total")
+
+_PYTHON_ONLY = {"repr": False, "compare": False, "metadata": {"json": False}}
+
+
+def _no_sizes() -> dict[str, Any]:
+    return {"rows": None, "psd_blocks": [], "nonnegative": None, "free": None}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """What a run established, in the user's variables, units and sense.
+
+    Rely on `bound`; `relaxation_value` is only what the solver said. `proof`, `decomposition` and
+    `moment_matrices` exist in Python alone, and the rest are the keys of `to_dict`.
+    """
+
+    status: Status
+    bound: float | None = None
+    guarantee: Guarantee | None = None
+    relaxation_value: float | None = None
+    proved_bound: str | None = None
+    best_value: float | None = None
+    minimizers: list[dict[str, float]] = field(default_factory=list)
+    rank: int | None = None
+    problem: str = ""
+    sense: Literal["min", "max"] = "min"
+    certificate: str | None = None
+    equator: str | None = None
+    backend: str | None = None
+    strengthening: list[str] = field(default_factory=list)
+    ladder: list[dict[str, Any]] = field(default_factory=list)
+    sizes: dict[str, Any] = field(default_factory=_no_sizes)
+    seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(STAGES, 0.0))
+    message: str = ""
+    proof: dict[str, Any] | None = field(default=None, **_PYTHON_ONLY)  # type: ignore[call-overload]
+    decomposition: Decomposition | None = field(default=None, **_PYTHON_ONLY)  # type: ignore[call-overload]
+    moment_matrices: tuple[MomentMatrix, ...] = field(default=(), **_PYTHON_ONLY)  # type: ignore[call-overload]
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from `bound` to `best_value`, over `max(1, abs(best_value))`."""
+        if self.bound is None or self.best_value is None:
+            return None
+        return abs(self.best_value - self.bound) / max(1.0, abs(self.best_value))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        names = (f.name for f in fields(self) if f.metadata.get("json", True))
+        return {name: copy.deepcopy(getattr(self, name)) for name in names}
+
+    def __str__(self) -> str:
+        return "\n".join(f"{label:<14}{text}" for label, text in summary(self))
+
+    def _repr_html_(self) -> str:
+        cell = 'style="text-align:left"'
+        rows = (
+            f"<tr><th {cell}>{k}</th><td {cell}>{html.escape(v)}</td></tr>"
+            for k, v in summary(self)
+        )
+        return f"<table>{''.join(rows)}</table>"
+
+
+def summary(result: Result) -> list[tuple[str, str]]:
+    """Labelled lines for a person to read."""
+    side, point = ("lower", "minimizer") if result.sense == "min" else ("upper", "maximizer")
+    lines = [("problem", result.problem), ("status", result.status)]
+    if result.bound is not None:
+        lines.append((f"{side} bound", f"{result.bound:.10g} ({result.guarantee})"))
+    if result.best_value is not None:
+        gap = "" if result.gap is None else f" (gap {result.gap:.1e})"
+        lines.append(("best value", f"{result.best_value:.10g}{gap}"))
+    label = point if result.status == "optimal" else "best point"
+    lines += [(label, _point(x)) for x in result.minimizers[:6]]
+    if len(result.minimizers) > 6:
+        lines.append(("", f"and {len(result.minimizers) - 6} more"))
+    plugins = filter(None, (result.certificate, result.equator, result.backend))
+    lines += [("method", " / ".join(plugins)), ("strengthened", "; ".join(result.strengthening))]
+    if result.sizes["rows"] is not None:
+        lines.append(("size", _size(result.sizes)))
+    stages = ", ".join(f"{stage} {result.seconds[stage]:.2f}" for stage in STAGES[:-1])
+    lines += [("seconds", f"{result.seconds['total']:.2f} ({stages})"), ("note", result.message)]
+    return [(label, text) for label, text in lines if text]
+
+
+def _point(point: dict[str, float]) -> str:
+    shown = [f"{name} = {round(value, 9) + 0.0:.6g}" for name, value in list(point.items())[:12]]
+    return ", ".join(shown + ([f"... ({len(point)} variables)"] if len(point) > 12 else []))
+
+
+def _size(sizes: dict[str, Any]) -> str:
+    blocks = sizes["psd_blocks"]
+    parts = [
+        f"{sizes['rows']:,} rows",
+        f"{sizes['nonnegative']:,} nonnegative",
+        f"{sizes['free']:,} free",
+    ]
+    if len(blocks) == 1:
+        parts.append(f"a PSD block of order {blocks[0]}")
+    elif blocks:
+        parts.append(f"{len(blocks):,} PSD blocks of order up to {max(blocks)}")
+    return ", ".join(parts)
