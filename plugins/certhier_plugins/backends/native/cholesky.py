@@ -1,0 +1,111 @@
+"""Symmetric matrices that are summed up piece by piece, then factored: dense, or on CHOLMOD.
+
+Only entries `(p, q)` with `p <= q` count. A matrix that is singular to working precision is
+factored with its diagonal raised a little; the factor serves as a preconditioner only.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import blas, lapack
+
+from .layout import Floats, Indices, Matrix
+
+SHIFTS = (1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8, 1e-6, 1e-3)
+
+
+class SymmetricMatrix(ABC):
+    """`values[slots(p, q)]` are the entries `(p, q)`."""
+
+    def __init__(self, order: int, size: int) -> None:
+        self.order = order
+        self.values = np.zeros(size)
+        self._diagonal = self.slots(np.arange(order), np.arange(order))
+        self._shifts = list(SHIFTS)
+
+    @abstractmethod
+    def slots(self, p: Indices, q: Indices) -> Indices: ...
+
+    @abstractmethod
+    def solve(self, rhs: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _try_to_factor(self) -> bool: ...
+
+    def add_sparse(self, matrix: Matrix) -> None:
+        """Add a symmetric sparse matrix that is stored by rows."""
+        p = np.repeat(np.arange(self.order), np.diff(matrix.indptr))
+        upper = p <= matrix.indices
+        self.values[self.slots(p[upper], matrix.indices[upper])] += matrix.data[upper]
+
+    def factor(self) -> None:
+        """Factor with the least shift that works. One that has failed is not tried again."""
+        diagonal = self.values[self._diagonal]
+        diagonal[diagonal <= 0] = diagonal.max(initial=0) or 1.0  # an empty row
+        while self._shifts:
+            self.values[self._diagonal] = diagonal * (1 + self._shifts[0])
+            if self._try_to_factor():
+                return
+            del self._shifts[0]
+        raise np.linalg.LinAlgError("the Schur complement could not be factored")
+
+
+class DenseMatrix(SymmetricMatrix):
+    def __init__(self, order: int) -> None:
+        super().__init__(order, order**2)
+        self.array = self.values.reshape(order, order)
+        self._lower = np.zeros((order, order), order="F")
+
+    def slots(self, p: Indices, q: Indices) -> Indices:
+        return p.astype(np.int64) * self.order + q
+
+    def add_gram(self, columns: Floats) -> None:
+        """Add `columns @ columns.T`."""
+        if columns.size:
+            by_rows = columns.flags.c_contiguous
+            operand = columns.T if by_rows else columns
+            blas.dsyrk(1.0, operand, 1.0, self.array.T, trans=by_rows, lower=1, overwrite_c=1)
+
+    def _try_to_factor(self) -> bool:
+        self._lower[:] = self.array.T
+        return not self.order or not lapack.dpotrf(self._lower, 1, 0, 1)[1]
+
+    def solve(self, rhs: Floats) -> Floats:
+        if not self.order:
+            return rhs
+        half = blas.dtrsv(self._lower, rhs, lower=1)
+        return blas.dtrsv(self._lower, half, lower=1, trans=1, overwrite_x=1)
+
+
+class SparseMatrix(SymmetricMatrix):
+    def __init__(self, pattern: Matrix) -> None:
+        import cvxopt
+        from cvxopt import cholmod
+
+        self._cholmod, self._dense = cholmod, cvxopt.matrix
+        order = pattern.shape[0]
+        upper = sparse.triu(pattern + sparse.eye_array(order), format="coo")
+        self._keys = np.sort(upper.row.astype(np.int64) * order + upper.col)
+        super().__init__(order, len(self._keys))
+        p, q = np.divmod(self._keys, order)
+        self._lower = cvxopt.spmatrix(1.0, self._dense(q), self._dense(p), (order, order))
+        self._factor = cholmod.symbolic(self._lower)
+
+    def slots(self, p: Indices, q: Indices) -> Indices:
+        return np.searchsorted(self._keys, p.astype(np.int64) * self.order + q)
+
+    def _try_to_factor(self) -> bool:
+        self._lower.V = self._dense(self.values)
+        try:
+            self._cholmod.numeric(self._lower, self._factor)
+        except ArithmeticError:
+            return False
+        return True
+
+    def solve(self, rhs: Floats) -> Floats:
+        solution = self._dense(rhs)
+        self._cholmod.solve(self._factor, solution)
+        return np.asarray(solution).reshape(rhs.shape)

@@ -1,0 +1,148 @@
+"""The share `trace(A_p W A_q W)` of sparse blocks in the Schur complement."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from .cholesky import DenseMatrix, SymmetricMatrix
+from .data import Entries, suitably_stored
+from .layout import Floats, Indices, Stack, transposed
+from .scaling import Scaling
+from .threads import each
+
+LARGEST_BATCHED = 24  # above this order, a block has work enough to be taken alone
+BATCH = 200_000  # entries of a temporary array that should stay in cache
+PANEL = 32
+
+
+class BlockShare(ABC):
+    """Some blocks of a stack. Block `members[k]` touches the rows `rows[k]`, which ascend."""
+
+    def __init__(self, stack: Stack, members: Indices, rows: Indices) -> None:
+        self.stack, self.members, self.rows = stack, members, rows
+        self._slots: Indices | None = None
+
+    def add_to(self, matrix: SymmetricMatrix, scaling: Scaling) -> None:
+        factors = scaling.factor(self.stack)[self.members]
+        weights = factors @ transposed(factors)
+        count, width = self.rows.shape
+        if isinstance(matrix, DenseMatrix) and (count, width) == (1, matrix.order):
+            self._accumulate(weights, matrix.array[None])
+            return
+        local = np.zeros((count, width, width))
+        self._accumulate(weights, local)
+        upper = ~np.tri(width, k=-1, dtype=bool)
+        if self._slots is None:
+            p, q = np.nonzero(upper)
+            self._slots = matrix.slots(self.rows[:, p].ravel(), self.rows[:, q].ravel())
+        np.add.at(matrix.values, self._slots, local.reshape(count, -1)[:, upper.ravel()].ravel())
+
+    @abstractmethod
+    def _accumulate(self, weights: Floats, out: Floats) -> None:
+        """Add at least the upper triangle of each local Schur complement to `out`."""
+
+
+class SmallBlocks(BlockShare):
+    """Forms every `W A_q W` in two batched products. With one list of rows, all blocks share it."""
+
+    def __init__(
+        self, entries: Entries, chosen: Indices, rows: Indices, local_row: Indices
+    ) -> None:
+        members, block = np.unique(entries.block[chosen], return_inverse=True)
+        super().__init__(entries.stack, members, rows)
+        order, width = self.stack.order, rows.shape[1]
+        i, j, self._values = entries.i[chosen], entries.j[chosen], entries.value[chosen]
+        position = (block * order + i) * order + j
+        self._places = position * width + local_row
+        row = local_row + (block * width if len(rows) > 1 else 0)
+        upper = i <= j
+        triples = (np.where(i < j, 2, 1) * self._values)[upper], (row[upper], position[upper])
+        shape = (rows.size, len(members) * order**2)
+        self._traces = suitably_stored(sparse.coo_array(triples, shape=shape))
+
+    def _accumulate(self, weights: Floats, out: Floats) -> None:
+        count, order, width = len(weights), self.stack.order, self.rows.shape[1]
+        matrices = np.zeros((count, order, order * width))
+        matrices.ravel()[self._places] = self._values
+        half = (weights @ matrices).reshape(count, order, order, width)
+        np.matmul(weights[:, None], half, out=matrices.reshape(half.shape))
+        out += (self._traces @ matrices.reshape(-1, width)).reshape(out.shape)
+
+
+class LargeBlock(BlockShare):
+    """Forms `W A_q W` from the few nonzero lines of `A_q`, for a panel of rows `q` at a time."""
+
+    def __init__(
+        self, entries: Entries, chosen: Indices, rows: Indices, local_row: Indices
+    ) -> None:
+        super().__init__(entries.stack, entries.block[chosen[:1]], rows)
+        order, width = self.stack.order, rows.shape[1]
+        i, j, value = entries.i[chosen], entries.j[chosen], entries.value[chosen]
+        lines, line = np.unique(local_row * order + i, return_inverse=True)
+        self._lines = sparse.csr_array((value, (line, j)), shape=(len(lines), order))
+        self._line_index = lines % order
+        self._starts = np.searchsorted(lines // order, np.arange(width + 1)).tolist()
+        upper = i <= j
+        triples = (np.where(i < j, 2, 1) * value)[upper], (local_row[upper], (i * order + j)[upper])
+        traces = sparse.csr_array(triples, shape=(width, order**2))
+        self._height = min(PANEL, max(1, 2 * BATCH // order**2))
+        # One triangle is enough, so each section of the rows is paired with the rest only.
+        self._section = self._height * max(2, width // (8 * self._height))
+        self._tails = []
+        for top in range(0, width, self._section):
+            tail = traces[top:]
+            used, column = np.unique(tail.indices, return_inverse=True)
+            packed = sparse.csr_array((tail.data, column, tail.indptr), (width - top, len(used)))
+            self._tails.append((top, used, suitably_stored(packed)))
+
+    def _accumulate(self, weights: Floats, out: Floats) -> None:
+        order, starts = self.stack.order, self._starts
+        left, right = weights[0][self._line_index], self._lines @ weights[0]
+
+        def add_section(section: int) -> None:
+            first, used, traces = self._tails[section]
+            products = np.empty((self._height, order, order))
+            end = min(first + self._section, len(starts) - 1)
+            for top in range(first, end, self._height):
+                count = min(self._height, end - top)
+                for k in range(count):
+                    lines = slice(starts[top + k], starts[top + k + 1])
+                    np.dot(left[lines].T, right[lines], out=products[k])
+                needed = products[:count].reshape(count, -1).take(used, axis=1)
+                out[0, top : top + count, first:] += (traces @ needed.T).T
+
+        each(add_section, range(len(self._tails)))
+
+
+def block_shares(entries: Entries, row_count: int) -> Iterator[BlockShare]:
+    """Split a stack into batches of blocks that touch about equally many rows."""
+    order, count = entries.stack.order, len(entries.stack.members)
+    pairs, pair = np.unique(entries.block * row_count + entries.row, return_inverse=True)
+    widths = np.bincount(pairs // row_count, minlength=count)
+    firsts = np.cumsum(widths) - widths
+    # A block on a good part of the rows is taken to be on all, which saves scattering its share.
+    everywhere = (widths > 0) & ((widths > 0.5 * row_count) | (row_count <= 50))
+    padded = np.where(everywhere, row_count, widths)
+    size_class = np.where(everywhere, -1, np.ceil(3 * np.log2(np.maximum(widths, 1))))
+    by_block = np.argsort(entries.block, kind="stable")
+    kind = SmallBlocks if order <= LARGEST_BATCHED else LargeBlock
+    for size in np.unique(size_class[widths > 0]):
+        in_class = (size_class == size) & (widths > 0)
+        members, theirs = np.flatnonzero(in_class), by_block[in_class[entries.block[by_block]]]
+        width = int(padded[members].max())
+        per_block = width * (order**2 if size < 0 else max(order**2, width))
+        step = max(1, (10 if size < 0 else 1) * BATCH // per_block) if kind is SmallBlocks else 1
+        cuts = np.searchsorted(entries.block[theirs], members[step::step])
+        for number, chosen in enumerate(np.split(theirs, cuts)):
+            if size < 0:
+                yield kind(entries, chosen, np.arange(row_count)[None], entries.row[chosen])
+                continue
+            batch = members[number * step : (number + 1) * step, None]
+            # Padding repeats a block's last row, and adds zeros there.
+            places = firsts[batch] + np.minimum(np.arange(widths[batch].max()), widths[batch] - 1)
+            local_row = pair[chosen] - firsts[entries.block[chosen]]
+            yield kind(entries, chosen, pairs[places] % row_count, local_row)

@@ -1,0 +1,68 @@
+"""Shares of the Schur complement that fill it: rank-one rows, and scalars' columns."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from .cholesky import DenseMatrix
+from .data import RankOneRows, ScalarColumns, suitably_stored
+from .scaling import Scaling
+from .threads import each
+
+TILE_ROWS, TILE_COLUMNS = 128, 512  # a tile stays in cache between its product and its square
+CHUNK = 2_000_000  # entries of a temporary array
+LARGEST_WRITTEN_OUT = 8  # up to this order, a block is cheapest as n (n + 1) / 2 plain columns
+
+
+def add_rank_one(matrix: DenseMatrix, rows: RankOneRows, scaling: Scaling) -> None:
+    """Add `(w w') * (V W V')**2` for each block, where `W = R R'`."""
+    vectors = rows.vectors @ scaling.factor(rows.stack)
+    if rows.stack.order <= LARGEST_WRITTEN_OUT:
+        i, j = np.triu_indices(rows.stack.order)
+        count = max(1, CHUNK // (len(i) * matrix.order or 1))
+        for start in range(0, len(vectors), count):
+            part = vectors[start : start + count].swapaxes(1, 2)
+            columns = part[:, i] * part[:, j] * rows.weights[start : start + count, None]
+            columns *= np.where(i == j, 1, np.sqrt(2))[:, None]
+            matrix.add_gram(columns.reshape(len(part) * len(i), matrix.order).T)
+        return
+    vectors *= np.sqrt(np.abs(rows.weights))[:, :, None]
+    signs = [np.sign(w) if w.min(initial=0) < 0 else None for w in rows.weights]
+
+    def add_panel(top: int) -> None:
+        down = slice(top, top + TILE_ROWS)
+        for left in range(top, matrix.order, TILE_COLUMNS):
+            across = slice(left, left + TILE_COLUMNS)
+            for block, sign in zip(vectors, signs, strict=True):
+                tile = block[down] @ block[across].T
+                tile *= tile
+                if sign is not None:
+                    tile *= sign[down, None]
+                    tile *= sign[across]
+                matrix.array[down, across] += tile
+
+    each(add_panel, range(0, matrix.order, TILE_ROWS))
+
+
+def add_columns(matrix: DenseMatrix, columns: ScalarColumns, scaling: Scaling) -> None:
+    """Add `A D A'`, as `matrix (mixing D mixing') matrix'` where the columns are mixed."""
+    roots, outer = scaling.roots[columns.span], columns.matrix
+    if columns.mixing is None and sparse.issparse(outer):
+        scaled = sparse.csr_array(outer * roots)
+        matrix.add_sparse(scaled @ scaled.T)
+    elif columns.mixing is None:
+        count = max(256, CHUNK // (matrix.order or 1))
+        for start in range(0, len(roots), count):
+            matrix.add_gram(outer[:, start : start + count] * roots[start : start + count])
+    else:
+        scaled = sparse.csr_array(columns.mixing * roots)
+        inner = suitably_stored(scaled @ scaled.T)
+
+        def add_panel(top: int) -> None:
+            down = slice(top, top + 2 * TILE_ROWS)
+            half = inner @ outer[down].T
+            half = half.toarray() if sparse.issparse(half) else half
+            matrix.array[down, top:] += (outer[top:] @ half).T
+
+        each(add_panel, range(0, matrix.order, 2 * TILE_ROWS))
