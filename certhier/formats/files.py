@@ -1,0 +1,79 @@
+"""Loads and saves problems, choosing the format by the file's extension."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from pathlib import Path
+from types import ModuleType
+
+from certhier.errors import InputError
+from certhier.formats.decoding import read_text
+from certhier.problem import Problem
+
+# Each format is a module beside this one, with `read(text, source)` and perhaps `write(problem)`.
+EXTENSIONS = {
+    "pop": ".pop",
+    "gams": ".gms",
+    "poema": ".json",
+    "lp": ".lp",
+    "pip": ".pip",
+    "qplib": ".qplib",
+    "boxqp": ".in",
+}
+_BY_EXTENSION = {extension: name for name, extension in EXTENSIONS.items()}
+_CHOICES = ", ".join(f"{name} ({extension})" for name, extension in EXTENSIONS.items())
+
+
+def load(source: str | os.PathLike[str], format: str | None = None) -> Problem:
+    """Read a problem from a file, or build the one with that name, such as `"P4_2"`.
+
+    `format` is needed only if the extension does not tell it: pop, gams, poema, lp, pip, qplib or
+    boxqp. A file that exists goes before a built-in problem of the same name.
+    """
+    from certhier import problems
+
+    path = _path(source)
+    if isinstance(source, str) and not os.path.isfile(path) and problems.is_built_in(source):
+        return problems.build(source)
+    if not os.path.exists(path):
+        raise InputError(f"there is no such file or built-in problem{problems.hint(path)}", path)
+    if os.path.isdir(path):
+        raise InputError("this is a folder, not a problem file", path)
+    return _module(path, format).read(read_text(path), path)
+
+
+def save(problem: Problem, path: str | os.PathLike[str], format: str | None = None) -> None:
+    """Write a problem as a `.pop` or POEMA (`.json`) file."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem to save, not a {type(problem).__name__}")
+    path = _path(path)
+    module = _module(path, format)
+    if not hasattr(module, "write") or path.lower().endswith(".gz"):
+        raise InputError("problems can be written only as pop (.pop) or poema (.json)", path)
+    try:
+        Path(path).write_bytes(module.write(problem).encode())
+    except OSError as error:
+        raise InputError(f"cannot write the file: {error.strerror}", path) from None
+
+
+def _path(value: object) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"expected a path or a name, not a {type(value).__name__}")
+    return os.fsdecode(value)
+
+
+def _module(path: str, format: str | None) -> ModuleType:
+    if format is None:
+        extension = Path(path.lower().removesuffix(".gz")).suffix
+        if extension not in _BY_EXTENSION:
+            raise InputError(
+                f"the extension does not tell the format: name one of {_CHOICES}", path
+            )
+        name = _BY_EXTENSION[extension]
+    else:
+        name = str(format).lower().lstrip(".")
+        name = _BY_EXTENSION.get(f".{name}", name)
+        if name not in EXTENSIONS:
+            raise InputError(f"unknown format {format!r}: name one of {_CHOICES}")
+    return importlib.import_module(f"certhier.formats.{name}")

@@ -1,0 +1,183 @@
+"""certhier's own `.pop` files. The proof checker reads them, so nothing numerical is imported."""
+
+from __future__ import annotations
+
+import json
+import re
+from fractions import Fraction
+
+from certhier.errors import InputError
+from certhier.polynomial import Constraint, Polynomial, format_number, powers
+from certhier.problem import Problem
+from certhier.syntax import limits
+from certhier.syntax.arithmetic import check_degree
+from certhier.syntax.expressions import POWER
+from certhier.syntax.literals import checked
+from certhier.syntax.names import as_product, name_range
+from certhier.syntax.notation import RELATIONS, Notation, is_plain_name
+
+_SPELLINGS = {
+    "min": "minimize minimise min",
+    "max": "maximize maximise max",
+    "binary": "binary binaries bin",
+    "integer": "integer integers int",
+    "variables": "variables variable var free",
+    "heading": "st end constraints bounds",
+}
+_KEYWORDS = {word: meaning for meaning, words in _SPELLINGS.items() for word in words.split()}
+_SUBJECT_TO = re.compile(r"subject\s+to|such\s+that|s\. ?t\.?", re.IGNORECASE)
+_SEPARATORS = ("\n", ";", ",")
+
+
+def read(text: str, source: str = "problem") -> Problem:
+    """The problem that `text` states."""
+    reader = _Reader(text)
+    with reader.tokens.locating(source):
+        reader.statements()
+    if reader.objective is None:
+        raise InputError("there is no objective: start a line with minimize or maximize", source)
+    return Problem(
+        reader.objective,
+        reader.rules,
+        reader.sense,
+        binary=reader.declared["binary"],
+        integer=reader.declared["integer"],
+        variables=[*reader.names.values(), *reader.declared["variables"]],
+        name=source,
+    )
+
+
+class _Reader(Notation):
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self.sense = "min"
+        self.objective: Polynomial | None = None
+        self.rules: list[Constraint] = []
+        self.declared: dict[str, list[str]] = {"binary": [], "integer": [], "variables": []}
+
+    def statements(self) -> None:
+        tokens = self.tokens
+        while True:
+            tokens.skip(*_SEPARATORS)
+            if not tokens.peek():
+                break
+            keyword = self._keyword()
+            if keyword == "heading":
+                continue
+            if keyword in self.declared:
+                self._declaration(self.declared[keyword])
+            elif keyword:
+                self._objective(keyword)
+            else:
+                self._label()
+                self.rules += self.constraints()
+            if tokens.peek() not in _SEPARATORS and not _SUBJECT_TO.fullmatch(tokens.peek()):
+                raise tokens.unexpected("an operator or the end of the line")
+        self.check_names(set().union(*self.declared.values()))
+
+    def _keyword(self) -> str | None:
+        """Take the keyword that starts a statement, unless it is being used as a variable."""
+        token, after = self.tokens.peek(), self.tokens.peek(1)
+        keyword = _KEYWORDS.get(token.lower())
+        if _SUBJECT_TO.fullmatch(token):
+            keyword = "heading"
+        elif keyword is None or after in RELATIONS or after in ("*", "/", *POWER):
+            return None
+        elif after in ("+", "-") and keyword not in ("min", "max"):
+            if token.lower() == "st":
+                self.tokens.take()
+                raise InputError(f'{token} is ambiguous: write s.t., or "{token}" for a variable')
+            return None
+        self.tokens.take()
+        self.tokens.accept(":")
+        return keyword
+
+    def _label(self) -> None:
+        if (
+            self.tokens.peek(1) == ":"
+            and self.tokens.peek().isalnum() | self.tokens.peek().isidentifier()
+        ):
+            self.tokens.at += 2
+
+    def _objective(self, sense: str) -> None:
+        if self.objective is not None:
+            raise InputError("this is a second objective, and a problem has only one")
+        self.tokens.skip("\n")
+        self._label()
+        self.sense, self.objective = sense, self.polynomial()
+
+    def _declaration(self, names: list[str]) -> None:
+        tokens = self.tokens
+        tokens.skip("\n")
+        while True:
+            if not (tokens.peek().isidentifier() or tokens.peek().startswith('"')):
+                raise tokens.unexpected("the name of a variable")
+            first = self.name()
+            names += name_range(first, tokens.take()) if tokens.accept("..") else [first]
+            if len(names) > limits.GENERATED_NAMES + len(tokens):
+                raise InputError(f"ranges pass the limit of {limits.GENERATED_NAMES:,} names")
+            if tokens.accept(","):
+                tokens.skip("\n")
+            if tokens.peek() in ("\n", ";", ""):
+                tokens.at -= not tokens.peek()  # leave the last line's end for the caller
+                return
+
+
+def write(problem: Problem) -> str:
+    """Text from which `read` gives the same problem, with its constraints in the same order."""
+    check_degree(problem.degree)
+    writer = _Writer(problem.variables)
+    sense = "minimize" if problem.sense == "min" else "maximize"
+    lines = [f"{sense} {writer.polynomial(problem.objective)}"]
+    if problem.constraints:
+        lines += ["subject to", *(f"  {writer.constraint(rule)}" for rule in problem.constraints)]
+    mentioned = {*problem.binary, *problem.integer}
+    for polynomial in (problem.objective, *(rule.body for rule in problem.constraints)):
+        mentioned.update(*polynomial.terms)
+    unused = [name for name in problem.variables if name not in mentioned]
+    declared = {"binary": problem.binary, "integer": problem.integer, "variables": unused}
+    for keyword, names in declared.items():
+        if names:
+            lines.append(" ".join([keyword, *map(writer.spelling.__getitem__, names)]))
+    return "\n".join(lines) + "\n"
+
+
+class _Writer:
+    def __init__(self, variables: tuple[str, ...]) -> None:
+        self._rank = {name: index for index, name in enumerate(variables)}
+        self.spelling = {name: self._spell(name) for name in variables}
+
+    def constraint(self, rule: Constraint) -> str:
+        body = self.polynomial(rule.body)
+        lower, upper = (None if v is None else _number(v) for v in (rule.lower, rule.upper))
+        if lower is None:
+            return f"{body} <= {upper}"
+        if upper is None or rule.is_equality:
+            return f"{body} {'==' if rule.is_equality else '>='} {lower}"
+        return f"{lower} <= {body} <= {upper}"
+
+    def polynomial(self, polynomial: Polynomial) -> str:
+        rank, pieces = self._rank.__getitem__, []
+        for monomial in sorted(polynomial.terms, key=lambda m: (-len(m), sorted(map(rank, m)))):
+            value = polynomial.terms[monomial]
+            words = [_number(abs(value))] if abs(value) != 1 or not monomial else []
+            for name, power in powers(tuple(sorted(monomial, key=rank))):
+                words.append(self.spelling[name] + (f"^{power}" if power > 1 else ""))
+            pieces.append((" - " if value < 0 else " + ") + "*".join(words))
+        text = "".join(pieces) or " + 0"
+        return text[3:] if text.startswith(" + ") else "-" + text[3:]
+
+    def _spell(self, name: str) -> str:
+        if (
+            is_plain_name(name)
+            and name.lower() not in _KEYWORDS
+            and not as_product(name, self._rank)
+        ):
+            return name
+        return json.dumps(name, ensure_ascii=not name.isprintable() or "\ufffd" in name)
+
+
+def _number(value: Fraction) -> str:
+    checked(value)
+    text = format_number(value)
+    return text if len(text) <= limits.DIGITS else str(value)

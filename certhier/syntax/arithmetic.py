@@ -1,0 +1,155 @@
+"""Sums, products and powers for the readers, which refuse a blow-up before they compute it."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from certhier.errors import InputError
+from certhier.polynomial import Monomial, Polynomial, format_number
+from certhier.syntax import limits
+from certhier.syntax.literals import Number, checked, shown, too_many_digits
+
+Terms = dict[Monomial, Number]
+
+_ORDINARY_DEGREE = 20
+_ORDINARY_DIGITS = 200
+
+_whole = functools.lru_cache(maxsize=4096)(Fraction)
+
+
+def add_term(total: Terms, monomial: Monomial, value: Number) -> None:
+    total[monomial] = checked(total[monomial] + value) if monomial in total else value
+
+
+def to_polynomial(terms: Terms) -> Polynomial:
+    return Polynomial._of({m: c if type(c) is Fraction else _whole(c) for m, c in terms.items()})
+
+
+def constant_of(terms: Terms) -> Number | None:
+    """The value of terms that hold no variable, and otherwise `None`."""
+    return None if any(m and c for m, c in terms.items()) else terms.get((), 0)
+
+
+def reciprocal(terms: Terms) -> Fraction:
+    value = constant_of(terms)
+    if value is None:
+        raise InputError(f"division by {shown(to_polynomial(terms))} is not polynomial")
+    if not value:
+        raise InputError("division by zero")
+    return 1 / Fraction(value)
+
+
+def check_degree(degree: int) -> None:
+    if degree > limits.DEGREE:
+        raise InputError(f"a term's degree is above the limit of {limits.DEGREE:,}")
+
+
+def whole_exponent(value: Number) -> int:
+    """An exponent that a variable may have."""
+    if value < 0 or value.denominator != 1:
+        kind = "negative" if value < 0 else "fractional"
+        raise InputError(
+            f"the {kind} power {format_number(Fraction(value))[:40]} is not polynomial"
+        )
+    check_degree(int(value))
+    return int(value)
+
+
+class Arithmetic:
+    """Multiplies out, within one allowance of terms for a whole file."""
+
+    def __init__(self, written_terms: int = 0) -> None:
+        self._allowance: float = limits.EXPANDED_TERMS + written_terms
+
+    def monomial(self, names: list[str]) -> Monomial:
+        """The product of some variables."""
+        if len(names) > _ORDINARY_DEGREE:
+            check_degree(len(names))
+            self._spend(len(names) / _ORDINARY_DEGREE)
+        names.sort()
+        return tuple(names)
+
+    def power(self, base: Terms, exponent: Terms) -> Terms:
+        power, value = constant_of(exponent), constant_of(base)
+        if power is None:
+            raise InputError(f"the power {shown(to_polynomial(exponent))} is not polynomial")
+        if value is None or power.denominator != 1:
+            return self.product([base] * whole_exponent(power))
+        if power < 0:
+            value, power = reciprocal(base), -power
+        if _digits(value) and power > limits.DIGITS / _digits(value):
+            raise too_many_digits("a power")
+        return {(): checked(value ** int(power))}
+
+    def product(self, factors: Sequence[Terms]) -> Terms:
+        if not all(factors):
+            return {}
+        self._spend(_work(factors, self._allowance))
+        # Integers multiply far faster than fractions, so denominators are taken out first.
+        total: dict[Monomial, int] = {(): 1}
+        denominator = 1
+        for factor in factors:
+            scale = _common_denominator(factor)
+            total, denominator = _times(total, _scaled(factor, scale)), denominator * scale
+        if denominator == 1:
+            return {m: checked(c) for m, c in total.items()}
+        return {m: checked(Fraction(c, denominator)) for m, c in total.items()}
+
+    def _spend(self, terms: float) -> None:
+        self._allowance -= terms
+        if self._allowance < 0:
+            raise InputError(
+                f"multiplying out would pass the limit of {limits.EXPANDED_TERMS:,} terms"
+            )
+
+
+def _digits(value: Number) -> float:
+    return math.log10(max(abs(value.numerator), value.denominator))
+
+
+def _common_denominator(terms: Terms) -> int:
+    common = 1
+    for denominator in {c.denominator for c in terms.values()}:
+        common = int(checked(math.lcm(common, denominator)))
+    return common
+
+
+def _scaled(terms: Terms, scale: int) -> dict[Monomial, int]:
+    return {m: c.numerator * (scale // c.denominator) for m, c in terms.items()}
+
+
+def _times(left: dict[Monomial, int], right: dict[Monomial, int]) -> dict[Monomial, int]:
+    total: dict[Monomial, int] = {}
+    for m, a in left.items():
+        for n, b in right.items():
+            key = tuple(sorted(m + n)) if m and n else m or n
+            total[key] = total.get(key, 0) + a * b
+    return total
+
+
+def _work(factors: Sequence[Terms], enough: float) -> float:
+    """A bound on the terms that a product forms, where long ones count as several."""
+    names: set[str] = set()
+    size = before_run = 1
+    run = degree = 0
+    digits = work = 0.0
+    for index, factor in enumerate(factors):
+        if not index or factor is not factors[index - 1]:
+            before_run, run = size, 0
+            names.update(*factor)
+            own_degree = max(map(len, factor))
+            own_digits = max(_digits(_common_denominator(factor)), *map(_digits, factor.values()))
+        run, degree, digits = run + 1, degree + own_degree, digits + own_digits
+        check_degree(degree)
+        if digits > 2 * limits.DIGITS:
+            raise too_many_digits("a product")
+        work += size * len(factor) * max(1, degree / _ORDINARY_DEGREE, digits / _ORDINARY_DIGITS)
+        if work > enough:
+            break
+        size = before_run * math.comb(len(factor) + run - 1, run)
+        if size > len(names) + degree:  # or else the count of all monomials cannot be smaller
+            size = min(size, math.comb(len(names) + degree, degree))
+    return work

@@ -1,0 +1,151 @@
+"""The grammar of arithmetic, shared by the languages that have nested expressions.
+
+sum     = product {("+" | "-") product}
+product = factor {["*" | "/"] factor}
+factor  = {"+" | "-"} atom [("^" | "**") factor]
+atom    = number | name | "(" sum ")"
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+from certhier.errors import InputError
+from certhier.syntax import limits
+from certhier.syntax.arithmetic import Arithmetic, Terms, add_term, reciprocal
+from certhier.syntax.literals import Number, checked, number
+from certhier.syntax.tokens import END, Tokens
+
+CLOSING = {"(": ")", "[": "]", "{": "}"}
+POWER = ("^", "**")
+
+# Nearly every factor is a lone number or variable, and those are not worth a dictionary each.
+Factor = Number | str | Terms
+
+
+def as_terms(factor: Factor) -> Terms:
+    if isinstance(factor, dict):
+        return factor
+    return {(factor,): 1} if isinstance(factor, str) else {(): factor}
+
+
+def is_number(token: str) -> bool:
+    return "0" <= token[:1] <= "9" or (token[:1] == "." and "0" <= token[1:2] <= "9")
+
+
+class ExpressionParser(ABC):
+    """Reads sums from `tokens`. A language says what its names mean."""
+
+    def __init__(self, tokens: Tokens) -> None:
+        self.tokens = tokens
+        self.arithmetic = Arithmetic(len(tokens))
+        self._depth = self._open_brackets = 0
+
+    @abstractmethod
+    def named(self) -> Factor:
+        """Take a variable or a function call."""
+
+    def multiplies_silently(self, token: str) -> bool:
+        """Whether `token`, straight after a factor, starts another one, as in `2 x`."""
+        return False
+
+    def sum(self) -> Terms:
+        total: Terms = {}
+        self._add_product(total)
+        while self.tokens.peek() in ("+", "-"):
+            self._add_product(total)
+        return total
+
+    def nest(self, levels: int) -> None:
+        self._depth += levels
+        if self._depth > limits.NESTING:
+            raise InputError(
+                f"brackets or powers are nested deeper than the limit of {limits.NESTING}"
+            )
+
+    def exponent(self) -> Terms:
+        self.nest(1)
+        value = as_terms(self._factor())
+        self.nest(-1)
+        return value
+
+    def _add_product(self, total: Terms) -> None:
+        tokens = self.tokens
+        sign = self._sign()
+        coefficient: Number | None = None
+        names: list[str] = []
+        sums: list[Terms] = []
+        operator = "*"
+        while True:
+            factor = self._factor()
+            if operator == "/":
+                factor = reciprocal(as_terms(factor))
+            if isinstance(factor, str):
+                names.append(factor)
+            elif isinstance(factor, dict):
+                sums.append(factor)
+            else:
+                coefficient = factor if coefficient is None else checked(coefficient * factor)
+            operator = self._next()
+            if operator in ("*", "/"):
+                tokens.at += 1
+            elif operator in ("+", "-") or not self.multiplies_silently(operator):
+                break
+        value = sign if coefficient is None else coefficient if sign > 0 else -coefficient
+        monomial = self.arithmetic.monomial(names)
+        if len(sums) == 1 and len(sums[0]) == 1:  # such as 3*x^2*y: there is nothing to expand
+            [(rest, scale)] = sums.pop().items()
+            monomial = self.arithmetic.monomial([*monomial, *rest])
+            value = value if scale == 1 else checked(value * scale)
+        if not sums:
+            add_term(total, monomial, value)
+            return
+        for key, part in self.arithmetic.product([{monomial: value}, *sums]).items():
+            add_term(total, key, part)
+
+    def _factor(self) -> Factor:
+        tokens = self.tokens
+        sign = self._sign() if tokens.items[tokens.at] in ("+", "-", "\n") else 1
+        token = tokens.items[tokens.at]
+        factor: Factor
+        if is_number(token):
+            tokens.at += 1
+            factor = number(token)
+        elif token in CLOSING:
+            opened = self._open()
+            factor = self.sum()
+            self._close(opened)
+        else:
+            factor = self.named()
+        if self._next() in POWER:
+            tokens.at += 1
+            factor = self.arithmetic.power(as_terms(factor), self.exponent())
+        return factor if sign > 0 else {m: -c for m, c in as_terms(factor).items()}
+
+    def _sign(self) -> int:
+        """Take the signs before an operand, which may stand on a later line."""
+        tokens, sign = self.tokens, 1
+        while (token := tokens.items[tokens.at]) in ("+", "-", "\n"):
+            sign = -sign if token == "-" else sign
+            tokens.at += 1
+        return sign
+
+    def _next(self) -> str:
+        """The next token; a line's end does not count inside brackets."""
+        if self._open_brackets:
+            self.tokens.skip("\n")
+        return self.tokens.items[self.tokens.at]
+
+    def _open(self) -> int:
+        self.tokens.take()
+        self.nest(1)
+        self._open_brackets += 1
+        return self.tokens.at - 1
+
+    def _close(self, opened: int) -> None:
+        bracket, token = self.tokens.items[opened], self.tokens.peek()
+        if token == END or token[0] in "<>=;" or token[0].isalpha():
+            raise self.tokens.error_at(opened, f"the bracket {bracket!r} is not closed")
+        self.tokens.expect(CLOSING[bracket])
+        self.nest(-1)
+        self._open_brackets -= 1

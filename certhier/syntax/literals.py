@@ -1,0 +1,55 @@
+"""Exact numbers from their decimal text."""
+
+from __future__ import annotations
+
+import functools
+import re
+from fractions import Fraction
+
+from certhier.errors import InputError
+from certhier.syntax import limits
+
+# Whole numbers stay `int` while a file is read, which is several times faster.
+Number = int | Fraction
+
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+_PARTS = re.compile(r"([-+]?)(?=\.?[0-9])([0-9]*)(?:\.([0-9]*))?(?:[eEdD]([-+]?[0-9]+))?")
+_TOO_LONG = 10**limits.DIGITS
+
+
+def shown(text: object) -> str:
+    """A piece of input, quoted and cut to fit in a message."""
+    text = str(text)
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def too_many_digits(what: str = "a number") -> InputError:
+    return InputError(f"{what} has more than the limit of {limits.DIGITS:,} digits")
+
+
+def checked(value: Number) -> Number:
+    """The value, unless it is too long."""
+    if abs(value.numerator) >= _TOO_LONG or value.denominator >= _TOO_LONG:
+        raise too_many_digits()
+    return value
+
+
+@functools.lru_cache(maxsize=4096)
+def number(text: str) -> Number:
+    """The value of text such as `-3`, `.5` or `5e-1`."""
+    parts = _PARTS.fullmatch(text)
+    if not parts:
+        if re.search("[0-9],[0-9]", text):
+            raise InputError(
+                f"{shown(text)} is ambiguous: write a decimal point in place of a decimal comma, "
+                "no thousands separator, and a space after a comma that separates"
+            )
+        raise InputError(f"expected a number, not {shown(text)}")
+    sign, whole, decimals, exponent = parts.groups("")
+    if len(whole) + len(decimals) > limits.DIGITS or len(exponent) > 8:
+        raise too_many_digits(shown(text))
+    digits, shift = int(sign + whole + decimals), int(exponent or 0) - len(decimals)
+    if abs(shift) >= limits.DIGITS:
+        raise too_many_digits(shown(text))
+    return checked(digits * 10**shift) if shift >= 0 else Fraction(digits, 10**-shift)

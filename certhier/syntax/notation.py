@@ -1,0 +1,186 @@
+"""certhier's own notation for polynomials and constraints, in strings and in `.pop` files."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+import re
+from collections.abc import Collection
+from typing import Any
+
+from certhier.errors import InputError
+from certhier.polynomial import Constraint, Polynomial
+from certhier.syntax.arithmetic import to_polynomial
+from certhier.syntax.expressions import CLOSING, ExpressionParser, Factor, is_number
+from certhier.syntax.literals import NUMBER, checked, shown
+from certhier.syntax.names import as_product
+from certhier.syntax.tokens import Tokens
+from certhier.syntax.typography import QUOTED, plain
+
+RELATIONS = {"<=": "<=", "=<": "<=", ">=": ">=", "=>": ">=", "==": "==", "=": "=="}
+INFINITY = ("inf", "infinity", "oo")
+# As variables these would turn a slip, such as `0 <= x and y <= 1`, into a product.
+RESERVED = {
+    *("minimize", "minimise", "maximize", "maximise", "binary", "integer", "variables"),
+    *("subject", "and", "or", "nan", *INFINITY),
+}
+
+_NAME = r"[^\W\d]\w*"
+_TOKEN = re.compile(
+    rf"""(?:\#.*)?(
+        [-+/^()\n] | \*\*?
+        | {NUMBER}(?:[,_'][0-9]+)*
+        | (?i:subject[ \t]+to\b | such[ \t]+that\b | s\.[ ]?t\b\.?)
+        | {_NAME}(?:\#[0-9]+)? | {QUOTED}
+        | [<>=!]= | =[<>] | \.\.+ | \S
+    )""",
+    re.VERBOSE,
+)
+
+
+def is_plain_name(name: str) -> bool:
+    """Whether a name can be written without quotes."""
+    spelled = name.isidentifier() and re.fullmatch(_NAME, name) and plain(name) == name
+    return bool(spelled) and name.lower() not in RESERVED
+
+
+class Notation(ExpressionParser):
+    """Reads polynomials and constraints, and records the variables that they name."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(Tokens(plain(text), _TOKEN))
+        self.names: dict[str, str] = {}  # by the token that spells them
+        self._silent_products = 0
+
+    def polynomial(self) -> Polynomial:
+        terms = self.sum()
+        token = self.tokens.peek()
+        if is_number(token):
+            self.tokens.take()
+            raise InputError(f"an operator is missing before {shown(token)}")
+        if token in ("<", ">", "!="):
+            self.tokens.take()
+            raise InputError(f"the strict inequality {token} is not supported: write <= or >=")
+        if token.startswith(".."):
+            raise self.tokens.unexpected("every term written out")
+        return to_polynomial(terms)
+
+    def constraints(self) -> list[Constraint]:
+        """A chain such as `0 <= x <= 1`, which is one constraint if its ends are numbers."""
+        sides, relations, run_together = [self._side()], [], False
+        while self.tokens.peek() in RELATIONS:
+            relations.append(RELATIONS[self.tokens.take()])
+            before = self._silent_products
+            sides.append(self._side())
+            run_together |= self._silent_products > before and self.tokens.peek() in RELATIONS
+        if not relations:
+            hint = " (a line goes on only after an operator)" if self.tokens.peek() == "\n" else ""
+            raise self.tokens.unexpected(f"<=, >= or =={hint}")
+        if {"<=", ">="} <= set(relations):
+            raise InputError("a chain cannot mix <= with >=: write one constraint a line")
+        if relations in (["<=", "<="], [">=", ">="]):
+            lower, body, upper = sides if relations[0] == "<=" else sides[::-1]
+            if isinstance(body, Polynomial) and _is_limit(lower) and _is_limit(upper):
+                return _between(_value(lower), body, _value(upper))
+        if run_together:
+            raise InputError("this may be two constraints: write one a line, or * for a product")
+        pairs = zip(itertools.pairwise(sides), relations, strict=True)
+        return [rule for (a, b), relation in pairs for rule in compare(a, relation, b)]
+
+    def name(self) -> str:
+        """Take a name, plain or in quotes."""
+        token = self.tokens.peek()
+        if token not in self.names:
+            self.names[token] = self._new_name(token)
+        self.tokens.at += 1
+        return self.names[token]
+
+    def named(self) -> Factor:
+        name = self.name()
+        if self.tokens.peek() in CLOSING:
+            self._check_not_a_call(name)
+        return name
+
+    def multiplies_silently(self, token: str) -> bool:
+        silent = token in CLOSING or token[:1] == '"' or token.partition("#")[0].isidentifier()
+        self._silent_products += silent
+        return silent
+
+    def check_names(self, declared: Collection[str] = ()) -> None:
+        """Refuse `xy` beside `x` and `y`, unless it is declared or in quotes."""
+        known = set(self.names.values())
+        for token, name in self.names.items():
+            if token == name and name not in declared and (parts := as_product(name, known)):
+                raise self.tokens.error_at(
+                    self.tokens.items.index(token),
+                    f"{name} is ambiguous beside {' and '.join(dict.fromkeys(parts))}: write "
+                    f'{"*".join(parts)} for the product, or "{name}" in quotes for a variable',
+                )
+
+    def _new_name(self, token: str) -> str:
+        if token.startswith('"') and "\ufffd" not in token:
+            try:
+                return str(json.loads(token))
+            except ValueError:
+                raise self.tokens.unexpected("a name between two quotes") from None
+        if token.lower() in RESERVED or "#" in token:
+            self.tokens.take()
+            raise InputError(f'{shown(token)} cannot stand here; as a variable, write "{token}"')
+        if not token.isidentifier():
+            raise self.tokens.unexpected("a number, a variable or a bracket")
+        return token
+
+    def _check_not_a_call(self, name: str) -> None:
+        """`x(1 - x)` is a product, but `x(1)` may be an index and `sin(x + 1)` is a function."""
+        tokens, ahead = self.tokens, 2
+        while tokens.peek(ahead) not in ("+", "-", ",", "", *CLOSING, *CLOSING.values()):
+            ahead += 1
+        if len(name.rstrip("0123456789_")) > 1:
+            raise InputError(
+                f"the function {shown(name)} is not polynomial (for a product, write * before the "
+                "bracket)"
+            )
+        if tokens.peek(ahead) not in ("+", "-"):
+            raise InputError(
+                f"{name}{tokens.peek()}...{CLOSING[tokens.peek()]} is ambiguous: write * for a "
+                f"product, or a name such as {name}1 for an index"
+            )
+
+    def _side(self) -> Polynomial | float:
+        self.tokens.skip("\n")
+        sign = self.tokens.peek() if self.tokens.peek() in ("+", "-") else ""
+        if self.tokens.peek(len(sign)).lower() in INFINITY:
+            self.tokens.at += len(sign) + 1
+            return -math.inf if sign == "-" else math.inf
+        return self.polynomial()
+
+
+def compare(left: Any, relation: str, right: Any) -> list[Constraint]:
+    """`left <= right`, `>=` or `==`; nothing, where an infinite side makes it always true."""
+    if _is_limit(left) and (not _is_limit(right) or isinstance(left, float)):
+        left, relation, right = right, {"<=": ">=", ">=": "<=", "==": "=="}[relation], left
+    if isinstance(left, float):
+        raise InputError("both sides are infinite")
+    body, limit = (left, _value(right)) if _is_limit(right) else (left - right, 0)
+    lower, upper = -math.inf if relation == "<=" else limit, math.inf if relation == ">=" else limit
+    return _between(lower, body, upper)
+
+
+def _between(lower: Any, body: Polynomial, upper: Any) -> list[Constraint]:
+    if lower == math.inf or upper == -math.inf:
+        raise InputError("no value can meet this infinite limit")
+    if lower == -math.inf and upper == math.inf:
+        return []
+    rule = Constraint(body, lower, upper)
+    for limit in filter(None, (rule.lower, rule.upper)):
+        checked(limit)
+    return [rule]
+
+
+def _is_limit(side: Polynomial | float) -> bool:
+    return isinstance(side, float) or not any(side.terms)
+
+
+def _value(limit: Polynomial | float) -> Any:
+    return limit if isinstance(limit, float) else limit.constant
