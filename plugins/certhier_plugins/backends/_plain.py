@@ -1,0 +1,101 @@
+"""Shared by the backends that hand plain matrices to a library."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from certhier import Columns, ConicProgram, Settings, Shape, Solution
+
+LARGEST_PRODUCT = 2_000_000  # entries of mixed columns that are still multiplied out
+
+
+class Deadline:
+    """The time limit of some settings, counted from now."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._end = time.monotonic() + (
+            np.inf if settings.time_limit is None else settings.time_limit
+        )
+
+    def left(self) -> float:
+        """Seconds left, never zero: some libraries take zero for no limit."""
+        return max(self._end - time.monotonic(), 1e-9)
+
+    def passed(self) -> bool:
+        return time.monotonic() >= self._end
+
+
+class PlainProgram:
+    """An equivalent `program` that every library accepts, and the way back.
+
+    Where mixed columns are too many to multiply out, `z = mixing @ x` becomes free variables and
+    rows. A program with no row or no cone gains a variable that a row of its own fixes at 1.
+    """
+
+    def __init__(self, original: ConicProgram) -> None:
+        self._original = self.program = original
+        mixed = original.nonnegative
+        if mixed.mixing is not None and original.rows * len(mixed) > LARGEST_PRODUCT:
+            inner = mixed.mixing.shape[0]
+            top = [sparse.csc_array(original.free.plain()), sparse.csc_array(mixed.matrix)]
+            free = sparse.block_array([top, [None, -sparse.eye_array(inner)]])
+            linear = sparse.vstack([sparse.csc_array((original.rows, len(mixed))), mixed.mixing])
+            free_columns = Columns(free, np.r_[original.free.objective, np.zeros(inner)])
+            self._extend(np.zeros(inner), free_columns, Columns(linear, mixed.objective))
+        elif not original.rows or not (len(mixed) or original.blocks):
+            free = sparse.block_diag([sparse.csc_array(original.free.plain()), np.zeros((1, 0))])
+            linear = sparse.block_diag([sparse.csc_array(mixed.plain()), np.ones((1, 1))])
+            free_columns = Columns(free, original.free.objective)
+            self._extend(np.ones(1), free_columns, Columns(linear, np.r_[mixed.objective, 0.0]))
+
+    def _extend(self, rhs: Any, free: Columns, nonnegative: Columns) -> None:
+        blocks = [block.sparse() for block in self._original.blocks]
+        self.program = ConicProgram(np.r_[self._original.rhs, rhs], free, nonnegative, blocks)
+
+    def restored(self, solution: Solution) -> Solution:
+        """A solution of `program` as one of the original."""
+        original = self._original
+        kept = {"free": len(original.free), "nonnegative": len(original.nonnegative)}
+        kept["dual"] = original.rows
+        parts = {key: getattr(solution, key) for key in kept}
+        return replace(solution, **{k: v[: kept[k]] for k, v in parts.items() if v is not None})
+
+    def solution(
+        self,
+        status: Any,
+        x: Any,
+        y: Any,
+        triangle: Literal["lower", "upper"],
+        iterations: int,
+        message: str,
+    ) -> Solution:
+        """The solution for a packed `x` and a dual `y`, less the values that mean nothing."""
+        message = "" if status == "optimal" else message
+        if status == "infeasible" or x is None or not np.isfinite(x).all():
+            return Solution(status, iterations=iterations, message=message)
+        values = self.program.unpacked(np.asarray(x, dtype=float), triangle)
+        dual = None if status == "unbounded" else np.asarray(y, dtype=float)
+        return self.restored(Solution(status, *values, dual, iterations, message))
+
+
+def packed_size(shape: Shape) -> int:
+    """The number of scalars in a packed `x`."""
+    return shape.free + shape.nonnegative + sum(n * (n + 1) // 2 for n in shape.psd_blocks)
+
+
+def plain_entries(shape: Shape) -> int:
+    """The nonzeros of `A` once rank-one rows are written out."""
+    written_out = shape.rows * sum(n * (n + 1) // 2 for n in shape.psd_blocks)
+    return shape.entries + (written_out if shape.rank_one else 0)
+
+
+def check_options(tolerance: float | None, iterations: int) -> None:
+    if tolerance is not None and not 0 < tolerance < 1:
+        raise ValueError("tolerance must lie between 0 and 1")
+    if iterations < 1:
+        raise ValueError("iterations must be at least 1")
