@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from certhier.errors import InputError as InputError
     from certhier.errors import NoCertificate as NoCertificate
     from certhier.expansion import Expansion as Expansion
+    from certhier.formats import from_matrices as from_matrices
+    from certhier.formats import load as load
+    from certhier.formats import save as save
     from certhier.hookspecs import hookimpl as hookimpl
     from certhier.identity import DSOS as DSOS
     from certhier.identity import SDSOS as SDSOS
@@ -48,6 +51,7 @@ _PUBLIC = {
     "api": "solve",
     "errors": "InputError NoCertificate",
     "expansion": "Expansion",
+    "formats": "load save from_matrices",
     "hookspecs": "hookimpl",
     "identity": "Identity Term Nonnegative SOS DSOS SDSOS Free monomials products",
     "interfaces": "Certificate Equator Backend Equations Settings",

@@ -36,6 +36,8 @@ def is_number(token: str) -> bool:
 class ExpressionParser(ABC):
     """Reads sums from `tokens`. A language says what its names mean."""
 
+    spans_lines = False  # whether a line's end is a mere space, even outside brackets
+
     def __init__(self, tokens: Tokens) -> None:
         self.tokens = tokens
         self.arithmetic = Arithmetic(len(tokens))
@@ -56,18 +58,38 @@ class ExpressionParser(ABC):
             self._add_product(total)
         return total
 
-    def nest(self, levels: int) -> None:
+    def exponent(self) -> Terms:
+        self._nest(1)
+        value = as_terms(self._factor())
+        self._nest(-1)
+        return value
+
+    def upcoming(self) -> str:
+        """The next token, past any line ends that do not count."""
+        if self._open_brackets or self.spans_lines:
+            self.tokens.skip("\n")
+        return self.tokens.items[self.tokens.at]
+
+    def open_bracket(self) -> int:
+        self.tokens.take()
+        self._nest(1)
+        self._open_brackets += 1
+        return self.tokens.at - 1
+
+    def close_bracket(self, opened: int) -> None:
+        bracket, token = self.tokens.items[opened], self.tokens.peek()
+        if token == END or token[0] in "<>=;" or token[0].isalpha():
+            raise self.tokens.error_at(opened, f"the bracket {bracket!r} is not closed")
+        self.tokens.expect(CLOSING[bracket])
+        self._nest(-1)
+        self._open_brackets -= 1
+
+    def _nest(self, levels: int) -> None:
         self._depth += levels
         if self._depth > limits.NESTING:
             raise InputError(
                 f"brackets or powers are nested deeper than the limit of {limits.NESTING}"
             )
-
-    def exponent(self) -> Terms:
-        self.nest(1)
-        value = as_terms(self._factor())
-        self.nest(-1)
-        return value
 
     def _add_product(self, total: Terms) -> None:
         tokens = self.tokens
@@ -86,7 +108,7 @@ class ExpressionParser(ABC):
                 sums.append(factor)
             else:
                 coefficient = factor if coefficient is None else checked(coefficient * factor)
-            operator = self._next()
+            operator = self.upcoming()
             if operator in ("*", "/"):
                 tokens.at += 1
             elif operator in ("+", "-") or not self.multiplies_silently(operator):
@@ -112,12 +134,12 @@ class ExpressionParser(ABC):
             tokens.at += 1
             factor = number(token)
         elif token in CLOSING:
-            opened = self._open()
+            opened = self.open_bracket()
             factor = self.sum()
-            self._close(opened)
+            self.close_bracket(opened)
         else:
             factor = self.named()
-        if self._next() in POWER:
+        if self.upcoming() in POWER:
             tokens.at += 1
             factor = self.arithmetic.power(as_terms(factor), self.exponent())
         return factor if sign > 0 else {m: -c for m, c in as_terms(factor).items()}
@@ -129,23 +151,3 @@ class ExpressionParser(ABC):
             sign = -sign if token == "-" else sign
             tokens.at += 1
         return sign
-
-    def _next(self) -> str:
-        """The next token; a line's end does not count inside brackets."""
-        if self._open_brackets:
-            self.tokens.skip("\n")
-        return self.tokens.items[self.tokens.at]
-
-    def _open(self) -> int:
-        self.tokens.take()
-        self.nest(1)
-        self._open_brackets += 1
-        return self.tokens.at - 1
-
-    def _close(self, opened: int) -> None:
-        bracket, token = self.tokens.items[opened], self.tokens.peek()
-        if token == END or token[0] in "<>=;" or token[0].isalpha():
-            raise self.tokens.error_at(opened, f"the bracket {bracket!r} is not closed")
-        self.tokens.expect(CLOSING[bracket])
-        self.nest(-1)
-        self._open_brackets -= 1

@@ -28,6 +28,13 @@ def too_many_digits(what: str = "a number") -> InputError:
     return InputError(f"{what} has more than the limit of {limits.DIGITS:,} digits")
 
 
+def decimal_comma(text: str) -> InputError:
+    return InputError(
+        f"{shown(text)} is ambiguous: write a decimal point in place of a decimal comma, "
+        "no thousands separator, and a space after a comma that separates"
+    )
+
+
 def checked(value: Number) -> Number:
     """The value, unless it is too long."""
     if abs(value.numerator) >= _TOO_LONG or value.denominator >= _TOO_LONG:
@@ -41,10 +48,7 @@ def number(text: str) -> Number:
     parts = _PARTS.fullmatch(text)
     if not parts:
         if re.search("[0-9],[0-9]", text):
-            raise InputError(
-                f"{shown(text)} is ambiguous: write a decimal point in place of a decimal comma, "
-                "no thousands separator, and a space after a comma that separates"
-            )
+            raise decimal_comma(text)
         raise InputError(f"expected a number, not {shown(text)}")
     sign, whole, decimals, exponent = parts.groups("")
     if len(whole) + len(decimals) > limits.DIGITS or len(exponent) > 8:

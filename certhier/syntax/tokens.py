@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from certhier.errors import InputError
-from certhier.syntax.literals import shown
+from certhier.syntax.literals import decimal_comma, shown
 
 END = ""
 
@@ -24,7 +24,7 @@ class Tokens:
         self._text, self._pattern = text + "\n", pattern
         self.items: list[str] = pattern.findall(self._text)
         self._count = len(self.items)
-        self.items += [END] * 4  # so that looking ahead is always safe
+        self.items += [END] * 8  # so that looking ahead is always safe
         self.at = 0
 
     def __len__(self) -> int:
@@ -55,6 +55,9 @@ class Tokens:
     def unexpected(self, wanted: str) -> InputError:
         """Take the next token, and return the error that it is not what was wanted."""
         token = self.take()
+        before, after = self.items[self.at - 2], self.peek()
+        if token == "," and before[:1].isdigit() and after[:1].isdigit():
+            return decimal_comma(f"{before},{after}")
         if "\ufffd" in token:
             return InputError("a character here is not valid UTF-8: save the file as UTF-8")
         found = {END: "the end of the text", "\n": "the end of the line"}.get(token, shown(token))

@@ -1,0 +1,11 @@
+"""SCIP's PIP files (`.pip`): the sections of an LP file, with monomials of any degree."""
+
+from __future__ import annotations
+
+from certhier.formats import lp
+from certhier.problem import Problem
+
+
+def read(text: str, source: str = "problem") -> Problem:
+    """The problem in a PIP file. Variables are nonnegative unless their bounds say otherwise."""
+    return lp.Reader(text, bare_products=True).problem(source)

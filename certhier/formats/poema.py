@@ -1,0 +1,225 @@
+"""Polynomial problems in the JSON format of the POEMA database (`.json`).
+
+JSON has no fractions. We write one such as 1/3 as a long decimal, which any reader takes, and list
+its exact value under the extra key `fractions`, which our reader puts back.
+"""
+
+from __future__ import annotations
+
+import decimal
+import json
+import math
+import re
+from fractions import Fraction
+from typing import Any
+
+from certhier.errors import InputError
+from certhier.formats.model import Limit, Model, Variable, limits_of, row
+from certhier.polynomial import Constraint, Polynomial, format_number, powers, variable
+from certhier.problem import Problem
+from certhier.syntax import limits
+from certhier.syntax.arithmetic import Arithmetic, Terms, add_term, check_degree, whole_exponent
+from certhier.syntax.literals import Number, checked, number, shown
+
+_SENSES = {"inf": "min", "min": "min", "sup": "max", "max": "max"}
+_SETS = {"=0": "==", "==0": "==", ">=0": ">=", "≥0": ">=", "<=0": "<=", "≤0": "<="}
+_KINDS = {dict: "an object", list: "a list", str: "a string"}
+_DECIMALS = 25
+_MOST_INTEGER_VALUES = 21
+
+
+def read(text: str, source: str = "problem") -> Problem:
+    """The problem in a POEMA file of type `polynomial`. Without an objective it minimises 0."""
+    try:
+        data = json.loads(text.lstrip("\ufeff"), parse_float=number, parse_int=number, strict=False)
+        return _Reader(data, len(text)).model().problem(source)
+    except json.JSONDecodeError as error:
+        cause = f"this is not valid JSON: {error.msg} (column {error.colno})"
+        raise InputError(cause, source, error.lineno) from None
+    except RecursionError:
+        raise InputError("the brackets are nested too deeply", source) from None
+    except InputError as error:
+        raise InputError(error.cause, source) from None
+
+
+def _field(holder: Any, key: str, kind: type, default: Any = None) -> Any:
+    value = holder.get(key) if isinstance(holder, dict) else None
+    value = default if value is None else value
+    if not isinstance(value, kind):
+        raise InputError(f'expected "{key}" with {_KINDS[kind]}')
+    return value
+
+
+def _word(value: Any) -> str:
+    return "".join(value.lower().split()) if isinstance(value, str) else ""
+
+
+class _Reader:
+    def __init__(self, data: Any, size: int) -> None:
+        kind = _field(data, "type", str)
+        if _word(kind) != "polynomial":
+            raise InputError(f"the type is {shown(kind)}, and only 'polynomial' can be read")
+        self._data, self._arithmetic = data, Arithmetic(size)
+        self._names = _names(data)
+        self._exact = dict(map(_fraction, _field(data, "fractions", dict, {}).items()))
+
+    def model(self) -> Model:
+        model = Model(variables={name: Variable() for name in self._names})
+        place = "the objective"
+        constraints = _field(self._data, "constraints", list, [])
+        if not constraints and "objective" not in self._data:
+            raise InputError('there is neither an "objective" nor any "constraints"')
+        try:
+            if objective := self._data.get("objective"):
+                sense = _word(_field(objective, "set", str))
+                if sense not in _SENSES:
+                    raise InputError(f'"set" must be "inf" or "sup", not {shown(sense)}')
+                model.sense, model.objective = _SENSES[sense], self._terms(objective)
+            for index, constraint in enumerate(constraints, start=1):
+                place = f"constraint {index}"
+                body = self._terms(constraint)
+                lower, upper = self._interval(constraint.get("set"))
+                model.rows += row(lower, body, upper)
+        except InputError as error:
+            raise InputError(f"{place}: {error.cause}") from None
+        return model
+
+    def _interval(self, value: Any) -> tuple[Limit, Limit]:
+        if _word(value) in _SETS:
+            return limits_of(_SETS[_word(value)], 0)
+        if not isinstance(value, list) or len(value) != 2:
+            raise InputError(f'"set" must be "=0", ">=0", "<=0" or [lo, hi], not {shown(value)}')
+        lower, upper = (
+            endless if limit in (None, endless) else self._number(limit)
+            for limit, endless in zip(value, (-math.inf, math.inf), strict=True)
+        )
+        return lower, upper
+
+    def _terms(self, holder: Any) -> Terms:
+        total: Terms = {}
+        for term in _field(_field(holder, "polynomial", dict), "terms", list):
+            if not isinstance(term, list) or not 1 <= len(term) <= 3:
+                raise InputError("a term is [c], [c, exponents] or [c, exponents, indices]")
+            add_term(total, self._arithmetic.monomial(self._factors(term)), self._number(term[0]))
+        return total
+
+    def _factors(self, term: list[Any]) -> list[str]:
+        if len(term) == 1:
+            return []
+        n, exponents = len(self._names), term[1]
+        indices = term[2] if len(term) == 3 else range(1, n + 1)
+        if not (isinstance(exponents, list) and isinstance(indices, list | range)):
+            raise InputError("a term is [c, exponents] with lists (is there a decimal comma?)")
+        if len(exponents) != len(indices):
+            raise InputError(f"a term has {len(exponents)} exponents for {len(indices)} variables")
+        factors: list[str] = []
+        for exponent, index in zip(exponents, indices, strict=True):
+            if type(index) not in (int, Fraction) or index % 1 or not 1 <= index <= n:
+                raise InputError(f"a variable's index must be from 1 to {n}, not {shown(index)}")
+            factors += [self._names[int(index) - 1]] * whole_exponent(self._number(exponent))
+            check_degree(len(factors))
+        return factors
+
+    def _number(self, value: Any) -> Number:
+        if type(value) is int:
+            return value
+        if type(value) is Fraction:
+            return self._exact.get(value, value) if self._exact else value
+        raise InputError(f"expected a finite number, not {shown(value)}")
+
+
+def _names(data: dict[str, Any]) -> list[str]:
+    names: list[Any] = _field(data, "variables", list, [])
+    count = data.get("nvar", len(names))
+    if not names and type(count) is int and 0 <= count <= limits.GENERATED_NAMES:
+        return [f"x{i + 1}" for i in range(count)]
+    if count != len(names):
+        raise InputError(f'"nvar" is {shown(count)}, but {len(names)} variables are named')
+    if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
+        raise InputError('"variables" must be a list of different names')
+    if any("\ufffd" in name for name in names):
+        raise InputError("a variable's name is not valid UTF-8: save the file as UTF-8")
+    return names
+
+
+def _fraction(item: tuple[str, Any]) -> tuple[Number, Fraction]:
+    rounded = number(item[0])
+    if match := re.fullmatch(r"(-?[0-9]+)/([1-9][0-9]*)", str(item[1])):
+        exact = Fraction(number(match[1]), number(match[2]))
+        if abs(exact - rounded) * 10**15 <= abs(exact):
+            return rounded, exact
+    raise InputError(f'in "fractions", {shown(item[1])} is not a fraction near {shown(item[0])}')
+
+
+def write(problem: Problem) -> str:
+    """The problem as POEMA JSON. The format has no integers, so equations stand for them."""
+    writer = _Writer(problem.variables)
+    rules = [
+        *problem.constraints,
+        *(_integrality(problem, v) for v in problem.binary + problem.integer),
+    ]
+    constraints = ",".join(f"\n    {writer.constraint(rule)}" for rule in rules)
+    fields = {
+        "type": '"polynomial"',
+        "name": json.dumps(problem.name),
+        "nvar": str(len(problem.variables)),
+        "variables": json.dumps(problem.variables),
+        "objective": writer.entry(
+            '"inf"' if problem.sense == "min" else '"sup"', problem.objective
+        ),
+        "constraints": f"[{constraints}\n  ]",
+        "version": '"0.0.1"',
+    }
+    if writer.fractions:
+        fields["fractions"] = json.dumps(writer.fractions)
+    return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in fields.items()) + "\n}\n"
+
+
+def _integrality(problem: Problem, name: str) -> Constraint:
+    lower, upper = problem.box[name]
+    if lower == -math.inf or upper == math.inf or upper - lower >= _MOST_INTEGER_VALUES:
+        raise InputError(
+            f"POEMA has no integer variables, and {name} needs bounds that leave it at most "
+            f"{_MOST_INTEGER_VALUES} values to be written as an equation: write a .pop file"
+        )
+    values = range(math.ceil(lower), math.floor(upper) + 1)
+    product = math.prod((variable(name) - value for value in values), start=Polynomial({(): 1}))
+    return Constraint(product, Fraction(0), Fraction(0))
+
+
+class _Writer:
+    def __init__(self, variables: tuple[str, ...]) -> None:
+        self._index = {name: index for index, name in enumerate(variables, start=1)}
+        self.fractions: dict[str, str] = {}
+
+    def constraint(self, rule: Constraint) -> str:
+        if rule.lower is None:
+            return self.entry('"<=0"', -rule.sides[0])
+        if rule.upper is None or rule.is_equality:
+            return self.entry('"=0"' if rule.is_equality else '">=0"', rule.sides[0])
+        return self.entry(f"[{self._number(rule.lower)}, {self._number(rule.upper)}]", rule.body)
+
+    def entry(self, where: str, polynomial: Polynomial) -> str:
+        terms = []
+        for monomial, value in polynomial.terms.items():
+            pairs = sorted((self._index[name], power) for name, power in powers(monomial))
+            lists = f", {[k for _, k in pairs]}, {[i for i, _ in pairs]}" if pairs else ""
+            terms.append(f"[{self._number(value)}{lists}]")
+        whole = all(c.denominator == 1 and abs(c) < 2**63 for c in polynomial.terms.values())
+        kind = "Int64" if whole else "Float64"
+        body = f'{{"coeftype": "{kind}", "terms": [{", ".join(terms) or "[0]"}]}}'
+        return f'{{"set": {where}, "polynomial": {body}}}'
+
+    def _number(self, value: Fraction) -> str:
+        checked(value)
+        exact = format_number(value)
+        if "/" not in exact:
+            return exact
+        # With more than 24 decimals, the text cannot be that of a number written exactly above.
+        digits = _DECIMALS + len(str(abs(value.numerator) // value.denominator))
+        while True:
+            context = decimal.Context(prec=digits, rounding=decimal.ROUND_05UP)
+            text = str(context.divide(value.numerator, value.denominator))
+            if self.fractions.setdefault(text, exact) == exact:
+                return text
+            digits *= 2
