@@ -11,7 +11,7 @@ from typing import Any, Literal
 from certhier import intervals
 from certhier.errors import InputError
 from certhier.polynomial import Constraint, Polynomial, natural_key
-from certhier.syntax import as_constraint, as_names, as_polynomial
+from certhier.syntax import as_constraint, as_names, as_polynomial, check_strings
 
 Sense = Literal["min", "max"]
 
@@ -51,12 +51,15 @@ class Problem:
             raise InputError(f"the sense must be 'min' or 'max', not {sense!r}")
         if isinstance(constraints, str) or not isinstance(constraints, Iterable):
             constraints = [constraints]
-        goal, rules = as_polynomial(objective), tuple(map(as_constraint, constraints))
+        written = [objective, *constraints]
+        goal, rules = as_polynomial(objective), tuple(map(as_constraint, written[1:]))
         binaries = set(as_names(binary))
         integers = set(as_names(integer)) - binaries
-        names = binaries | integers | set(as_names(variables))
+        declared = binaries | integers | set(as_names(variables))
+        names = set(declared)
         for polynomial in (goal, *(rule.body for rule in rules)):
             names.update(*polynomial.terms)
+        check_strings(written, names, declared)
         vars(self).update(
             objective=goal,
             constraints=rules,

@@ -73,7 +73,7 @@ class _Reader(Notation):
                 self.rules += self.constraints()
             if tokens.peek() not in _SEPARATORS and not _SUBJECT_TO.fullmatch(tokens.peek()):
                 raise tokens.unexpected("an operator or the end of the line")
-        self.check_names(set().union(*self.declared.values()))
+        self.check_names(set(self.names.values()), set().union(*self.declared.values()))
 
     def _keyword(self) -> str | None:
         """Take the keyword that starts a statement, unless it is being used as a variable."""
@@ -93,10 +93,7 @@ class _Reader(Notation):
         return keyword
 
     def _label(self) -> None:
-        if (
-            self.tokens.peek(1) == ":"
-            and self.tokens.peek().isalnum() | self.tokens.peek().isidentifier()
-        ):
+        if self.tokens.peek(1) == ":" and self.tokens.peek().replace("_", "").isalnum():
             self.tokens.at += 2
 
     def _objective(self, sense: str) -> None:
@@ -118,8 +115,7 @@ class _Reader(Notation):
                 raise InputError(f"ranges pass the limit of {limits.GENERATED_NAMES:,} names")
             if tokens.accept(","):
                 tokens.skip("\n")
-            if tokens.peek() in ("\n", ";", ""):
-                tokens.at -= not tokens.peek()  # leave the last line's end for the caller
+            elif tokens.peek() in ("\n", ";"):
                 return
 
 

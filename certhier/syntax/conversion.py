@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from decimal import Decimal
 from typing import Any, TypeVar
 
@@ -69,6 +69,16 @@ def as_names(value: Any) -> tuple[str, ...]:
     return tuple(map(_name, value if isinstance(value, Iterable) else [value]))
 
 
+def check_strings(values: Iterable[Any], known: Container[str], declared: Container[str]) -> None:
+    """Refuse `xy` in any string of a problem that also has `x` and `y`."""
+    for text in values:
+        if isinstance(text, str):
+            try:
+                Notation(text).check_names(known, declared)
+            except InputError as error:
+                raise InputError(error.cause, shown(text)) from None
+
+
 def _name(value: Any) -> str:
     if isinstance(value, str):
         return value
@@ -87,7 +97,6 @@ def _parse(text: str, read: Callable[[Notation], T]) -> T:
             notation.tokens.skip("\n")
             if notation.tokens.peek():
                 raise notation.tokens.unexpected("an operator or the end")
-            notation.check_names()
     except InputError as error:
         raise InputError(error.cause, error.source, error.line if "\n" in text else None) from None
     return result

@@ -6,7 +6,7 @@ import itertools
 import json
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Container
 from typing import Any
 
 from certhier.errors import InputError
@@ -107,13 +107,12 @@ class Notation(ExpressionParser):
         self._silent_products += silent
         return silent
 
-    def check_names(self, declared: Collection[str] = ()) -> None:
+    def check_names(self, known: Container[str], declared: Container[str]) -> None:
         """Refuse `xy` beside `x` and `y`, unless it is declared or in quotes."""
-        known = set(self.names.values())
-        for token, name in self.names.items():
-            if token == name and name not in declared and (parts := as_product(name, known)):
+        for name in dict.fromkeys(self.tokens.items):
+            if name in known and name not in declared and (parts := as_product(name, known)):
                 raise self.tokens.error_at(
-                    self.tokens.items.index(token),
+                    self.tokens.items.index(name),
                     f"{name} is ambiguous beside {' and '.join(dict.fromkeys(parts))}: write "
                     f'{"*".join(parts)} for the product, or "{name}" in quotes for a variable',
                 )
