@@ -149,7 +149,8 @@ class _Reader(ExpressionParser):
 
     def _declared_names(self) -> list[str]:
         """Names between commas or line ends, each perhaps followed by explanatory text."""
-        tokens, names = self.tokens, []
+        tokens = self.tokens
+        names: list[str] = []
         while True:
             tokens.skip("\n", ",")
             if tokens.peek() in (";", END) or tokens.peek().lower() in _STARTS:

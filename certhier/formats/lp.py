@@ -75,8 +75,8 @@ class Reader:
             self._objective()
             self._sections()
             variables = self._model.variables
-            for binary in map(variables.__getitem__, self._binaries):
-                binary.bound(max(binary.lower, 0), min(binary.upper, 1))
+            for name in self._binaries:  # only now, as their bounds may have come later
+                variables[name].make_binary()
             for name, index in self._switches.items():
                 if not variables[name].is_binary:
                     raise self._tokens.error_at(index, f"the indicator {name} must be binary")
@@ -191,12 +191,12 @@ class Reader:
 
     def _declare(self, kind: str) -> None:
         name = self._variable()
-        if kind == "semicontinuous":
-            self._model.variables[name].semicontinuous = True
-        else:
-            self._model.variables[name].integer = True
         if kind == "binary":
             self._binaries.append(name)
+        elif kind == "integer":
+            self._model.variables[name].integer = True
+        else:
+            self._model.variables[name].semicontinuous = True
 
     def _ordered_set(self) -> None:
         """At most one member is nonzero (`S1`), or two neighbours (`S2`): other products vanish."""
@@ -257,7 +257,8 @@ class Reader:
         return terms
 
     def _factors(self, required: bool) -> list[str]:
-        tokens, names = self._tokens, []
+        tokens = self._tokens
+        names: list[str] = []
         while True:
             token = self._next()
             if token == "*" and not required:

@@ -30,6 +30,10 @@ class Variable:
         self.upper = self.upper if upper is None else upper
         _check_limits(self.lower, self.upper)
 
+    def make_binary(self) -> None:
+        """Tighter bounds stay: they can fix the variable."""
+        self.lower, self.upper, self.integer = max(self.lower, 0), min(self.upper, 1), True
+
     @property
     def is_binary(self) -> bool:
         return self.integer and self.lower >= 0 and self.upper <= 1

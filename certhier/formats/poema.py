@@ -23,7 +23,7 @@ from certhier.syntax.literals import Number, checked, number, shown
 
 _SENSES = {"inf": "min", "min": "min", "sup": "max", "max": "max"}
 _SETS = {"=0": "==", "==0": "==", ">=0": ">=", "≥0": ">=", "<=0": "<=", "≤0": "<="}
-_KINDS = {dict: "an object", list: "a list", str: "a string"}
+_KINDS: dict[type, str] = {dict: "an object", list: "a list", str: "a string"}
 _DECIMALS = 25
 _MOST_INTEGER_VALUES = 21
 

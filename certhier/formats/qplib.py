@@ -14,7 +14,7 @@ from certhier.formats.model import Limit, Model, Variable, row
 from certhier.problem import Problem
 from certhier.syntax import limits
 from certhier.syntax.arithmetic import Terms, add_term
-from certhier.syntax.literals import Number, number, shown
+from certhier.syntax.literals import number, shown
 
 T = TypeVar("T")
 
@@ -90,12 +90,12 @@ class _Reader:
         types = [_INTEGER if kind == "I" else _CONTINUOUS] * n
         if kind in "MG":
             types = self._vector("variable types", n, lambda w: whole(w, "a type", 0, _BINARY))
-        return [
-            Variable(max(low, 0), min(high, 1), True)
-            if code == _BINARY
-            else Variable(low, high, code == _INTEGER)
-            for low, high, code in zip(lower, upper, types, strict=True)
-        ]
+        variables = list(map(Variable, lower, upper))
+        for variable, code in zip(variables, types, strict=True):
+            variable.integer = code != _CONTINUOUS
+            if code == _BINARY:
+                variable.make_binary()
+        return variables
 
     def _names(self, defaults: list[str], m: int, has_rows: bool) -> list[str]:
         n, names = len(defaults), list(defaults)
@@ -135,8 +135,10 @@ class _Reader:
     def _limit(self, word: str) -> Limit:
         if word.lower().lstrip("+-") in ("inf", "infinity"):
             return -math.inf if word.startswith("-") else math.inf
-        value: Number = number(word)
-        return value if abs(value) < self._infinity else math.inf if value > 0 else -math.inf
+        value = number(word)
+        if value >= self._infinity:
+            return math.inf
+        return value if value > -self._infinity else -math.inf
 
 
 def _renamed(terms: Terms, names: dict[str, str]) -> Terms:

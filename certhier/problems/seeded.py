@@ -12,7 +12,7 @@ import random
 from fractions import Fraction
 
 from certhier.errors import InputError
-from certhier.polynomial import Polynomial
+from certhier.polynomial import Monomial, Polynomial
 from certhier.problem import Problem
 from certhier.problems.paper import unit_problem
 from certhier.syntax import limits, variables
@@ -33,7 +33,7 @@ def simplex_qp(n: int = 10, r: int = 2, seed: int = 0) -> Problem:
     values, vectors = np.linalg.eigh(factor @ factor.T / _SCALE**2)
     values[sorted(range(n), key=lambda _: stream.random())[:r]] *= -1
     matrix = np.rint((vectors * values) @ vectors.T * _SCALE).astype(int).tolist()
-    terms = {
+    terms: dict[Monomial, Fraction] = {
         (f"x{i + 1}", f"x{j + 1}"): Fraction(matrix[i][j] * (1 if i == j else 2), _SCALE)
         for i, j in itertools.combinations_with_replacement(range(n), 2)
     }

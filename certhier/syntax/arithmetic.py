@@ -30,7 +30,10 @@ def to_polynomial(terms: Terms) -> Polynomial:
 
 def constant_of(terms: Terms) -> Number | None:
     """The value of terms that hold no variable, and otherwise `None`."""
-    return None if any(m and c for m, c in terms.items()) else terms.get((), 0)
+    for monomial, value in terms.items():
+        if monomial and value:
+            return None
+    return terms.get((), 0)
 
 
 def reciprocal(terms: Terms) -> Fraction:
@@ -76,6 +79,9 @@ class Arithmetic:
         power, value = constant_of(exponent), constant_of(base)
         if power is None:
             raise InputError(f"the power {shown(to_polynomial(exponent))} is not polynomial")
+        if value is None and list(base.values()) == [1]:  # such as x^2, by far the commonest
+            [monomial] = base
+            return {self.monomial([*monomial] * whole_exponent(power)): 1}
         if value is None or power.denominator != 1:
             return self.product([base] * whole_exponent(power))
         if power < 0:

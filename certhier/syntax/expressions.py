@@ -12,7 +12,7 @@ from abc import ABC, abstractmethod
 
 from certhier.errors import InputError
 from certhier.syntax import limits
-from certhier.syntax.arithmetic import Arithmetic, Terms, add_term, reciprocal
+from certhier.syntax.arithmetic import Arithmetic, Terms, add_term, check_degree, reciprocal
 from certhier.syntax.literals import Number, checked, number
 from certhier.syntax.tokens import END, Tokens
 
@@ -94,7 +94,7 @@ class ExpressionParser(ABC):
     def _add_product(self, total: Terms) -> None:
         tokens = self.tokens
         sign = self._sign()
-        coefficient: Number | None = None
+        numbers: list[Number] = []
         names: list[str] = []
         sums: list[Terms] = []
         operator = "*"
@@ -104,21 +104,24 @@ class ExpressionParser(ABC):
                 factor = reciprocal(as_terms(factor))
             if isinstance(factor, str):
                 names.append(factor)
-            elif isinstance(factor, dict):
-                sums.append(factor)
+            elif not isinstance(factor, dict):
+                numbers.append(factor)
+            elif len(factor) == 1:  # such as x^2: there is nothing to expand
+                [(monomial, scale)] = factor.items()
+                names += monomial
+                numbers.append(scale)
+                check_degree(len(names))
             else:
-                coefficient = factor if coefficient is None else checked(coefficient * factor)
+                sums.append(factor)
             operator = self.upcoming()
             if operator in ("*", "/"):
                 tokens.at += 1
             elif operator in ("+", "-") or not self.multiplies_silently(operator):
                 break
-        value = sign if coefficient is None else coefficient if sign > 0 else -coefficient
-        monomial = self.arithmetic.monomial(names)
-        if len(sums) == 1 and len(sums[0]) == 1:  # such as 3*x^2*y: there is nothing to expand
-            [(rest, scale)] = sums.pop().items()
-            monomial = self.arithmetic.monomial([*monomial, *rest])
+        value = numbers[0] if numbers else 1
+        for scale in numbers[1:]:
             value = value if scale == 1 else checked(value * scale)
+        monomial, value = self.arithmetic.monomial(names), value if sign > 0 else -value
         if not sums:
             add_term(total, monomial, value)
             return

@@ -62,8 +62,6 @@ class Notation(ExpressionParser):
         if token in ("<", ">", "!="):
             self.tokens.take()
             raise InputError(f"the strict inequality {token} is not supported: write <= or >=")
-        if token.startswith(".."):
-            raise self.tokens.unexpected("every term written out")
         return to_polynomial(terms)
 
     def constraints(self) -> list[Constraint]:
@@ -126,6 +124,8 @@ class Notation(ExpressionParser):
         if token.lower() in RESERVED or "#" in token:
             self.tokens.take()
             raise InputError(f'{shown(token)} cannot stand here; as a variable, write "{token}"')
+        if token.startswith(".."):
+            raise self.tokens.unexpected("every term written out")
         if not token.isidentifier():
             raise self.tokens.unexpected("a number, a variable or a bracket")
         return token
