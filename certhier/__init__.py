@@ -12,10 +12,12 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from certhier.api import compare as compare
     from certhier.api import solve as solve
     from certhier.errors import InputError as InputError
     from certhier.errors import NoCertificate as NoCertificate
     from certhier.expansion import Expansion as Expansion
+    from certhier.experiments.table import Table as Table
     from certhier.formats import from_matrices as from_matrices
     from certhier.formats import load as load
     from certhier.formats import save as save
@@ -48,9 +50,10 @@ if TYPE_CHECKING:
     from certhier.syntax import variables as variables
 
 _PUBLIC = {
-    "api": "solve",
+    "api": "solve compare",
     "errors": "InputError NoCertificate",
     "expansion": "Expansion",
+    "experiments.table": "Table",
     "formats": "load save from_matrices",
     "hookspecs": "hookimpl",
     "identity": "Identity Term Nonnegative SOS DSOS SDSOS Free monomials products",

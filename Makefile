@@ -1,0 +1,42 @@
+# Each target makes the virtual environment that it needs, and remakes it when pyproject.toml changes.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test bench clean
+
+# The three hierarchies on a problem from the BSOS paper, whose minimum is -0.0370370.
+demo: $(VENV)/.installed
+	rm -rf demo-output && mkdir demo-output
+	$(BIN)/certhier compare P2 \
+		--certificate bsos:d=1..4,k=3 --certificate krivine:d=3..6 --certificate putinar:d=3..4 \
+		--equator points --equator coefficients --backend native \
+		--time-limit 20 --out demo-output/runs.jsonl
+	$(BIN)/certhier report demo-output/runs.jsonl -o demo-output/report.html
+	@echo "Open demo-output/report.html for the plots."
+
+test: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n 2
+
+bench: $(VENV)/.installed-dev
+	$(BIN)/pytest benchmarks
+
+clean:
+	rm -rf $(VENV) demo-output
+
+$(VENV)/.created: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10))' \
+		|| { echo "certhier needs Python 3.10 or later: try make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv --clear $(VENV)
+	touch $@
+
+$(VENV)/.installed: $(VENV)/.created
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.created
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $(VENV)/.installed $@

@@ -1,0 +1,3 @@
+from certhier.cli import main
+
+main()

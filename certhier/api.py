@@ -1,0 +1,128 @@
+"""What users call: `solve` for one run, and `compare` for many."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from certhier.experiments.files import PathLike, check_writable, write_atomically
+from certhier.experiments.inputs import as_plugin, as_problem
+from certhier.experiments.progress import display
+from certhier.interfaces import Backend, Certificate, Equator
+from certhier.job import Job, Reporter
+from certhier.problem import Problem
+from certhier.result import Result
+
+if TYPE_CHECKING:
+    from certhier.experiments.table import Table
+
+
+def solve(
+    problem: Problem | PathLike,
+    certificate: Certificate | str | None = None,
+    *,
+    equator: Equator | str | None = None,
+    backend: Backend | str | None = None,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    gap: float = 1e-5,
+    seed: int = 0,
+    proof: bool | PathLike | None = None,
+    progress: bool = False,
+) -> Result:
+    """Bound a problem, given as a `Problem`, a file or a built-in name.
+
+    Plugins are objects, or names such as `"bsos:d=2,k=1"`. An equator or backend left out is chosen
+    for speed. With no certificate, levels are climbed until the relative `gap` closes or the time
+    ends (60 s unless told).
+
+    `time_limit` (seconds) and `memory_limit` (gigabytes) are hard: a run with either takes place in
+    a worker process. `proof=True` attaches an exact proof to the result, and a path also writes it
+    there. `progress` reports on standard error. Bad input raises `InputError`; every other failure
+    is a status of the result.
+    """
+    destination = None if proof is None or isinstance(proof, bool) else proof
+    if destination is not None:
+        check_writable(destination)
+    isolated = certificate is None or time_limit is not None or memory_limit is not None
+    if isolated:
+        from certhier.experiments.isolation.process import start_spare
+
+        start_spare()
+    job = Job(
+        as_problem(problem),
+        as_plugin(Certificate, certificate),
+        as_plugin(Equator, equator),
+        as_plugin(Backend, backend),
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+        gap=gap,
+        seed=seed,
+        prove=bool(proof),
+    )
+    with display(progress) as shown:
+        result = (_run_in_worker if isolated else _run_here)(job, shown.report)
+    if destination is not None and result.proof is not None:
+        write_atomically(destination, json.dumps(result.proof) + "\n")
+    return result
+
+
+def compare(
+    problems: Iterable[Problem | PathLike] | Problem | PathLike,
+    certificates: Iterable[Certificate | str] | Certificate | str | None = None,
+    *,
+    equators: Iterable[Equator | str] | Equator | str | None = None,
+    backends: Iterable[Backend | str] | Backend | str | None = None,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    gap: float | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    progress: bool = False,
+) -> Table:
+    """Run every combination of problem, certificate, equator and backend, and tabulate them.
+
+    Names may hold ranges, as in `"bsos:d=1..3,k=2"`. In place of the problems, the path of a
+    `.toml` file gives the whole grid, and other arguments override it.
+
+    The limits, `gap` and `seed` are those of `solve`, for each run. Runs take place in worker
+    processes, each on `threads` threads (1), `jobs` at a time (1) or on the Dask cluster at
+    `scheduler`. `out` is a run log: each run is added as it ends, and runs already there are not
+    repeated.
+    """
+    from certhier.experiments.comparison import run_grid
+    from certhier.experiments.gridfile import grid_of
+
+    given: dict[str, Any] = {
+        "certificates": certificates,
+        "equators": equators,
+        "backends": backends,
+        "time_limit": time_limit,
+        "memory_limit": memory_limit,
+        "gap": gap,
+        "seed": seed,
+        "threads": threads,
+        "jobs": jobs,
+        "scheduler": scheduler,
+        "out": out,
+    }
+    chosen = {name: value for name, value in given.items() if value is not None}
+    return run_grid(replace(grid_of(problems), **chosen), progress)
+
+
+def _run_here(job: Job, report: Reporter) -> Result:
+    from certhier.runner import run
+
+    return run(job, report)
+
+
+def _run_in_worker(job: Job, report: Reporter) -> Result:
+    from certhier.experiments.isolation.parcel import pack
+    from certhier.experiments.isolation.supervisor import run_isolated
+
+    return run_isolated(pack(job), report).result

@@ -1,0 +1,53 @@
+"""The command line. Each command is a thin file that imports what it needs only when it runs."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+import certhier
+from certhier.cli import check, compare, convert, export, plugins, problems, report, solve
+from certhier.cli.console import guarded
+
+app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+for command in (
+    solve.solve,
+    compare.compare,
+    report.report,
+    check.check,
+    export.export,
+    convert.convert,
+    plugins.plugins,
+    problems.problems,
+):
+    app.command()(guarded(command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"certhier {certhier.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Verified bounds for polynomial optimisation, from any hierarchy of positivity certificates.
+
+    Start with: certhier solve P4_2
+    """
+
+
+def main() -> None:
+    app(prog_name="certhier")

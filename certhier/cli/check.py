@@ -1,0 +1,30 @@
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from certhier.cli import console, options
+from certhier.errors import InputError
+
+
+def check(
+    proof: Annotated[str, Argument(metavar="PROOF", help="A file from solve --proof.")],
+    problem: Annotated[
+        str | None,
+        Option(
+            "--problem", metavar="PROBLEM", help="Also check that the proof is about this problem."
+        ),
+    ] = None,
+    format: options.Format = None,
+) -> None:
+    """Check a proof in exact arithmetic. Exits 0 if valid, 1 if not."""
+    from certhier import formats
+    from certhier.verification import checker
+
+    document = checker.read_proof(proof)
+    expected = None if problem is None else formats.load(problem, format)
+    try:
+        verdict = checker.check(document, expected)
+    except InputError as error:
+        raise InputError(str(error), proof) from None
+    console.say(f"{'valid' if verdict.valid else 'not valid'}: {verdict.message}")
+    raise Exit(0 if verdict.valid else console.FAILED)

@@ -1,0 +1,76 @@
+from typing import Annotated
+
+from typer import Argument, Option
+
+from certhier.cli import console, options
+
+
+def compare(
+    problems: Annotated[
+        list[str],
+        Argument(metavar="PROBLEM...", help="Files and built-in names, or one .toml grid file."),
+    ],
+    certificates: Annotated[
+        list[str] | None,
+        Option(
+            "--certificate", "-c", metavar="SPEC", help="Such as bsos:d=1..3,k=2. Repeat for more."
+        ),
+    ] = None,
+    equators: Annotated[
+        list[str] | None,
+        Option("--equator", "-e", metavar="SPEC", help="An equator. Repeat for more."),
+    ] = None,
+    backends: Annotated[
+        list[str] | None,
+        Option("--backend", "-b", metavar="SPEC", help="A solver. Repeat for more."),
+    ] = None,
+    time_limit: options.TimeLimit = None,
+    memory_limit: options.MemoryLimit = None,
+    gap: Annotated[
+        float | None,
+        Option(
+            "--gap",
+            metavar="GAP",
+            help="The relative gap that counts as optimal.  [default: 1e-05]",
+        ),
+    ] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="The seed of every random choice.  [default: 0]")
+    ] = None,
+    threads: Annotated[
+        int | None, Option(metavar="N", help="Threads for each run.  [default: 1]")
+    ] = None,
+    jobs: Annotated[
+        int | None, Option("--jobs", "-j", metavar="N", help="Runs at a time.  [default: 1]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+    ] = None,
+    out: Annotated[
+        str | None,
+        Option("--out", "-o", metavar="FILE", help="A run log to add to, and to resume from."),
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """Run every combination of problems and plugins, side by side."""
+    from certhier import api
+
+    table = api.compare(
+        problems,
+        certificates or None,
+        equators=equators or None,
+        backends=backends or None,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+        gap=gap,
+        seed=seed,
+        threads=threads,
+        jobs=jobs,
+        scheduler=scheduler,
+        out=out,
+        progress=True,
+    )
+    if json:
+        console.say_json(table.to_dicts())
+    else:
+        console.say(table.to_text(console.terminal_width()))

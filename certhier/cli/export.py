@@ -1,0 +1,46 @@
+from typing import Annotated
+
+from typer import Option
+
+from certhier.cli import console, options
+from certhier.errors import NoCertificate, TooLarge
+
+
+def export(
+    problem: options.Problem,
+    certificate: Annotated[
+        str, Option("--certificate", "-c", metavar="SPEC", help="Such as bsos:d=2,k=1.")
+    ],
+    output: Annotated[
+        str | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Such as relaxation.dat-s. Left out, it is printed.",
+        ),
+    ] = None,
+    equator: options.Equator = None,
+    seed: options.Seed = 0,
+    format: options.Format = None,
+) -> None:
+    """Write a relaxation in SDPA sparse format, for any other solver."""
+    from certhier import formats, pipeline
+    from certhier.experiments.files import check_writable, write_atomically
+    from certhier.experiments.inputs import as_plugin
+    from certhier.interfaces import Certificate, Equator
+    from certhier.job import Job
+
+    if output is not None:
+        check_writable(output)
+    plugins = as_plugin(Certificate, certificate), as_plugin(Equator, equator)
+    try:
+        text = pipeline.export(Job(formats.load(problem, format), *plugins, seed=seed))
+    except NoCertificate as error:
+        console.fail(f"nothing to export, as {certificate} certifies no bound here: {error}")
+    except TooLarge as error:
+        console.fail(f"the relaxation is too large to export: {error}")
+    if output is None:
+        console.say(text.removesuffix("\n"))
+    else:
+        write_atomically(output, text)

@@ -1,0 +1,35 @@
+"""The arguments and options that several commands take."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+Problem = Annotated[
+    str, Argument(metavar="PROBLEM", help="A file, or a built-in name such as P4_2.")
+]
+Format = Annotated[
+    str | None,
+    Option(
+        "--format",
+        metavar="NAME",
+        help="The problem file's format, if its extension does not tell.",
+    ),
+]
+Equator = Annotated[
+    str | None,
+    Option(
+        "--equator",
+        "-e",
+        metavar="SPEC",
+        help="coefficients or points. Left out, it is chosen for speed.",
+    ),
+]
+TimeLimit = Annotated[
+    float | None, Option("--time-limit", metavar="S", help="A hard limit on a run, in seconds.")
+]
+MemoryLimit = Annotated[
+    float | None,
+    Option("--memory-limit", metavar="GB", help="A hard limit on a run, in gigabytes."),
+]
+Seed = Annotated[int, Option("--seed", metavar="N", help="The seed of every random choice.")]
+Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]

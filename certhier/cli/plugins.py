@@ -1,0 +1,36 @@
+from certhier.cli import console, options
+
+
+def plugins(json: options.Json = False) -> None:
+    """List the installed certificates, equators and backends."""
+    from certhier.registry import installed, usage
+
+    registry = installed()
+    listing = {
+        kind: [
+            {
+                "name": name,
+                "usage": usage(entry.plugin),
+                "description": (entry.plugin.__doc__ or "").strip().partition("\n")[0],
+                "distribution": entry.distribution,
+                "version": entry.version,
+            }
+            for name, entry in entries.items()
+        ]
+        for kind, entries in registry.entries.items()
+    }
+    if json:
+        failures = [{"name": name, "error": why} for name, why in registry.failures.items()]
+        console.say_json(listing | {"failures": failures})
+        return
+    rows = []
+    for kind, found in listing.items():
+        rows.append((kind, "", ""))
+        rows += [
+            (f"  {p['usage']}", f"{p['distribution']} {p['version']}", p["description"])
+            for p in found
+        ]
+    console.say_columns(rows)
+    if registry.failures:
+        console.say("failed to load")
+        console.say_columns([(f"  {name}", why) for name, why in registry.failures.items()])

@@ -1,0 +1,66 @@
+"""The look that all plots share. It leaves the user's own matplotlib settings as they were."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours stay distinct for colour-blind readers, and markers do so in grey print.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<")
+WIDTH = 7.0  # inches: the text width of a page
+LONGEST_LABEL = 48
+
+_SETTINGS = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 5,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "savefig.dpi": 200,
+    "svg.hashsalt": "certhier",
+}
+_UNDATED: dict[str, Any] = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
+
+
+def render(
+    draw: Callable[[Figure], None], height: float, suffix: str, width: float = WIDTH
+) -> bytes:
+    """The file for a drawing; the same bytes each time."""
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=(width, height), layout="constrained")
+        draw(figure)
+        file = io.BytesIO()
+        figure.savefig(file, format=suffix[1:], metadata=_UNDATED.get(suffix))
+    return file.getvalue()
+
+
+def look(index: int) -> dict[str, Any]:
+    """The colour and marker of a series."""
+    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
+def literal(text: str) -> str:
+    """A user's text, short enough to fit, and not read as mathematics."""
+    if len(text) > LONGEST_LABEL:
+        text = f"{text[: LONGEST_LABEL // 2]}…{text[-LONGEST_LABEL // 2 + 1 :]}"
+    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+
+
+def gradient(count: int) -> list[Any]:
+    """Colours from low to high, without the pale end that vanishes on white."""
+    return [matplotlib.colormaps["viridis"](0.9 * k / (count - 1)) for k in range(count)]
