@@ -59,7 +59,7 @@ def poema(n: int, terms: list[Term]) -> str:
 
 def qplib(n: int, terms: list[Term]) -> str:
     head = f"test\nQBN\nminimize\n{n}\n{len(terms)}\n"
-    return head + written(terms, "{1} {2} {0}\n") + "\n".join(["0", "0", "0", "1e30", "0", "0", "0", "0", "0", "0"])
+    return head + written(terms, "{1} {2} {0}\n") + "0\n" * 3 + "1e30\n" + "0\n" * 6
 
 
 def boxqp(n: int, terms: list[Term]) -> str:

@@ -36,7 +36,8 @@ def read_text(path: str) -> str:
     # harmless in a comment, and which every reader refuses anywhere else.
     text = data.decode(_encoding(bytes(data[:400])), errors="replace")
     if "\0" in text:
-        raise InputError("this is not a text file", path)
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError("this is not a text file: it holds a zero byte", path, line)
     return text
 
 

@@ -66,6 +66,8 @@ def _path(value: object) -> str:
 def _module(path: str, format: str | None) -> ModuleType:
     if format is None:
         extension = Path(path.lower().removesuffix(".gz")).suffix
+        if extension == ".dat-s":
+            raise InputError("an SDPA file holds a relaxation, not a polynomial problem", path)
         if extension not in _BY_EXTENSION:
             raise InputError(
                 f"the extension does not tell the format: name one of {_CHOICES}", path

@@ -131,10 +131,12 @@ class _Reader:
 def _names(data: dict[str, Any]) -> list[str]:
     names: list[Any] = _field(data, "variables", list, [])
     count = data.get("nvar", len(names))
-    if not names and type(count) is int and 0 <= count <= limits.GENERATED_NAMES:
+    if type(count) is not int or not 0 <= count <= limits.GENERATED_NAMES:
+        raise InputError(f'"nvar" must be a whole number to {limits.GENERATED_NAMES:,}, unquoted')
+    if not names:
         return [f"x{i + 1}" for i in range(count)]
     if count != len(names):
-        raise InputError(f'"nvar" is {shown(count)}, but {len(names)} variables are named')
+        raise InputError(f'"nvar" is {count}, but {len(names)} variables are named')
     if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
         raise InputError('"variables" must be a list of different names')
     if any("\ufffd" in name for name in names):

@@ -6,11 +6,14 @@ The `_cliques` families are those of Sparse-BSOS (Weisser, Lasserre and Toh, arX
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from certhier.errors import InputError
-from certhier.polynomial import Constraint, Polynomial, lift
+from certhier.polynomial import Constraint, Monomial, Polynomial
 from certhier.problem import Problem
 from certhier.syntax import as_polynomial, variables
 
@@ -63,12 +66,17 @@ def rosenbrock_cliques(n: int = 100) -> Problem:
 def boundary_value_cliques(n: int = 15) -> Problem:
     """Sparse-BSOS: discrete boundary value, x >= 0, with cliques of 3 in unit balls"""
     x = _names(n, least=3)
-    v, h = [lift(0), *variables(x), lift(0)], Fraction(1, n + 1)
-    f = Polynomial.sum(
-        (2 * v[i] - v[i - 1] - v[i + 1] + h**2 / 2 * (v[i] + (i * h + 1)) ** 3) ** 2
-        for i in range(1, n + 1)
-    )
-    return _on_cliques(f, x, _windows(x, 3))
+    m = n + 1  # with h = 1/m, each residual times 2 m^5 has whole coefficients
+    scale = 2 * m**5
+    total: Counter[Monomial] = Counter()
+    for i, name in enumerate(x):
+        shift = i + 1 + m
+        residual = {(name,) * k: math.comb(3, k) * m**k * shift ** (3 - k) for k in range(4)}
+        residual[(name,)] += 2 * scale
+        residual |= {(x[j],): -scale for j in (i - 1, i + 1) if 0 <= j < n}
+        for (left, a), (right, b) in itertools.product(residual.items(), repeat=2):
+            total[tuple(sorted(left + right))] += a * b
+    return _on_cliques(_divided(total, scale**2), x, _windows(x, 3))
 
 
 def broyden_banded_cliques(n: int = 7) -> Problem:
@@ -107,14 +115,22 @@ def _windows(x: Names, width: int, step: int = 1) -> Iterator[Names]:
     return (x[i : i + width] for i in range(0, len(x) - width + 1, step))
 
 
-def _copies(pattern: Polynomial, windows: Iterator[Names] | list[Names]) -> Polynomial:
+def _copies(pattern: Polynomial, windows: Iterable[Names]) -> Polynomial:
     """The sum of `pattern` with its variables renamed to each window's: expanded only once."""
     place = {name: i for i, name in enumerate(pattern.variables)}
-    terms = [([place[name] for name in m], c) for m, c in pattern.terms.items()]
-    return Polynomial.sum(
-        Polynomial._of({tuple(sorted([window[i] for i in m])): c for m, c in terms})
-        for window in windows
-    )
+    scale = math.lcm(*(c.denominator for c in pattern.terms.values()))
+    terms = [([place[name] for name in m], int(c * scale)) for m, c in pattern.terms.items()]
+    total: Counter[Monomial] = Counter()
+    for window in windows:
+        for places, value in terms:
+            total[tuple(sorted([window[i] for i in places]))] += value
+    return _divided(total, scale)
+
+
+def _divided(numerators: Counter[Monomial], denominator: int) -> Polynomial:
+    """Sums are formed in integers, which is several times faster than in fractions."""
+    values = {c: Fraction(c, denominator) for c in set(numerators.values())}
+    return Polynomial._of({monomial: values[c] for monomial, c in numerators.items()})
 
 
 def _ball(x: Names) -> Constraint:
