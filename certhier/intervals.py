@@ -11,6 +11,7 @@ from certhier.polynomial import Monomial, Polynomial, powers
 End = Fraction | float
 Interval = tuple[End, End]
 Box = Mapping[str, Interval]
+Part = tuple[Monomial, Fraction, Fraction]  # a * monomial + b * its variable
 
 EVERYTHING: Interval = (-math.inf, math.inf)
 
@@ -57,11 +58,42 @@ def monomial_range(monomial: Monomial, box: Box) -> Interval:
     return total or (Fraction(1), Fraction(1))
 
 
+def parts(polynomial: Polynomial) -> list[Part]:
+    """The summands whose ranges are known exactly: `a*x^2 + b*x` for each x, and other terms."""
+    terms = polynomial.terms
+    found: list[Part] = []
+    for monomial, coefficient in terms.items():
+        if len(monomial) == 2 and monomial[0] == monomial[1]:
+            found.append((monomial, coefficient, terms.get(monomial[:1], Fraction(0))))
+        elif len(monomial) != 1 or monomial * 2 not in terms:
+            found.append((monomial, coefficient, Fraction(0)))
+    return found
+
+
+def part_range(part: Part, box: Box) -> Interval:
+    monomial, a, b = part
+    if not b:
+        return scaled(monomial_range(monomial, box), a)
+    low, high = (add(end, b / (2 * a)) for end in box.get(monomial[0], EVERYTHING))
+    low, high = scaled(power((low, high), 2), a)
+    return add(low, -b * b / (4 * a)), add(high, -b * b / (4 * a))
+
+
 def polynomial_range(polynomial: Polynomial, box: Box) -> Interval:
-    """An interval that holds every value on the box, found term by term."""
+    """An interval that holds every value on the box."""
     low: End = Fraction(0)
     high: End = Fraction(0)
-    for monomial, coefficient in polynomial.terms.items():
-        least, most = scaled(monomial_range(monomial, box), coefficient)
+    for part in parts(polynomial):
+        least, most = part_range(part, box)
         low, high = add(low, least), add(high, most)
     return low, high
+
+
+def is_bounded(interval: Interval) -> bool:
+    return is_finite(interval[0]) and is_finite(interval[1])
+
+
+def rounded(value: End, unit: float, up: bool) -> Fraction:
+    """A short number next to `value`: a multiple of the power of two just below `unit`."""
+    step = Fraction(2) ** (math.frexp(unit)[1] - 1)
+    return step * (math.ceil if up else math.floor)(Fraction(value) / step)

@@ -1,0 +1,144 @@
+"""From an `Identity` to linear algebra: the work that every equator and the verification share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from certhier.expansion.batch import evaluated
+from certhier.expansion.layout import lay_out
+from certhier.expansion.pruning import cannot_match, pruned
+from certhier.expansion.span import find_span
+from certhier.expansion.system import System
+from certhier.identity import Identity
+from certhier.polynomial import Monomial
+from certhier.problem import Problem
+from certhier.program import (
+    Columns,
+    ConicProgram,
+    Floats,
+    Indices,
+    Matrix,
+    RankOneBlock,
+    Shape,
+    SparseBlock,
+)
+
+
+class Expansion:
+    """An identity with its unknowns numbered, those that must vanish removed, and its span found.
+
+    Equators receive one. They may use `problem`, `variables` (the order of a point's coordinates)
+    and the documented members below; the rest is internal. Raises `NoCertificate` if
+    the objective plainly cannot be matched.
+    """
+
+    def __init__(self, problem: Problem, identity: Identity, memory: float = math.inf) -> None:
+        system = System(identity, lay_out(identity, problem.variables, memory), memory)
+        layout = pruned(system)
+        independent, self.is_contradictory = _independent_free(system)
+        if not independent.all():
+            layout = replace(
+                layout,
+                free_generators=layout.free_generators[independent],
+                free_monomials=layout.free_monomials[independent],
+            )
+        if layout is not system.layout:
+            system = System(identity, layout, memory)
+        self.problem, self.variables, self.system = problem, layout.variables, system
+        target = system.residues[:, system.target].toarray().ravel()
+        columns = system.spanning
+        self.span = find_span(system.values[:, columns], system.residues[:, columns], target)
+        if len(self.span.unmatched):
+            raise cannot_match(system, self.span.unmatched)
+
+    @cached_property
+    def monomials(self) -> Sequence[Monomial]:
+        """One for each dimension of the span: the identity holds if their coefficients agree."""
+        return self.system.layout.monomials(self.system.batch.monomials[self.span.rows])
+
+    @cached_property
+    def shape(self) -> Shape:
+        """The shape of `coefficients()`."""
+        system, layout, rows = self.system, self.system.layout, len(self.span.rows)
+        lengths = np.diff(self._independent.indptr).astype(float)
+        gram = self._independent[:, system.gram].tocoo()
+        places = (layout.entries[0][gram.col], gram.row)
+        reach = np.diff(
+            sparse.csr_array((abs(gram.data), places), (len(layout.orders), rows)).indptr
+        )
+        coupled = np.concatenate([reach, lengths[system.free], lengths[system.atoms]])
+        return Shape(
+            rows=rows,
+            psd_blocks=layout.orders.tolist(),
+            nonnegative=len(layout.scalars),
+            free=len(layout.free_monomials) + 1,
+            entries=int(lengths.sum()) + system.mixing.nnz,
+            schur_entries=int(min(rows**2, (coupled**2).sum())),
+        )
+
+    def coefficients(self, combinations: Matrix | None = None) -> ConicProgram:
+        """Equate the coefficients of `monomials`, or sparse combinations of them, one a row."""
+        system, layout = self.system, self.system.layout
+        matrix = self._independent
+        if combinations is not None:
+            matrix = sparse.csc_array(combinations @ matrix)
+        scalars = Columns(matrix[:, system.atoms], np.zeros(len(layout.scalars)), system.mixing)
+        work = np.diff(scalars.matrix.indptr)[system.mixing.indices].sum()
+        if work <= max(50_000, 3 * (scalars.matrix.nnz + system.mixing.nnz)):
+            scalars = Columns(sparse.csc_array(scalars.plain()), scalars.objective)
+        gram = matrix[:, system.gram].tocoo()
+        block, i, j = (index[gram.col] for index in layout.entries)
+        cuts = np.searchsorted(block, np.arange(len(layout.orders) + 1)).tolist()
+        blocks = [
+            SparseBlock(order, gram.row[part], i[part], j[part], gram.data[part])
+            for order, part in zip(layout.orders.tolist(), map(slice, cuts, cuts[1:]), strict=True)
+        ]
+        rhs = matrix[:, system.target].toarray().ravel()
+        return ConicProgram(rhs, _maximise_first(matrix[:, system.free]), scalars, blocks)
+
+    def values(self, points: Floats) -> ConicProgram:
+        """Equate the values at points, one a row. Products are evaluated as products of values."""
+        system, layout, pieces = self.system, self.system.layout, self._pieces_at(points)
+        rhs, free, atoms = (
+            evaluated(system.products[part], pieces).T
+            for part in (system.target, system.free, system.atoms)
+        )
+        vectors = np.split(evaluated(layout.bases, pieces), layout.starts[1:])
+        weights = evaluated(layout.block_generators, pieces)
+        blocks = [RankOneBlock(v.T, w) for v, w in zip(vectors, weights, strict=False)]
+        scalars = Columns(atoms, np.zeros(len(layout.scalars)), system.mixing)
+        return ConicProgram(rhs[:, 0], _maximise_first(free), scalars, blocks)
+
+    def span_at(self, points: Floats) -> Floats:
+        """A basis of the span at each point. Points suffice if their rows are independent."""
+        rows = self.system.products[self.system.spanning[self.span.columns]]
+        return evaluated(rows, self._pieces_at(points)).T
+
+    @cached_property
+    def _independent(self) -> Matrix:
+        return sparse.csc_array(sparse.csr_array(self.system.values)[self.span.rows])
+
+    def _pieces_at(self, points: Floats) -> Floats:
+        pieces, coordinates = self.system.pieces, np.vstack([np.ones(len(points)), points.T])
+        return pieces.values.T @ evaluated(pieces.monomials, coordinates)
+
+
+def _maximise_first(matrix: Matrix) -> Columns:
+    return Columns(matrix, np.eye(1, matrix.shape[1]).ravel())
+
+
+def _independent_free(system: System) -> tuple[Indices, bool]:
+    """Which equality multipliers are needed, and whether they span the weight, so that 1 = 0."""
+    values, residues = system.values[:, system.free], system.residues[:, system.free]
+    needed = np.zeros(values.shape[1] - 1, dtype=bool)
+    if not len(needed):
+        return needed, False
+    span = find_span(values[:, 1:], residues[:, 1:], residues[:, :1].toarray().ravel())
+    needed[span.columns] = True
+    return needed, not len(span.unmatched)

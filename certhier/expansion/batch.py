@@ -1,0 +1,158 @@
+"""Many sparse polynomials in flat arrays, multiplied without a Python loop.
+
+A product is a *row* of factor numbers in ascending order, padded on the left with 0, which stands
+for the factor 1. A monomial is the product of its variables, numbered from 1. So a row's length
+follows the degree, however many variables there are.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from scipy import sparse
+
+from certhier.errors import TooLarge
+from certhier.program import Floats, Indices, Matrix
+
+# Small enough that the product of two residues fits in 64 bits.
+PRIME = 2_147_483_629
+
+BYTES_PER_TERM = 150
+
+
+def stacked(tables: Sequence[Indices]) -> Indices:
+    """Tables of rows one above the other, padded to one width."""
+    width = max([1, *(table.shape[1] for table in tables)])
+    result = np.zeros((sum(map(len, tables)), width), dtype=np.int32)
+    start = 0
+    for table in tables:
+        result[start : start + len(table), width - table.shape[1] :] = table
+        start += len(table)
+    return result
+
+
+def as_rows(lists: Sequence[Sequence[int]]) -> Indices:
+    lengths = np.fromiter(map(len, lists), np.int64, len(lists))
+    width = int(lengths.max(initial=1))
+    rows = np.zeros((len(lists), width), dtype=np.int32)
+    rows[np.arange(width) < lengths[:, None]] = list(itertools.chain.from_iterable(lists))
+    return np.sort(rows, axis=1)
+
+
+def joined(*tables: Indices) -> Indices:
+    """The products of rows, row by row."""
+    rows = np.sort(np.concatenate(tables, axis=1), axis=1)
+    return rows[:, -max(1, int(rows.any(axis=0).sum())) :]
+
+
+def distinct(rows: Indices) -> tuple[Indices, Indices]:
+    """The distinct rows, lowest degree first, and the place of each given row among them."""
+    key = np.zeros(len(rows), dtype=np.int64)
+    base, span = int(rows.max(initial=0)) + 1, 1
+    for column in rows.T:
+        if span * base >= 2**62:  # renumber, since the next digit would overflow
+            key = np.unique(key, return_inverse=True)[1]
+            span = len(rows)
+        key, span = key * base + column, span * base
+    _, first, place = np.unique(key, return_index=True, return_inverse=True)
+    return rows[first], place
+
+
+def evaluated(rows: Indices, values: Floats) -> Floats:
+    """The value of each row, from the factors' values along the first axis."""
+    result = values[rows[:, -1]]
+    for column in rows.T[:-1]:
+        used = np.flatnonzero(column)
+        result[used] *= values[column[used]]
+    return result
+
+
+def positions_within(counts: Indices) -> tuple[Indices, Indices]:
+    """For groups of these sizes laid end to end: each item's group, and its place in it."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """One polynomial a column, one of `monomials` a row.
+
+    Coefficients are held twice on one pattern: as floats, and exactly modulo `PRIME`, which tells
+    a true zero from a small number.
+    """
+
+    monomials: Indices
+    values: Matrix
+    residues: Matrix
+
+    @classmethod
+    def of(cls, polynomials: Sequence[Mapping[tuple[int, ...], Fraction]]) -> Batch:
+        monomials, place = distinct(as_rows([m for p in polynomials for m in p]))
+        ratios = [c.as_integer_ratio() for p in polynomials for c in p.values()]
+        inverses = {q: pow(q, PRIME - 2, PRIME) for q in {q for _, q in ratios}}
+        values = np.array([p / q for p, q in ratios], dtype=float)
+        residues = np.array([p * inverses[q] % PRIME for p, q in ratios], dtype=np.int64)
+        counts = np.array([len(p) for p in polynomials], dtype=np.int64)
+        return cls._merged(monomials, place, counts, values, residues)
+
+    @classmethod
+    def _merged(
+        cls, monomials: Indices, place: Indices, counts: Indices, values: Floats, residues: Indices
+    ) -> Batch:
+        starts = np.concatenate([[0], np.cumsum(counts)])
+        shape = (len(monomials), len(counts))
+        pair = [sparse.csc_array((v, place, starts), shape, copy=True) for v in (values, residues)]
+        for matrix in pair:
+            matrix.sum_duplicates()
+        pair[1].data %= PRIME
+        return cls(monomials, *pair)
+
+    def times(self, mine: Indices, other: Batch, theirs: Indices, memory: float) -> Batch:
+        """The products of our columns `mine` with the columns `theirs` of `other`."""
+        a, b = self.values, other.values
+        across = np.diff(b.indptr)[theirs].astype(np.int64)
+        counts = np.diff(a.indptr)[mine] * across
+        if counts.sum() * BYTES_PER_TERM > memory:
+            raise TooLarge(
+                f"expanding the identity would take {counts.sum():,} terms, "
+                f"about {counts.sum() * BYTES_PER_TERM / 1e9:,.1f} GB"
+            )
+        owner, offset = positions_within(counts)
+        left, right = np.divmod(offset, across[owner])
+        left += a.indptr[mine][owner]
+        right += b.indptr[theirs][owner]
+        size = len(other.monomials)
+        pairs = a.indices[left].astype(np.int64) * size + b.indices[right]
+        pairs, pair = np.unique(pairs, return_inverse=True)
+        products = joined(self.monomials[pairs // size], other.monomials[pairs % size])
+        monomials, place = distinct(products)
+        values = a.data[left] * b.data[right]
+        residues = self.residues.data[left] * other.residues.data[right] % PRIME
+        return self._merged(monomials, place[pair], counts, values, residues)
+
+    def products(self, rows: Indices, variables: int, memory: float) -> Batch:
+        """Multiply out rows of our columns, of which the first are 1 and the `variables`."""
+        plain = rows <= variables
+        monomials, place = distinct(joined(np.where(plain, rows, 0)))
+        others, choice = distinct(joined(np.where(plain, 0, rows)))
+        # Rows that begin alike share the product of their beginning.
+        partial, prefix = self, others[:, 0].astype(np.int64)
+        size = self.values.shape[1]
+        for column in others.T[1:]:
+            pairs, prefix = np.unique(prefix * size + column, return_inverse=True)
+            partial = partial.times(pairs // size, self, pairs % size, memory)
+        ones = np.ones(len(monomials), dtype=np.int64)
+        singles = self._merged(monomials, np.arange(len(ones)), ones, 1.0 * ones, ones)
+        return partial.times(prefix[choice], singles, place, memory)
+
+    def without_zeros(self) -> tuple[Matrix, Matrix]:
+        """Values and residues, less the terms that cancel exactly."""
+        values, residues = self.values.copy(), self.residues.copy()
+        values.data[residues.data == 0] = 0
+        values.eliminate_zeros()
+        residues.eliminate_zeros()
+        return values, residues

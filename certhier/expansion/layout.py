@@ -1,0 +1,164 @@
+"""The unknowns of an identity, numbered: free multipliers, nonnegative ones, and Gram matrices."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from certhier.errors import TooLarge
+from certhier.expansion.batch import BYTES_PER_TERM, as_rows, distinct, joined, stacked
+from certhier.identity import DSOS, SDSOS, SOS, Free, Identity, Nonnegative, Term
+from certhier.polynomial import Monomial, Polynomial
+from certhier.program import Indices
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Generators and monomials are rows (see `batch`) of 1, the `variables`, then the `factors`.
+
+    Each factor is scaled so that its largest coefficient has size 1. `bases` lists the basis of
+    every Gram matrix, end to end.
+    """
+
+    variables: tuple[str, ...]
+    factors: tuple[Polynomial, ...]
+    free_generators: Indices
+    free_monomials: Indices
+    scalars: Indices
+    block_generators: Indices
+    orders: Indices
+    bases: Indices
+
+    @property
+    def first_factor(self) -> int:
+        return len(self.variables) + 1
+
+    @cached_property
+    def starts(self) -> Indices:
+        """Where each block begins in `bases`."""
+        return np.cumsum(self.orders) - self.orders
+
+    @cached_property
+    def entries(self) -> tuple[Indices, Indices, Indices]:
+        """Block, `i` and `j` of every Gram entry with `i <= j`, block by block and row by row."""
+        triangles = {n: np.stack(np.triu_indices(n)) for n in set(self.orders.tolist())}
+        parts = [np.zeros((2, 0), int), *(triangles[n] for n in self.orders.tolist())]
+        i, j = np.concatenate(parts, axis=1)
+        return np.repeat(np.arange(len(self.orders)), self.orders * (self.orders + 1) // 2), i, j
+
+    def gram_rows(self) -> Indices:
+        """The polynomial that each Gram entry multiplies."""
+        block, i, j = self.entries
+        start = self.starts[block]
+        return joined(self.block_generators[block], self.bases[start + i], self.bases[start + j])
+
+    def monomials(self, rows: Indices) -> list[Monomial]:
+        names = ("", *self.variables)
+        return [tuple([names[v] for v in row if v]) for row in rows.tolist()]
+
+    def basis(self, block: int) -> list[Monomial]:
+        return self.monomials(self.bases[self.starts[block] :][: self.orders[block]])
+
+    def generator(self, row: Indices) -> list[int]:
+        """Positions in `factors`."""
+        return [k - self.first_factor for k in row.tolist() if k]
+
+    def keeping(self, scalars: Indices, bases: Indices) -> Layout:
+        """Only the scalars and basis monomials that these masks mark."""
+        block = np.repeat(np.arange(len(self.orders)), self.orders)
+        orders = np.bincount(block[bases], minlength=len(self.orders))
+        return replace(
+            self,
+            scalars=self.scalars[scalars],
+            block_generators=self.block_generators[orders > 0],
+            orders=orders[orders > 0],
+            bases=self.bases[bases],
+        )
+
+
+def normalised(polynomial: Polynomial) -> Polynomial:
+    """The positive multiple whose largest coefficient has size 1."""
+    size = max(map(abs, polynomial.terms.values()), default=1)
+    return polynomial if size == 1 else polynomial / size
+
+
+def lay_out(identity: Identity, variables: Sequence[str], memory: float) -> Layout:
+    _refuse_if_too_large(identity, memory)
+    names = tuple(sorted(variables))  # the order within a monomial
+    number = {name: k for k, name in enumerate(names, 1)}
+    factors: dict[Polynomial, int] = {}
+    seen: dict[int, int] = {}
+    free, scalars, blocks = [], [], []
+    free_monomials: list[Monomial] = []
+    bases: list[Monomial] = []
+    orders: list[int] = []
+    terms = [part for term in identity.terms for part in _in_basic_cones(term)]
+    for term in terms:
+        basis = term.cone.basis
+        if not len(basis):
+            continue
+        for factor in term.factors:
+            if id(factor) not in seen:
+                seen[id(factor)] = factors.setdefault(normalised(factor), len(factors))
+        places = [len(names) + 1 + seen[id(factor)] for factor in term.factors]
+        generators = np.array([*places, 0], dtype=np.int32)[term.products]
+        if isinstance(term.cone, Free):
+            free.append(np.repeat(generators, len(basis), axis=0))
+            free_monomials += list(basis) * len(generators)
+        elif len(basis) == 1 and not basis[0]:
+            scalars.append(generators)
+        else:
+            blocks.append(generators)
+            orders += [len(basis)] * len(generators)
+            bases += list(basis) * len(generators)
+    unknown = set().union(*free_monomials, *bases, *(m for f in factors for m in f.terms))
+    if unknown := unknown - set(names):
+        raise ValueError(f"the identity uses {min(unknown)}, which the problem does not have")
+    return Layout(
+        names,
+        tuple(factors),
+        joined(stacked(free)),
+        as_rows([[number[v] for v in m] for m in free_monomials]),
+        distinct(joined(stacked(scalars)))[0],
+        joined(stacked(blocks)),
+        np.array(orders, dtype=np.int64),
+        as_rows([[number[v] for v in m] for m in bases]),
+    )
+
+
+def _in_basic_cones(term: Term) -> Iterator[Term]:
+    """Write a dominant form as the sum of its extreme rays, which have one or two monomials."""
+    basis = term.cone.basis
+    if isinstance(term.cone, SOS | Free | Nonnegative):
+        yield term
+    elif isinstance(term.cone, SDSOS):
+        pairs = itertools.combinations(basis, 2) if len(basis) > 1 else [basis]
+        yield from (Term(SOS(pair), term.factors, term.products) for pair in pairs)
+    elif isinstance(term.cone, DSOS):
+        roots = [Polynomial({m: 1}) for m in basis]
+        for a, b in itertools.combinations(basis, 2):
+            roots += [Polynomial({a: 1, b: 1}), Polynomial({a: 1, b: -1})]
+        root = np.tile(len(term.factors) + np.arange(len(roots)), len(term.products))
+        rows = np.column_stack([np.repeat(term.products, len(roots), axis=0), root, root])
+        yield Term(Nonnegative(), [*term.factors, *roots], rows)
+    else:
+        raise ValueError(f"{type(term.cone).__name__} is not a cone that certhier knows")
+
+
+def _refuse_if_too_large(identity: Identity, memory: float) -> None:
+    unknowns = largest = 0
+    for term in identity.terms:
+        size = len(term.cone.basis)
+        if not isinstance(term.cone, Free):
+            largest, size = max(largest, size), size * (size + 1) // 2
+        # Dominant forms are spelt out as Python objects, which cost far more than array entries.
+        unknowns += size * len(term.products) * (20 if isinstance(term.cone, DSOS | SDSOS) else 1)
+    if (needed := 3 * BYTES_PER_TERM * unknowns) > memory:
+        raise TooLarge(
+            f"the relaxation has Gram matrices of order up to {largest:,}, "
+            f"and merely stating it would take about {needed / 1e9:,.1f} GB"
+        )

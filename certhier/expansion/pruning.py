@@ -1,0 +1,59 @@
+"""Remove the unknowns that must be zero, which would leave the program without an interior."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from certhier.errors import NoCertificate
+from certhier.expansion.layout import Layout
+from certhier.expansion.system import System
+from certhier.polynomial import Polynomial
+from certhier.program import Indices
+
+
+def pruned(system: System) -> Layout:
+    """Look for monomials that only nonnegative unknowns reach, and all with one sign.
+
+    If the target lacks such a monomial, those unknowns vanish; a vanishing diagonal entry takes its
+    row of the Gram matrix with it. If the target has it with the other sign, nothing can match it.
+    """
+    layout, values = system.layout, system.values
+    block, i, j = layout.entries
+    left, right = layout.starts[block] + i, layout.starts[block] + j
+    gram, scalars = values[:, system.gram], system.scalar_columns
+    unsigned = np.zeros(values.shape[0], dtype=bool)
+    unsigned[values[:, system.free].indices] = True
+    if scalars is None:
+        unsigned[values[:, system.atoms].indices] = True
+        scalars = sparse.csc_array((values.shape[0], len(layout.scalars)))
+    signed = sparse.hstack([gram[:, np.flatnonzero(i == j)], scalars], format="csc")
+    positive, negative, touches = signed > 0, signed < 0, gram != 0
+    target = values[:, system.target].toarray().ravel()
+
+    alive = np.ones(signed.shape[1], dtype=bool)
+    while True:
+        either = unsigned | touches @ (alive[left] & alive[right] & (i != j))
+        up, down = either | positive @ alive, either | negative @ alive
+        if len(unmatched := np.flatnonzero((target > 0) & ~up | (target < 0) & ~down)):
+            raise cannot_match(system, unmatched)
+        closed = (target == 0) & (up != down)
+        if not closed.any():
+            break
+        alive &= ~(closed @ positive | closed @ negative)
+    count = len(layout.bases)
+    return layout if alive.all() else layout.keeping(alive[count:], alive[:count])
+
+
+class Unmatched(NoCertificate):
+    """Terms of `weight * f` that the identity's other side cannot produce."""
+
+    def __init__(self, terms: Polynomial) -> None:
+        super().__init__(terms)
+        self.terms = terms
+
+
+def cannot_match(system: System, rows: Indices) -> Unmatched:
+    target = (system.identity.weight * system.identity.objective).terms
+    monomials = system.layout.monomials(system.batch.monomials[rows])
+    return Unmatched(Polynomial({m: target.get(m, 0) for m in monomials}))

@@ -1,0 +1,68 @@
+"""The identity as one linear system in the monomial basis."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from certhier.expansion.atoms import in_atoms
+from certhier.expansion.batch import Batch, joined, stacked
+from certhier.expansion.layout import Layout
+from certhier.expansion.span import peel
+from certhier.identity import Identity
+from certhier.program import Matrix
+
+
+class System:
+    """Every polynomial in the identity, unexpanded (`products`) and expanded (`batch`).
+
+    Slices name the columns: `target` is `weight * f`; `free` starts with the weight, which `t`
+    multiplies; `gram` has one for each Gram entry; and `atoms @ mixing` gives the generators of
+    the nonnegative scalars. `spanning` lists columns that span all but the target.
+    """
+
+    def __init__(self, identity: Identity, layout: Layout, memory: float) -> None:
+        self.identity, self.layout = identity, layout
+        number = {name: k for k, name in enumerate(layout.variables, 1)}
+        polynomials = [*layout.factors, identity.weight, identity.objective]
+        one = Fraction(1)
+        self.pieces = Batch.of(
+            [{(): one}, *({(k,): one} for k in number.values())]
+            + [{tuple([number[v] for v in m]): c for m, c in p.terms.items()} for p in polynomials]
+        )
+        weight = layout.first_factor + len(layout.factors)
+        self.forms = in_atoms(layout, np.unique(layout.scalars).tolist())
+        mixing = self.forms.products(layout.scalars, 0, memory)
+        self.mixing = mixing.values
+
+        # A full family spans every monomial in its atoms. Of any other, the products that reach
+        # beyond the spanned ones must stand for themselves.
+        pattern = sparse.csr_array(mixing.residues != 0)
+        spanned = np.sort(peel(pattern)[0])
+        beyond = np.unique(pattern[np.setdiff1d(np.arange(pattern.shape[0]), spanned)].indices)
+        free = joined(layout.free_generators, layout.free_monomials)
+        groups = [
+            np.array([[weight, weight + 1]]),
+            stacked([np.array([[weight]]), free]),
+            layout.gram_rows(),
+            layout.scalars[beyond],
+            mixing.monomials,
+        ]
+        ends = np.cumsum([len(group) for group in groups]).tolist()
+        self.target, self.free, self.gram, _, self.atoms = map(slice, [0, *ends], ends)
+        self.spanning = np.concatenate([np.arange(1, ends[3]), ends[3] + spanned])
+        self.products = stacked(groups)
+        self.batch = self.pieces.products(self.products, len(number), memory)
+        self.values, self.residues = self.batch.without_zeros()
+
+    @cached_property
+    def scalar_columns(self) -> Matrix | None:
+        """`atoms @ mixing` with cancelled terms removed, unless that is too much work."""
+        atoms = self.values[:, self.atoms]
+        if np.diff(atoms.indptr)[self.mixing.indices].sum() > 20_000_000:
+            return None
+        columns = atoms @ self.mixing
+        return columns.multiply(abs(columns) > 1e-13 * (abs(atoms) @ abs(self.mixing))).tocsc()

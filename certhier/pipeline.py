@@ -1,0 +1,131 @@
+"""A named certificate, from the problem to the result.
+
+Problem -prepare-> Problem -Certificate-> Identity -Equator-> ConicProgram -Backend-> Solution
+Result <------------ verification: residual, moments, minimizers, proof <---------------+
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from certhier.errors import NoCertificate, TooLarge
+from certhier.expansion import Expansion
+from certhier.findings import Findings
+from certhier.formats import sdpa
+from certhier.interfaces import Certificate, Equator
+from certhier.job import Job
+from certhier.messages import no_certificate
+from certhier.prepare import prepare
+from certhier.prepare.derivation import Derivation
+from certhier.prepare.scaling import Frame, Framed, choose_frame
+from certhier.program import ConicProgram
+from certhier.registry import installed
+from certhier.relaxation import Relaxation
+from certhier.relaxation.attempt import Attempt
+from certhier.relaxation.equilibration import Equilibration
+from certhier.relaxation.planning import Incompatible
+from certhier.relaxation.run import Run
+from certhier.relaxation.tightening import enclose
+from certhier.result import Result
+
+# A retry is worth its time only on a small relaxation, or when the first try gave nothing.
+_QUICK_SECONDS = 2.0
+
+
+def solve_named(certificate: Certificate, run: Run) -> Result:
+    derivation = prepared(run)
+    findings = Findings(derivation, run)
+    if not derivation.empty:
+        run.say(f"building {certificate.spec}")
+        for attempt in attempts(certificate, derivation, findings, run):
+            findings.record(derivation, attempt)
+            if attempt.is_settled or findings.is_closed() or run.remaining < 0:
+                break
+    return findings.result()
+
+
+def prepared(run: Run) -> Derivation:
+    derivation = prepare(run.job.problem)
+    enclose(derivation, run)
+    return derivation
+
+
+def attempts(
+    certificate: Certificate, derivation: Derivation, findings: Findings, run: Run
+) -> Iterator[Attempt]:
+    """The relaxation's answer, then the same level in other coordinates and with other plugins."""
+    frame = choose_frame(derivation, certificate.invariance)
+    relaxation = relax(certificate.identity, derivation, frame, run)
+    if isinstance(relaxation, Attempt):
+        yield relaxation
+        return
+    first = relaxation.solve(certain=run.job.prove)
+    yield first
+    budget = min(run.remaining, _QUICK_SECONDS * (1 if first.status == "bound" else 10))
+    if relaxation.plans[0].cost.seconds > budget:
+        return
+    for other in _other_frames(derivation, certificate.invariance, findings, frame):
+        if not isinstance(again := relax(certificate.identity, derivation, other, run), Attempt):
+            yield again.solve(certain=run.job.prove)
+    for plan in relaxation.plans[1:3]:
+        if plan.cost.seconds < budget:
+            yield relaxation.solve(plan, certain=run.job.prove)
+
+
+def _other_frames(
+    derivation: Derivation, invariance: str, findings: Findings, tried: Frame
+) -> Iterator[Frame]:
+    seen = [tried]
+    for point in findings.search.minimizers()[:1]:
+        for kind in (invariance, "scaling") if invariance == "affine" else (invariance,):
+            if (frame := choose_frame(derivation, kind, point)) not in seen:
+                seen.append(frame)
+                yield frame
+
+
+def relax(
+    identity: Callable, derivation: Derivation, frame: Frame, run: Run
+) -> Relaxation | Attempt:
+    """The relaxation, ready to solve, or the reason why there is none."""
+    framed = Framed(derivation, frame)
+    try:
+        return Relaxation(framed, identity(framed.problem), run)
+    except NoCertificate as error:
+        return Attempt("no_certificate", no_certificate(error))
+    except TooLarge as error:
+        return Attempt("limit", f"{error}; try a lower level or a sparse hierarchy")
+    except Incompatible as error:
+        return Attempt("skipped", str(error))
+
+
+def conic_program(job: Job) -> ConicProgram:
+    """The program as a backend would receive it; on coefficients unless the job says otherwise."""
+    return _equilibrated(job).program
+
+
+def export(job: Job) -> str:
+    """The relaxation as SDPA sparse text, whose optimum is the value for the minimising sense."""
+    scaled = _equilibrated(replace(job, equator=None))
+    assert job.certificate is not None
+    meaning = "the lower bound" if job.problem.sense == "min" else "minus the upper bound"
+    return sdpa.write(
+        scaled.program,
+        scale=scaled.unit,
+        comment=f"{job.certificate.spec}; the optimal value is {meaning}",
+    )
+
+
+def _equilibrated(job: Job) -> Equilibration:
+    assert job.certificate is not None
+    run = Run(job)
+    derivation = prepared(run)
+    if derivation.empty:
+        raise NoCertificate("the feasible set is empty, so there is no relaxation to state")
+    problem = Framed(derivation, choose_frame(derivation, job.certificate.invariance)).problem
+    try:
+        expansion = Expansion(problem, job.certificate.identity(problem), run.memory)
+    except NoCertificate as error:
+        raise NoCertificate(no_certificate(error)) from None
+    equator = job.equator or installed().create(Equator, "coefficients")
+    return Equilibration(equator.equate(expansion, job.seed).program)

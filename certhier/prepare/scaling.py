@@ -1,0 +1,129 @@
+"""Coordinates in which a relaxation is well conditioned, and the way back from them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from certhier import intervals
+from certhier.intervals import Interval, is_bounded, rounded
+from certhier.polynomial import Constraint, Polynomial, lift, powers, variable
+from certhier.prepare.derivation import Derivation
+from certhier.problem import Problem, with_box
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`x = shift + scale * u` for each `x: (shift, scale)`. The new variable keeps the name."""
+
+    axes: Mapping[str, tuple[Fraction, Fraction]]
+
+    @cached_property
+    def _images(self) -> dict[str, Polynomial]:
+        return {name: shift + scale * variable(name) for name, (shift, scale) in self.axes.items()}
+
+    def inward(self, polynomial: Polynomial) -> Polynomial:
+        return polynomial.substitute(self._images) if self.axes else polynomial
+
+    def interval(self, name: str, ends: Interval) -> Interval:
+        if name not in self.axes:
+            return ends
+        shift, scale = self.axes[name]
+        return intervals.scaled(
+            (intervals.add(ends[0], -shift), intervals.add(ends[1], -shift)), 1 / scale
+        )
+
+    def inverse(self) -> Frame:
+        return Frame(
+            {name: (-shift / scale, 1 / scale) for name, (shift, scale) in self.axes.items()}
+        )
+
+    def arrays(self, names: tuple[str, ...]) -> np.ndarray:
+        """The shifts and the scales of these variables, as two rows of floats."""
+        return np.array([self.axes.get(name, (0, 1)) for name in names], float).reshape(-1, 2).T
+
+
+def choose_frame(
+    derivation: Derivation, invariance: str = "affine", near: Mapping[str, float] | None = None
+) -> Frame:
+    """Map the box into [-1, 1], and size unbounded variables by the coefficients.
+
+    With a point `near` the optimum, a box far larger than that point's surroundings is ignored.
+    """
+    if invariance == "none":
+        return Frame({})
+    boxed = all(map(is_bounded, derivation.box.values()))
+    sizes = {} if boxed and near is None else _balancing_sizes(derivation)
+    axes = {}
+    for name, (low, high) in derivation.box.items():
+        if near is not None or not is_bounded((low, high)):
+            anchor = Fraction(near[name]) if near else min(max(Fraction(0), low), high)
+            reach = Fraction(max(sizes[name], 1.25 * abs(anchor)))
+            low, high = max(low, -reach), min(high, reach)
+        if invariance == "scaling" or low == high:
+            high = max(abs(low), abs(high)) or Fraction(1)
+            low = -high
+        unit = float(high - low) / 32
+        middle = rounded((low + high) / 2, unit, up=False)
+        if (axis := (middle, rounded(high - middle, unit, up=True))) != (0, 1):
+            axes[name] = axis
+    return Frame(axes)
+
+
+def _balancing_sizes(derivation: Derivation) -> dict[str, float]:
+    """Sizes of the variables at which the terms of each polynomial are most nearly equal."""
+    from scipy.sparse.linalg import lsqr
+
+    column = {name: k for k, name in enumerate(derivation.box)}
+    polynomials = [derivation.objective - derivation.objective.constant]
+    polynomials += [derivation.facts[number].polynomial for number in derivation.stated()]
+    # Bounds are left out: a loose one says nothing of a variable's size.
+    polynomials = [p for p in polynomials if p.degree > 1 or len(p.variables) > 1]
+    entries: list[tuple[int, int, float]] = []
+    logs: list[float] = []
+    for k, polynomial in enumerate(polynomials, len(column)):
+        for monomial, c in polynomial.terms.items():
+            entries += [(len(logs), column[name], power) for name, power in powers(monomial)]
+            entries.append((len(logs), k, 100.0))  # a free level for each polynomial
+            logs.append(math.log2(c.denominator) - math.log2(abs(c.numerator)))
+    if not entries:
+        return dict.fromkeys(column, 1.0)
+    rows, columns, values = zip(*entries, strict=True)
+    matrix = sparse.csr_array(
+        (values, (rows, columns)), (len(logs), len(column) + len(polynomials))
+    )
+    exponents = lsqr(matrix, np.array(logs), damp=0.3, atol=1e-9, btol=1e-9, iter_lim=300)[0]
+    return {name: 2.0 ** round(min(max(exponents[k], -60), 60)) for name, k in column.items()}
+
+
+class Framed:
+    """A derivation's problem in a frame: what a `Certificate` is given.
+
+    `facts` holds the framed facts behind the constraints, by number, for verification.
+    """
+
+    def __init__(
+        self, derivation: Derivation, frame: Frame, objective: Polynomial | None = None
+    ) -> None:
+        self.frame = frame
+        self.facts = {n: frame.inward(derivation.facts[n].polynomial) for n in derivation.stated()}
+        self.equalities = {n for n in self.facts if derivation.facts[n].is_equality}
+        constraints = []
+        for sides in derivation.constraints:
+            g = self.facts[sides[0]]
+            width = (g + self.facts[sides[1]]).constant if len(sides) == 2 else None
+            constraints.append(
+                Constraint(g, Fraction(0), Fraction(0) if sides[0] in self.equalities else width)
+            )
+        goal = frame.inward(derivation.objective if objective is None else lift(objective))
+        problem = Problem(
+            goal, constraints, variables=derivation.box, name=derivation.original.name
+        )
+        box = {name: frame.interval(name, ends) for name, ends in derivation.box.items()}
+        self.problem = with_box(problem, box)

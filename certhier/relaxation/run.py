@@ -1,0 +1,63 @@
+"""What the stages of one run share: the job, the time left, the memory and the listener."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import psutil
+
+from certhier.job import Job, Progress, Reporter
+from certhier.result import STAGES, Result
+
+
+class Run:
+    """`deadline` falls a little before the time limit, to leave time for verifying and reporting."""
+
+    def __init__(self, job: Job, report: Reporter | None = None) -> None:
+        self.job, self._report, self._start = job, report, time.monotonic()
+        limit = job.time_limit or math.inf
+        self.deadline = self._start + max(0.85 * limit, min(0.97 * limit, limit - 1))
+        self.memory = (
+            1e9 * job.memory_limit if job.memory_limit else 0.9 * psutil.virtual_memory().total
+        )
+        self._seconds = dict.fromkeys(STAGES, 0.0)
+        self._stages = ["build"]
+        self._switched = self._start
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        self._charge()
+        return self._seconds | {"total": self._switched - self._start}
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """Charge the time inside to this stage. Time outside any is charged to `build`."""
+        self._charge()
+        self._stages.append(name)
+        try:
+            yield
+        finally:
+            self._charge()
+            self._stages.pop()
+
+    def aside(self, job: Job, seconds: float = math.inf) -> Run:
+        """A silent run for some side work, whose time counts toward the current stage."""
+        side = Run(job)
+        side.deadline = min(self.deadline, side._start + seconds)
+        return side
+
+    def say(self, text: str, lasting: bool = False, so_far: Result | None = None) -> None:
+        if self._report is not None:
+            self._report(Progress(text, lasting, so_far))
+
+    def _charge(self) -> None:
+        now = time.monotonic()
+        self._seconds[self._stages[-1]] += now - self._switched
+        self._switched = now

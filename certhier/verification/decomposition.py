@@ -1,0 +1,132 @@
+"""The certificate for people to read: multipliers and squares in the user's variables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from certhier.polynomial import Polynomial, lift
+from certhier.verification.evidence import Evidence
+from certhier.verification.summands import Summand
+
+_LATEX_NAME = {"\\": r"\backslash{}", "^": r"\hat{}", "~": r"\sim{}", " ": r"\ "}
+_LATEX_NAME |= {c: "\\" + c for c in "#$%&_{}"}
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """`multiplier` times the product of `factors`.
+
+    A sum-of-squares multiplier is also given as `squares`, the polynomials that are squared.
+    """
+
+    factors: tuple[Polynomial, ...]
+    multiplier: Polynomial
+    squares: tuple[Polynomial, ...] = ()
+
+
+class Decomposition:
+    """`left` is the sum of `parts`, up to the small residual that the bound allows for.
+
+    `left` is `weight * (f - bound)`, or `weight * (bound - f)` for a maximisation, after defined
+    variables have been substituted. For an empty set it is negative.
+    """
+
+    def __init__(self, objective: Polynomial, evidence: Evidence) -> None:
+        self._objective, self._evidence = objective, evidence
+        self._back = evidence.frame.inverse()
+
+    @cached_property
+    def left(self) -> Polynomial:
+        """The side of the identity that is shown to be nonnegative."""
+        return self._back.inward(self._evidence.weight) * (self._objective - self._evidence.bound)
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """Every term with a nonzero multiplier."""
+        factors = [self._back.inward(factor) for factor in self._evidence.layout.factors]
+        return [self._part(summand, factors) for summand in self._evidence.summands()]
+
+    def _part(self, summand: Summand, factors: list[Polynomial]) -> Part:
+        product = tuple(factors[k] for k in summand["product"])
+        if "squares" not in summand:
+            return Part(
+                product, self._back.inward(lift(summand.get("scalar", summand.get("polynomial"))))
+            )
+        squares = []
+        for vector in summand["squares"]:
+            roots = (math.sqrt(summand["scale"] * v * v) * (1 if v > 0 else -1) for v in vector)
+            squares.append(
+                self._back.inward(Polynomial(dict(zip(summand["basis"], roots, strict=True))))
+            )
+        vectors = np.array(summand["squares"], dtype=object)
+        gram, basis = vectors.T @ vectors, summand["basis"]
+        total: dict[tuple[str, ...], int] = {}
+        for (i, j), entry in np.ndenumerate(gram):
+            key = tuple(sorted(basis[i] + basis[j]))
+            total[key] = total.get(key, 0) + entry
+        return Part(
+            product, self._back.inward(Polynomial(total) * summand["scale"]), tuple(squares)
+        )
+
+    def to_sympy(self, digits: int = 6) -> Any:
+        """The identity as a sympy equation, with coefficients rounded and negligible terms left out."""
+        import sympy
+
+        def shown(polynomial: Polynomial) -> Any:
+            floor = _size(polynomial) / 10**digits
+            terms = ((m, c) for m, c in polynomial.terms.items() if abs(c) > floor)
+            return sympy.Add(
+                *(sympy.Mul(_number(c, digits), *map(sympy.Symbol, m)) for m, c in terms)
+            )
+
+        def summands(part: Part) -> Iterator[Any]:
+            floor = _size(self.left) / 10**digits / math.prod(_size(g) or 1 for g in part.factors)
+            squares = [shown(q) ** 2 for q in part.squares if _size(q) ** 2 > floor]
+            if squares or (not part.squares and _size(part.multiplier) > floor):
+                multiplier = sympy.Add(*squares) if squares else shown(part.multiplier)
+                yield (
+                    sympy.Mul(multiplier, *map(shown, part.factors), evaluate=False)
+                    if part.factors
+                    else multiplier
+                )
+
+        right = [summand for part in self.parts for summand in summands(part)]
+        return sympy.Eq(shown(self.left), sympy.Add(*right, evaluate=False), evaluate=False)
+
+    def to_latex(self, digits: int = 6) -> str:
+        """The same equation as LaTeX mathematics."""
+        import sympy
+
+        equation = self.to_sympy(digits)
+        odd = (s for s in equation.free_symbols if not s.name.isalnum())
+        names = {s: rf"\mathit{{{''.join(_LATEX_NAME.get(c, c) for c in s.name)}}}" for s in odd}
+        return str(sympy.latex(equation, symbol_names=names))
+
+    def _repr_latex_(self) -> str | None:
+        small = len(self._evidence.layout.bases) + len(self._evidence.layout.scalars) <= 200
+        return f"${self.to_latex(4)}$" if small else None
+
+    def __repr__(self) -> str:
+        layout = self._evidence.layout
+        return (
+            f"<Decomposition: {len(layout.orders)} sums of squares, {len(layout.scalars)} scalars>"
+        )
+
+
+def _size(polynomial: Polynomial) -> Fraction:
+    return max(map(abs, polynomial.terms.values()), default=Fraction(0))
+
+
+def _number(value: Fraction, digits: int) -> Any:
+    import sympy
+
+    return (
+        sympy.Integer(int(value)) if value.denominator == 1 else sympy.Float(float(value), digits)
+    )

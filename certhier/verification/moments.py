@@ -1,0 +1,152 @@
+"""Moment matrices from the dual solution, and the rank tests of the paper's Lemma 1."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from certhier.expansion import Expansion
+from certhier.identity import monomials
+from certhier.polynomial import Monomial, Polynomial, lift
+from certhier.prepare.scaling import Frame
+from certhier.program import Floats
+
+RANK_RATIO = 1e4
+_LARGEST_ORDER = 350
+
+
+def numerical_rank(eigenvalues: Floats) -> int:
+    sizes = np.abs(eigenvalues)
+    return int((sizes * RANK_RATIO > sizes.max(initial=0)).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class MomentMatrix:
+    """The moments of the products of `basis`, whose members are monomials in scaled variables.
+
+    `flat` tells whether Lemma 1's conditions hold, so that `rank` counts minimizers. That is a
+    hint: only a feasible point makes a result `optimal`.
+    """
+
+    matrix: Floats
+    flat: bool
+    _monomials: Sequence[Monomial]
+    _frame: Frame
+
+    @cached_property
+    def basis(self) -> list[Polynomial]:
+        """The polynomial, in the user's variables, that each row stands for."""
+        back = self._frame.inverse()
+        return [back.inward(Polynomial({monomial: 1})) for monomial in self._monomials]
+
+    @cached_property
+    def eigenvalues(self) -> Floats:
+        """Largest first."""
+        return np.linalg.eigvalsh(self.matrix)[::-1]
+
+    @property
+    def rank(self) -> int:
+        """The number of eigenvalues within a factor of 1e4 of the largest."""
+        return numerical_rank(self.eigenvalues)
+
+    def __repr__(self) -> str:
+        return f"<MomentMatrix of order {len(self.matrix)}, rank {self.rank}, flat={self.flat}>"
+
+
+class Moments:
+    """The moments that a relaxation determines: those of monomials that lie in its span.
+
+    On any other monomial the dual's functional depends on which rows or points were chosen.
+    """
+
+    def __init__(
+        self, expansion: Expansion, functional: Callable[[Sequence[Monomial]], Floats], frame: Frame
+    ) -> None:
+        system = expansion.system
+        self.problem, self.frame, self._layout = expansion.problem, frame, system.layout
+        span = expansion.span
+        rows = span.rows if span.is_everything else span.whole_rows
+        names = system.layout.monomials(system.batch.monomials[rows])
+        values = np.asarray(functional([(), *names]), dtype=float)
+        if not (np.isfinite(values).all() and values[0] > 0):
+            names, rows, values = [], rows[:0], np.ones(1)
+        self.by_row = np.zeros(len(system.batch.monomials))
+        self.by_row[rows] = values[1:] / values[0]
+        self.known = {(): 1.0} | dict(zip(names, self.by_row[rows].tolist(), strict=True))
+        cliques = system.identity.cliques or [expansion.variables]
+        self.cliques = [tuple(sorted(clique)) for clique in cliques if len(clique)]
+
+    def matrix(self, basis: Sequence[Monomial], g: Polynomial | None = None) -> Floats | None:
+        """The moment matrix, or the localizing matrix of `g`; `None` unless it is determined."""
+        result = np.zeros((len(basis), len(basis)))
+        try:
+            for shift, c in (lift(1) if g is None else g).terms.items():
+                for i, a in enumerate(basis):
+                    row = [self.known[tuple(sorted(a + b + shift))] for b in basis[: i + 1]]
+                    result[i, : i + 1] += float(c) * np.array(row)
+        except KeyError:
+            return None
+        return result + np.tril(result, -1).T
+
+    @cached_property
+    def towers(self) -> list[list[Floats]]:
+        """For each clique, M_0, M_1, ... as far as they are determined."""
+        return [self._tower(clique) for clique in self.cliques]
+
+    def _tower(self, clique: Sequence[str]) -> list[Floats]:
+        tower = [np.ones((1, 1))]
+        while len(tower) == 1 or math.comb(len(clique) + len(tower), len(tower)) <= _LARGEST_ORDER:
+            if (matrix := self.matrix(monomials(clique, len(tower)))) is None:
+                break
+            tower.append(matrix)
+        return tower
+
+    def reported(self) -> tuple[MomentMatrix, ...]:
+        """For each clique a flat matrix, or else the one that reaches the problem's degree."""
+        order = max(1, (self.problem.degree + 1) // 2)
+        touching: dict[str, list[Polynomial]] = {name: [] for name in self.problem.variables}
+        for g in (*self.problem.inequalities, *self.problem.equalities):
+            touching[g.variables[0]].append(g)
+        found = []
+        for clique, tower in zip(self.cliques, self.towers, strict=True):
+            inside = [g for v in clique for g in touching[v] if set(g.variables) <= set(clique)]
+            flat = next(
+                (s for s in range(order, len(tower)) if self._is_flat(clique, tower, s, inside)), 0
+            )
+            if s := flat or min(order, len(tower) - 1):
+                found.append(MomentMatrix(tower[s], bool(flat), monomials(clique, s), self.frame))
+        return tuple(found or self._largest_block())
+
+    def _is_flat(
+        self, clique: Sequence[str], tower: list[Floats], s: int, constraints: list[Polynomial]
+    ) -> bool:
+        r = max([1, *((g.degree + 1) // 2 for g in constraints)])
+        eigenvalues = np.linalg.eigvalsh(tower[s])
+        rank = numerical_rank(eigenvalues)
+        if rank == 1:
+            return True
+        if eigenvalues[0] * RANK_RATIO < -eigenvalues[-1] or rank != numerical_rank(
+            np.linalg.eigvalsh(tower[s - r])
+        ):
+            return False
+        for g in constraints:
+            localizing = self.matrix(monomials(clique, s - r), g)
+            allowed = float(max(map(abs, g.terms.values()))) * eigenvalues[-1] / RANK_RATIO
+            if localizing is None or np.linalg.eigvalsh(localizing)[0] < -allowed:
+                return False
+        return True
+
+    def _largest_block(self) -> Iterable[MomentMatrix]:
+        """After pruning or term sparsity, only the blocks' own moment matrices are determined."""
+        layout = self._layout
+        plain = np.flatnonzero(
+            ~layout.block_generators.any(axis=1) & (layout.orders <= _LARGEST_ORDER)
+        )
+        if len(plain):
+            basis = layout.basis(plain[np.argmax(layout.orders[plain])])
+            if (matrix := self.matrix(basis)) is not None:
+                yield MomentMatrix(matrix, False, basis, self.frame)

@@ -1,0 +1,78 @@
+"""A solver's numbers, forced into their cones."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from certhier.expansion.layout import Layout
+from certhier.program import Floats, Solution
+
+GRID_BITS = 48
+
+
+class Unverifiable(Exception):
+    """The answer cannot be turned into anything true. The message says why."""
+
+
+@dataclass(frozen=True)
+class Multipliers:
+    """Each Gram matrix is `root @ root.T`, so it is PSD whatever the solver returned.
+
+    The entries of a root are multiples of one power of two, which keeps exact arithmetic cheap.
+    """
+
+    t: float
+    free: Floats
+    scalars: Floats
+    roots: list[Floats]
+
+    @classmethod
+    def of(cls, solution: Solution, layout: Layout) -> Multipliers:
+        scalars = np.zeros(0) if solution.nonnegative is None else solution.nonnegative
+        if solution.free is None:
+            raise Unverifiable("the solver returned no solution")
+        arrays = [solution.free, scalars, *solution.psd]
+        shapes = [(len(layout.free_monomials) + 1,), (len(layout.scalars),)]
+        if [a.shape for a in arrays] != shapes + [(n, n) for n in layout.orders.tolist()]:
+            raise Unverifiable("the solution does not have the program's shape")
+        if not (np.abs(np.concatenate([a.ravel() for a in arrays])) < 1e150).all():
+            raise Unverifiable("the solution has entries that are not finite")
+        roots = list(solution.psd)
+        for blocks in blocks_by_order(layout).values():
+            for block, root in zip(
+                blocks, _roots(np.stack([roots[b] for b in blocks])), strict=True
+            ):
+                roots[block] = root
+        return cls(float(solution.free[0]), solution.free[1:], np.maximum(scalars, 0), roots)
+
+    def divided(self, size: float) -> Multipliers:
+        """The same ray, shorter by `size`, which must be a power of four for the roots' sake."""
+        roots = [root / size**0.5 for root in self.roots]
+        return Multipliers(self.t / size, self.free / size, self.scalars / size, roots)
+
+
+def blocks_by_order(layout: Layout) -> dict[int, list[int]]:
+    groups = defaultdict(list)
+    for block, order in enumerate(layout.orders.tolist()):
+        groups[order].append(block)
+    return groups
+
+
+def grid(roots: Floats) -> Floats:
+    """The spacing of the entries of each root."""
+    largest = np.abs(roots).max(axis=(-2, -1), keepdims=True)
+    return np.ldexp(1.0, np.frexp(largest)[1] - GRID_BITS)
+
+
+def _roots(matrices: Floats) -> Floats:
+    matrices = (matrices + matrices.transpose(0, 2, 1)) / 2
+    try:
+        # Cholesky is accurate entry by entry, even where the diagonal spans many magnitudes.
+        roots = np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(matrices)
+        roots = vectors * np.sqrt(np.maximum(values, 0))[:, None, :]
+    return np.trunc(roots / grid(roots)) * grid(roots)

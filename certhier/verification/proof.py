@@ -1,0 +1,51 @@
+"""Write a chain of steps as a proof, and have the checker confirm it."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq
+
+from certhier.formats import pop
+from certhier.polynomial import Polynomial, lift
+from certhier.prepare.derivation import Derivation, Step
+from certhier.problem import Problem
+from certhier.verification import checker
+from certhier.verification.evidence import Evidence
+from certhier.verification.multipliers import Unverifiable
+
+
+def conclusion(evidence: Evidence) -> Step:
+    return {"rule": "conclude", "evidence": evidence}
+
+
+def declare_empty(derivation: Derivation, evidence: Evidence) -> None:
+    claim = lift(-Fraction(evidence.bound))
+    derivation.add(claim, {"rule": "derive", "polynomial": claim, "evidence": evidence})
+    derivation.empty = True
+
+
+def write_proof(problem: Problem, steps: list[Step], bound: Fraction | None) -> dict[str, Any]:
+    """A proof of `bound`, in the problem's own sense, or that the set is empty."""
+    header = {"format": checker.FORMAT, "version": checker.VERSION, "problem": pop.write(problem)}
+    proof = header | {"bound": _plain(bound), "steps": _plain(steps)}
+    if not (verdict := checker.check(proof, problem)):
+        raise Unverifiable(f"the checker refused it at {verdict.message}")
+    return proof
+
+
+def _plain(value: Any) -> Any:
+    """Data that JSON can hold. Evidence is spelt out only now, since most runs need no proof."""
+    if isinstance(value, Fraction):
+        return str(fmpq(*value.as_integer_ratio()))  # Python's own str refuses long integers
+    if isinstance(value, Polynomial):
+        return [[_plain(c), list(monomial)] for monomial, c in value.terms.items()]
+    if isinstance(value, list | tuple):
+        return [v if type(v) in (int, str) else _plain(v) for v in value]
+    if isinstance(value, dict):
+        reasons = (
+            value["evidence"].justification() if isinstance(value.get("evidence"), Evidence) else {}
+        )
+        return {k: _plain(v) for k, v in (value | reasons).items() if not isinstance(v, Evidence)}
+    return value

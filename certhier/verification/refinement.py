@@ -1,0 +1,186 @@
+"""Feasible points: refined locally, checked on the original problem, and merged."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from certhier.intervals import polynomial_range
+from certhier.polynomial import Polynomial
+from certhier.prepare.derivation import Derivation
+from certhier.prepare.scaling import choose_frame
+from certhier.program import Floats
+from certhier.verification import extraction
+from certhier.verification.extraction import Point
+from certhier.verification.local import Functions, LocalSolver
+from certhier.verification.moments import Moments
+
+# A constraint may fail by this much of its terms' size, plus a little in absolute terms.
+_RELATIVE, _ABSOLUTE = 1e-11, 1e-9
+_MOST_POINTS = 200
+
+
+class Search:
+    """The best feasible points found so far. Values are in the derivation's minimising sense."""
+
+    def __init__(self, derivation: Derivation, seed: int, deadline: float = math.inf) -> None:
+        self.derivation, self.deadline = derivation.copy(), deadline
+        self.random = np.random.default_rng(seed)
+        self.names = tuple(derivation.box)
+        self._low, self._high = np.array(list(derivation.box.values()), float).reshape(-1, 2).T
+        self._centre, scale = choose_frame(derivation).arrays(self.names)
+        self._whole = np.array([name in derivation.integers for name in self.names], dtype=bool)
+        # Bounds are kept by the box, and integrality by rounding.
+        facts = [derivation.facts[number] for number in derivation.stated()]
+        facts = [f for f in facts if not _is_simple(f.polynomial, derivation)]
+        facts.sort(key=lambda fact: not fact.is_equality)
+        functions = Functions([derivation.objective, *(f.polynomial for f in facts)], self.names)
+        self._solver = LocalSolver(functions, sum(f.is_equality for f in facts), scale)
+        problem = derivation.original
+        sides = [*problem.equalities, *problem.inequalities]
+        self._original = Functions([problem.objective, *sides], problem.variables)
+        largest = [float(max(map(abs, side.terms.values()), default=0)) for side in sides]
+        self._allowance = _ABSOLUTE * np.minimum(largest, 1.0)
+        self._found: list[tuple[float, Floats]] = []
+        self._draws = itertools.count()
+
+    @property
+    def best_value(self) -> float:
+        return self._found[0][0] if self._found else math.inf
+
+    def minimizers(self) -> list[Point]:
+        """The distinct points that tie for the best value, in all of the original variables."""
+        ties = [x for value, x in self._found if value <= self.best_value + self._noise(x)]
+        return [self._complete(x) for x in sorted(ties, key=lambda x: np.round(x, 5).tolist())]
+
+    def discard_below(self, bound: float) -> None:
+        """A point that beats a certain bound owes its value to the feasibility tolerance."""
+        self._found = [(value, x) for value, x in self._found if value >= bound - self._noise(x)]
+
+    def follow(
+        self, moments: Moments, source: Derivation, is_closed: Callable[[float], bool]
+    ) -> None:
+        """Start from the mean and the extracted points, and from samples while there is doubt."""
+        small, known = self._solver.dense, moments.known
+        starts = [extraction.mean(moments), *extraction.atoms(moments, self.random)]
+        for start in starts if small else starts[:3]:
+            self.refine(source.complete(start), is_closed)
+        names = moments.problem.variables
+        spread = any(known.get((v, v), math.inf) - known.get((v,), 0) ** 2 > 1e-4 for v in names)
+        if not is_closed(self.best_value) or (small and spread):
+            count = 2 if not small else 12 if len(names) <= 30 else 4
+            for start in itertools.islice(extraction.samples(moments, self.random), count):
+                self.refine(source.complete(start), is_closed)
+
+    def explore(self, count: int, seconds: float = math.inf) -> None:
+        """Start from the centre, then at random: in the box, or at many scales if there is none."""
+        stop, bounded = time.monotonic() + seconds, np.isfinite(self._high - self._low)
+        for k in itertools.islice(self._draws, count if self._solver.dense else min(count, 2)):
+            reach = np.where(bounded, 1.0, 3.0 ** (k % 4)) * (k > 0)
+            x = self._centre + self._solver.scale * reach * self.random.uniform(-1, 1, len(reach))
+            if k % 3 == 2:  # a loose box hides what happens near the origin
+                x = self.random.standard_normal(len(x))
+            self.refine(dict(zip(self.names, x.tolist(), strict=True)))
+            if time.monotonic() > stop:
+                return
+
+    def refine(
+        self, start: Mapping[str, float], is_closed: Callable[[float], bool] | None = None
+    ) -> None:
+        """Descend from `start`. A large problem stops at the nearest feasible point, if that will do."""
+        if time.monotonic() > self.deadline:
+            return
+        solver, low, high = self._solver, self._low, self._high
+        x = np.clip(np.nan_to_num(np.array([start[name] for name in self.names], float)), low, high)
+        with np.errstate(all="ignore"):
+            if self._whole.any():
+                if len(solver.is_equality) and solver.dense and self.random.random() < 0.5:
+                    x = np.nan_to_num(solver.descend(x, low, high, self.deadline))
+                x = self._rounded(x)
+                low, high = np.where(self._whole, x, low), np.where(self._whole, x, high)
+            if not solver.dense and is_closed is not None:
+                self._offer(solver.project(x, low, high))
+                if is_closed(self.best_value):
+                    return
+            x = solver.descend(x, low, high, self.deadline)
+            if np.isfinite(x).all():
+                self._offer(solver.project(x, low, high))
+
+    def _rounded(self, x: Floats) -> Floats:
+        """Round the integer variables, then move them one step at a time while that helps."""
+
+        def merit(y: Floats) -> tuple[float, float]:
+            values = self._solver.functions.values(y)
+            wrong = np.where(self._solver.is_equality, values[1:], np.minimum(values[1:], 0))
+            return round(float(np.abs(wrong).sum()), 9), values[0]
+
+        x = np.where(self._whole, np.round(x), x)
+        best, improved = merit(x), self._whole.all() or not len(self._solver.is_equality)
+        for _ in range(30):
+            if not improved or time.monotonic() > self.deadline:
+                break
+            improved = False
+            for k, step in itertools.product(np.flatnonzero(self._whole), (1, -1)):
+                if self._low[k] <= x[k] + step <= self._high[k]:
+                    x[k] += step
+                    if (trial := merit(x)) < best:
+                        best, improved = trial, True
+                    else:
+                        x[k] -= step
+        return x
+
+    def _complete(self, x: Floats) -> Point:
+        return self.derivation.complete(dict(zip(self.names, x.tolist(), strict=True)))
+
+    def _value(self, x: Floats) -> float:
+        """The original objective's value if the original constraints hold, and otherwise infinity."""
+        if not (np.abs(x) < 1e30).all() or (x[self._whole] % 1).any():
+            return math.inf
+        whole = np.array(list(self._complete(x).values()))
+        values, count = self._original.values(whole), len(self.derivation.original.equalities)
+        wrong = np.concatenate([np.abs(values[1 : 1 + count]), -values[1 + count :]])
+        allowed = _RELATIVE * self._original.sizes(whole)[1:] + self._allowance
+        feasible = np.isfinite(values).all() and (wrong <= allowed).all()
+        return self.derivation.sign * float(values[0]) + 0.0 if feasible else math.inf
+
+    def _noise(self, x: Floats) -> float:
+        """How far apart two values may be and still count as one."""
+        return 1e-7 * max(1.0, abs(self.best_value)) + 1e-14 * self._solver.functions.sizes(x)[0]
+
+    def _offer(self, x: Floats) -> None:
+        value = self._value(x)
+        if value == math.inf:
+            return
+        kept, twins = [], [(value, x)]
+        for other in self._found:
+            (twins if self._is_same(value, x, *other) else kept).append(other)
+        kept.append(min(twins, key=lambda point: point[0]))
+        self._found = sorted(kept, key=lambda point: point[0])[:_MOST_POINTS]
+
+    def _is_same(self, value: float, x: Floats, other: float, y: Floats) -> bool:
+        """Very close, or close with no ridge between them, as at the bottom of x^4."""
+        unit = np.minimum(self._solver.scale, np.maximum(1.0, np.abs(x)))
+        distance = (np.abs(x - y) / unit).max(initial=0)
+        if distance < 1e-4 or distance > 0.2 or abs(value - other) > self._noise(x):
+            return bool(distance < 1e-4)
+        middle = self._solver.project((x + y) / 2, self._low, self._high)
+        between = (np.abs(middle - (x + y) / 2) / unit).max() < distance / 4
+        noise = 1e-13 * self._solver.functions.sizes(x)[0]
+        return bool(between and self._value(middle) <= max(value, other) + noise)
+
+
+def _is_simple(polynomial: Polynomial, derivation: Derivation) -> bool:
+    names = polynomial.variables
+    if len(names) != 1:
+        return not names
+    low, high = derivation.box[names[0]]
+    if names[0] in derivation.integers and high - low < 50:
+        return (
+            not any(polynomial({names[0]: k}) for k in range(int(low), int(high) + 1))
+            or polynomial.degree == 1
+        )
+    return polynomial.degree == 1 and polynomial_range(polynomial, derivation.box)[0] >= 0

@@ -1,0 +1,36 @@
+"""Putinar's certificate, the SOS side of Lasserre's hierarchy."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from certhier import Certificate, Identity, Problem, hookimpl
+from certhier_plugins.certificates._terms import half_degree, quadratic_module, require_at_least
+
+
+@dataclass(frozen=True)
+class Putinar(Certificate):
+    """f - t = sigma_0 + sum of sigma_j * g_j, with sums of squares and degrees up to 2d."""
+
+    name = "putinar"
+    invariance = "affine"
+
+    d: int
+
+    def __post_init__(self) -> None:
+        require_at_least(1, d=self.d)
+
+    def identity(self, problem: Problem) -> Identity:
+        terms = quadratic_module(problem.constraints, problem.variables, self.d)
+        return Identity(problem.objective, terms)
+
+    @classmethod
+    def ladder(cls, problem: Problem) -> Iterable[Certificate]:
+        return map(cls, itertools.count(half_degree(problem)))
+
+
+@hookimpl
+def certhier_certificates() -> list[type[Certificate]]:
+    return [Putinar]

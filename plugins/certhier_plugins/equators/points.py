@@ -1,0 +1,127 @@
+"""Two polynomials of a known span are equal if they agree at enough well-chosen points."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, sparse
+
+from certhier import Cost, Equations, Equator, Expansion, Shape, hookimpl
+
+Monomials = Sequence[tuple[str, ...]]
+
+# Pivoted QR chooses best, but half of its work is outside BLAS-3, so larger spans use LU.
+_LARGEST_FOR_QR = 300
+
+
+class Points(Equator):
+    """One equation for each of as many points as the span has dimensions (rank-one PSD rows).
+
+    A value at a point involves every block, which would make a sparse program dense. There the
+    identity is first split by the set of variables in each monomial, and each part is evaluated.
+    """
+
+    name = "points"
+
+    def equate(self, expansion: Expansion, seed: int) -> Equations:
+        random = np.random.default_rng(seed)
+        return (_by_parts if _is_sparse(expansion.shape) else _whole)(expansion, random)
+
+    def estimate(self, expansion: Expansion) -> tuple[Shape, Cost]:
+        shape = expansion.shape
+        if _is_sparse(shape):
+            shape = replace(shape, entries=4 * shape.entries)
+            return shape, Cost(seconds=1e-5 * shape.rows, memory=100.0 * shape.entries)
+        rows = shape.rows
+        entries = rows * (sum(shape.psd_blocks) + min(shape.nonnegative, rows) + shape.free)
+        shape = replace(shape, entries=entries, schur_entries=rows**2, rank_one=True)
+        seconds = 2e-3 + 6e-8 * rows**2 + 3e-11 * rows**3
+        return shape, Cost(seconds, memory=8.0 * (5 * rows**2 + 3 * entries))
+
+
+def _is_sparse(shape: Shape) -> bool:
+    if shape.rows <= _LARGEST_FOR_QR:
+        return False
+    many_blocks = len(shape.psd_blocks) > 200
+    return many_blocks or (bool(shape.psd_blocks) and shape.schur_entries < 0.2 * shape.rows**2)
+
+
+def _whole(expansion: Expansion, random: np.random.Generator) -> Equations:
+    count = len(expansion.monomials)
+    drawn = 3 * count + 20 if count <= _LARGEST_FOR_QR else 3 * count // 2
+    points = _candidates(expansion, expansion.variables, drawn, random)
+    points = points[_best(expansion.span_at(points))]
+
+    def moments(dual: NDArray, monomials: Monomials) -> NDArray:
+        return dual @ _vandermonde(points, expansion.variables, monomials)
+
+    return Equations(expansion.values(points), moments)
+
+
+def _by_parts(expansion: Expansion, random: np.random.Generator) -> Equations:
+    parts: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    for position, monomial in enumerate(expansion.monomials):
+        parts[tuple(sorted(set(monomial)))].append(position)
+    chosen: dict[tuple[tuple[int, ...], ...], NDArray] = {}  # parts of one form share their points
+    blocks = []
+    for names, positions in parts.items():
+        monomials = [expansion.monomials[position] for position in positions]
+        form = tuple(tuple(map(names.index, monomial)) for monomial in monomials)
+        if form not in chosen:
+            points = _candidates(expansion, names, 3 * len(form) + 20, random)
+            values = _vandermonde(points, names, monomials)
+            chosen[form] = values[_best(values.copy())]
+        blocks.append(chosen[form])
+    order = np.argsort(np.concatenate(list(parts.values())))
+    combinations = sparse.csc_array(sparse.block_diag(blocks))[:, order]
+
+    def moments(dual: NDArray, monomials: Monomials) -> NDArray:
+        known = dict(zip(expansion.monomials, (dual @ combinations).tolist(), strict=True))
+        return np.array([known.get(monomial, 0.0) for monomial in monomials])
+
+    return Equations(expansion.coefficients(combinations), moments)
+
+
+def _candidates(
+    expansion: Expansion, names: Sequence[str], count: int, random: np.random.Generator
+) -> NDArray:
+    """Points that crowd toward the faces of a cube, as good interpolation nodes do.
+
+    The cube is centred at 0, where the monomials are best told apart, and reaches across the box.
+    """
+    reach = [float(max(map(abs, expansion.problem.box[name]))) for name in names]
+    radius = [r if 0 < r < 10 else 1.0 for r in reach]
+    return np.cos(random.uniform(0, math.pi, (count, len(names)))) * radius
+
+
+def _best(values: NDArray) -> NDArray:
+    """As many rows as there are columns, greedily spanning the largest volume."""
+    count = values.shape[1]
+    values /= np.abs(values).max(axis=0)
+    values /= np.sqrt(np.einsum("ij,ij->i", values, values))[:, None]
+    if count <= _LARGEST_FOR_QR:
+        orthonormal = linalg.qr(values, mode="economic")[0]
+        return linalg.qr(orthonormal.T, mode="r", pivoting=True)[1][:count]
+    order = np.arange(len(values))
+    for k, swap in enumerate(linalg.lapack.dgetrf(values, overwrite_a=True)[1]):
+        order[k], order[swap] = order[swap], order[k]
+    return order[:count]
+
+
+def _vandermonde(points: NDArray, names: Sequence[str], monomials: Monomials) -> NDArray:
+    coordinate = dict(zip(names, np.ascontiguousarray(points.T), strict=True))
+    values = np.ones((len(monomials), len(points)))
+    for row, monomial in zip(values, monomials, strict=True):
+        for name in monomial:
+            row *= coordinate[name]
+    return values.T
+
+
+@hookimpl
+def certhier_equators() -> list[type[Equator]]:
+    return [Points]
