@@ -70,10 +70,14 @@ def _draw_feasible_set(
             axes.contour(*mesh.values(), slack, [0], colors=[EDGE], linewidths=1)
         whole_story = not (problem.equalities or discrete)
         handles["feasible set" if whole_story else "inequalities hold"] = Patch(fc=FILL, ec=EDGE)
-    for values in (_values(h, mesh) for h in problem.equalities):
+    curves = [(h, "equality", "black") for h in problem.equalities]
+    if slack.max() <= 0:  # with no area to shade, show where the constraints lie
+        curves += [(g, "edge of an inequality", EDGE) for g in problem.inequalities]
+    for polynomial, label, colour in curves:
+        values = _values(polynomial, mesh)
         if values.min() < 0 < values.max():
-            axes.contour(*mesh.values(), values, [0], colors=["black"], linewidths=1.6)
-            handles["equality"] = Line2D([], [], color="black")
+            axes.contour(*mesh.values(), values, [0], colors=[colour], linewidths=1.6)
+            handles[label] = Line2D([], [], color=colour)
     if discrete and np.ptp(window, axis=1).max() < MOST_LATTICE_LINES:
         lattice = _mesh(problem, window, whole=discrete)
         inside = _slack(problem, lattice) >= -1e-9
@@ -99,24 +103,26 @@ def _draw_level_curves(figure: Figure, axes: Any, problem: Problem, mesh: dict[s
         curves = axes.contour(
             *mesh.values(), values, levels, colors=colours, linewidths=0.8, linestyles="-"
         )
-        figure.colorbar(curves, label="objective", format="%.3g", ticks=levels, shrink=0.85)
+        key = figure.colorbar(curves, label="objective", format="%.3g", ticks=levels, shrink=0.85)
+        key.lines[0].set_linewidth(3)
 
 
 def _window(problem: Problem, points: Any) -> Window:
     """Frames the feasible set where it is bounded, and otherwise the points that were found."""
     box = np.array([[float(limit) for limit in problem.box[name]] for name in problem.variables])
     centre = points.mean(axis=0) if len(points) else np.clip(0.0, box[:, 0], box[:, 1])
-    frames = (centre[:, None] + [-reach, reach] for reach in 4.0 ** np.arange(-5, 9))
-    found = next(filter(lambda w: w is not None, (_enclose(problem, f) for f in frames)), None)
-    if found is None:
-        reach = 1.5 * max(np.abs(points).max(initial=0), np.abs(centre).max()) or 1.5
+    padded = box + np.ptp(box, axis=1, keepdims=True) * [-0.1, 0.1]
+    for reach in 4.0 ** np.arange(-5, 9):
+        frame = np.clip(centre[:, None] + [-reach, reach], padded[:, :1], padded[:, 1:])
+        if (found := _enclose(problem, frame)) is not None:
+            break
+    else:
+        reach = 1.5 * np.abs(np.vstack([centre, points])).max() or 1.5
         found = np.where(np.isfinite(box), box, centre[:, None] + [-reach, reach])
-    window = np.column_stack(
-        [np.vstack([found.T, points]).min(axis=0), np.vstack([found.T, points]).max(axis=0)]
-    )
-    sides = np.ptp(window, axis=1)
+    corners = np.vstack([found.T, points])
+    sides = np.ptp(corners, axis=0)
     margins = np.where(sides > 0, 0.12 * sides, sides.max() / 2 or 1)
-    return window + margins[:, None] * [-1, 1]
+    return np.column_stack([corners.min(axis=0) - margins, corners.max(axis=0) + margins])
 
 
 def _enclose(problem: Problem, frame: Window) -> Window | None:

@@ -1,0 +1,151 @@
+"""Each command's output and exit code, in this process."""
+
+import json
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import certhier
+from certhier.cli import app
+from experiments.processes import DISC_FILE
+from experiments.unruly import MINIMUM
+
+RESULT_KEYS = {
+    *("status", "bound", "guarantee", "relaxation_value", "proved_bound", "best_value"),
+    *("minimizers", "rank", "problem", "certificate", "equator", "backend", "sizes", "seconds"),
+    "message",
+}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("disc.pop").write_text(DISC_FILE)
+
+
+def invoke(line, code=0):
+    done = CliRunner().invoke(app, line.split(), prog_name="certhier", catch_exceptions=False)
+    assert done.exit_code == code, done.output
+    return done
+
+
+def answer(line, code=0):
+    return json.loads(invoke(f"{line} --json", code).stdout, parse_constant=pytest.fail)
+
+
+def test_version():
+    assert invoke("--version").stdout == f"certhier {certhier.__version__}\n"
+
+
+def test_solve_prints_a_summary_or_json():
+    assert "-1.41421" in invoke("solve disc.pop -c putinar:d=1").stdout
+    result = answer("solve P4_2 --certificate bsos:d=1,k=1 --equator points --backend native")
+    assert result.keys() >= RESULT_KEYS
+    assert result["bound"] == pytest.approx(-0.574915, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "code"),
+    [
+        ("C1 -c krivine:d=3", "bound", 0),
+        ("C1 -c krivine:d=1", "no_certificate", 0),
+        ("P4_2 -c putinar:d=1 -b highs", "skipped", 1),
+        ("P4_2 -c putinar:d=1 --memory-limit 0.001", "limit", 1),
+    ],
+)
+def test_the_exit_code_follows_the_status(arguments, status, code):
+    assert answer(f"solve {arguments}", code)["status"] == status
+
+
+def test_the_ladder_is_shown_on_standard_error():
+    done = invoke("solve disc.pop --json")
+    result = json.loads(done.stdout)
+    assert result["status"] == "optimal" and result["certificate"] in done.stderr
+
+
+def test_solve_draws_two_variables():
+    invoke("solve disc.pop -c putinar:d=1 --plot disc.svg")
+    assert all(word in Path("disc.svg").read_text() for word in ("feasible set", "minimizer"))
+
+
+def test_format_names_what_the_extension_does_not():
+    Path("disc.txt").write_text(DISC_FILE)
+    result = answer("solve disc.txt --format pop -c putinar:d=1")
+    assert result["bound"] == pytest.approx(MINIMUM, abs=1e-5)
+
+
+def test_a_proof_is_valid_only_for_its_own_bound_and_problem():
+    invoke("solve disc.pop -c putinar:d=1 --proof proof.json")
+    assert invoke("check proof.json --problem disc.pop").stdout.startswith("valid")
+    assert invoke("check proof.json --problem P4_2", 1).stdout.startswith("not valid")
+    forged = json.loads(Path("proof.json").read_text()) | {"bound": "-7/5"}
+    Path("forged.json").write_text(json.dumps(forged))
+    invoke("check forged.json", 1)
+
+
+def test_compare_exits_0_whatever_the_rows_say_and_report_repeats_them():
+    line = "compare C1 -c krivine:d=2..3 -c putinar:d=2 -e coefficients -b highs --out runs.jsonl"
+    rows = answer(line)
+    assert [row["status"] for row in rows] == ["no_certificate", "bound", "skipped"]
+    assert rows[1].keys() >= RESULT_KEYS | {"gap", "best", "disagrees", "peak_memory", "threads"}
+    assert answer("report runs.jsonl") == rows
+    again = invoke(line)
+    assert "3 of 3 runs are already in runs.jsonl" in again.stderr
+    assert again.stdout == invoke("report runs.jsonl").stdout
+    invoke("report runs.jsonl -o a.md -o a.csv")
+    assert all("-1.09449" in Path(name).read_text() for name in ("a.md", "a.csv"))
+
+
+def test_export_writes_sdpa():
+    invoke("export disc.pop -c putinar:d=1 -e coefficients -o disc.dat-s")
+    text = Path("disc.dat-s").read_text()
+    assert text == invoke("export disc.pop -c putinar:d=1 -e coefficients").stdout
+    header = [line for line in text.splitlines() if line[0] not in '*"']
+    assert "3" in header[2].split()  # the Gram matrix on 1, x and y
+
+
+def test_export_says_when_there_is_nothing_to_export():
+    assert "certifies no bound" in invoke("export C1 -c krivine:d=1 -o none.dat-s", 1).stderr
+    assert not Path("none.dat-s").exists()
+
+
+def test_convert_keeps_the_problem():
+    invoke("convert P4_2 -o copy.pop")
+    assert certhier.load("copy.pop") == certhier.load("P4_2")
+    assert invoke("convert P4_2").stdout == Path("copy.pop").read_text()
+
+
+def test_plugins_and_problems_are_listed():
+    listing = answer("plugins")
+    assert {"bsos", "krivine", "putinar"} <= {plugin["name"] for plugin in listing["certificates"]}
+    assert {plugin["version"] for plugin in listing["equators"]} == {certhier.__version__}
+    assert "bsos:d=" in invoke("plugins").stdout
+    assert "P4_2" in invoke("problems").stdout
+    assert "P4_2" in [problem["name"] for problem in answer("problems")]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("solve [/red].pop", "[/red].pop: there is no such file"),
+        ("solve bad.pop", "bad.pop, line 3"),
+        ("solve disc.pop -c bsoss:d=1", "did you mean 'bsos'"),
+        ("solve disc.pop --time-limit nan", "time limit"),
+        ("solve disc.pop --time-limit soon", "--time-limit"),
+        ("solve disc.pop --proof absent/proof.json", "no folder absent"),
+        ("solve disc.pop --plot disc.gif", ".png"),
+        ("solve P4_2 --plot p.png", "two variables"),
+        ("solve", "PROBLEM"),
+        ("compare disc.pop -c putinar:d=1 --out disc.pop", "not a run log"),
+        ("compare absent.toml", "absent.toml"),
+        ("report absent.jsonl -o a.html", "absent.jsonl"),
+        ("check disc.pop", "disc.pop"),
+        ("convert disc.pop -o disc.docx", "disc.docx"),
+        ("nonesuch", "nonesuch"),
+    ],
+)
+def test_bad_input_exits_2_with_a_message(line, cause):
+    Path("bad.pop").write_text("minimize x\nsubject to\n  sin(x) >= 0\n")
+    done = invoke(line, 2)
+    assert cause in done.stderr and done.stdout == ""

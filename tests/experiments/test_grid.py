@@ -1,0 +1,80 @@
+import pytest
+
+import certhier
+from certhier.experiments.grid import Grid, expand_ranges
+from certhier.experiments.gridfile import read_grid
+from experiments.processes import DISC_FILE
+from experiments.unruly import DISC, MINIMUM
+
+GRID = """\
+problems = ["disc.pop", "P4_2"]
+certificates = ["putinar:d=1..2"]
+backends = "native"
+time_limit = 300
+out = "runs.jsonl"
+"""
+
+
+def test_ranges_multiply():
+    assert expand_ranges("bsos:d=1..2, k=2 .. 3") == [
+        f"bsos:d={d},k={k}" for d in (1, 2) for k in (2, 3)
+    ]
+    assert expand_ranges("mine:file=../a..b") == ["mine:file=../a..b"]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"certificates": "putinar:d=3..1"}, "write 1..3"),
+        ({"certificates": "putinar:d=1..999999999"}, "more than 10,000"),
+        ({"certificates": "putinar:d=1.."}, "whole number"),
+        ({"backends": ["native", "nonesuch"]}, "unknown backend"),
+        ({"jobs": 0}, "jobs must be"),
+        ({"problems": []}, "at least one problem"),
+        ({"problems": [DISC, "grid.toml"]}, "give it alone"),
+    ],
+)
+def test_bad_grids(options, cause):
+    with pytest.raises(certhier.InputError, match=cause):
+        certhier.compare(**{"problems": DISC, **options})
+
+
+def test_every_combination_is_a_job():
+    grid = Grid([DISC, "P4_2"], "putinar:d=1..3", ["points", "coefficients"], seed=4)
+    jobs = [(j.problem.name, j.certificate.spec, j.equator.spec, j.seed) for j in grid.expand()]
+    assert len(set(jobs)) == 12 and jobs[-1] == ("P4_2", "putinar:d=3", "coefficients", 4)
+
+
+def test_a_grid_file_runs_from_anywhere_and_arguments_override_it(tmp_path):
+    (tmp_path / "disc.pop").write_text(DISC_FILE)
+    (tmp_path / "grid.toml").write_text(GRID)
+    table = certhier.compare(tmp_path / "grid.toml", "putinar:d=1")
+    assert [r.problem for r in table] == [str(tmp_path / "disc.pop"), "P4_2"]
+    assert {r.backend for r in table} == {"native"}
+    assert [r.bound for r in table] == pytest.approx([MINIMUM, -0.574915], abs=1e-5)
+    assert len(certhier.Table.read(tmp_path / "runs.jsonl")) == 2
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_grid_file_saved_on_windows(encoding, tmp_path):
+    (tmp_path / "plain.toml").write_text(GRID)
+    (tmp_path / "windows.toml").write_text(GRID, encoding=encoding, newline="\r\n")
+    assert read_grid(tmp_path / "windows.toml") == read_grid(tmp_path / "plain.toml")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("time-limit = 3", "line 2: unknown key 'time-limit': did you mean 'time_limit'"),
+        ('scheduler = "tcp://127.0.0.1:1"', "line 2: unknown key 'scheduler'"),
+        ('seed = "1"', "line 2: seed must be a whole number"),
+        ("gap = true", "line 2: gap must be a number"),
+        ("backends = [1]", "line 2: backends must be a list of names"),
+        ("backends = [native]", "not valid TOML.*line 2"),
+        ("jobs = 0", "jobs must be a whole number of 1 or more"),
+    ],
+)
+def test_bad_grid_files(line, cause, tmp_path):
+    (tmp_path / "grid.toml").write_text(f'problems = ["P4_2"]\n{line}\n')
+    with pytest.raises(certhier.InputError, match=f"grid.toml.*{cause}"):
+        read_grid(tmp_path / "grid.toml")

@@ -1,0 +1,149 @@
+import json
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import certhier
+from certhier.experiments import environment, fingerprints
+from experiments.processes import CERTHIER, DISC_FILE, gone, run, unruly_environment
+from experiments.unruly import DISC, Counted, Unruly, notes, wait_until
+
+FIXTURE = Path(__file__).with_name("runs-v1.jsonl")
+
+
+@pytest.fixture
+def log(tmp_path):
+    return tmp_path / "runs.jsonl"
+
+
+def test_a_log_of_version_1_always_opens():
+    table = certhier.Table.read(FIXTURE)
+    bounds = {(r.problem, r.certificate, r.backend): r.bound for r in table}
+    assert len(table) == len(FIXTURE.read_text().splitlines())
+    assert bounds["C1", "krivine:d=3", "highs"] == pytest.approx(-1.0944928, abs=1e-5)
+    assert {r.status for r in table} == {"optimal", "bound", "no_certificate", "skipped"}
+
+
+def test_keys_written_today_include_those_of_version_1(log):
+    certhier.compare(DISC, "putinar:d=1", out=log)
+    new, old = (json.loads(path.read_text().splitlines()[0]) for path in (log, FIXTURE))
+    for part in ("options", "result", "machine"):
+        assert new[part].keys() >= old[part].keys()
+    assert new.keys() >= old.keys() and new["versions"]["certhier"] == certhier.__version__
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill -9"])
+def test_an_interrupted_grid_finishes_with_no_run_repeated(how, tmp_path, log):
+    (tmp_path / "disc.pop").write_text(DISC_FILE)
+    command = [*CERTHIER, "compare", "disc.pop", "-c", "counted:folder=.,n=0..3,gated=2"]
+    command += ["--out", log.name, "--json"]
+    variables = unruly_environment(tmp_path)
+    with subprocess.Popen(
+        command,
+        cwd=tmp_path,
+        env=variables,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as first:
+        try:
+            wait_until(lambda: notes(tmp_path / "waiting"))
+        finally:
+            first.send_signal(how)
+        assert "Traceback" not in first.stderr.read()
+    assert first.returncode == (130 if how == signal.SIGINT else -how)
+    wait_until(lambda: gone(notes(tmp_path / "waiting")[0]))
+
+    (tmp_path / "open").touch()
+    second = run(command, tmp_path, variables)
+    assert [row["status"] for row in json.loads(second.stdout)] == ["optimal"] * 4
+    assert notes(tmp_path / "runs") == ["0", "1", "2", "2", "3"]  # 2 had not finished
+    assert len(log.read_text().splitlines()) == 4
+
+
+@pytest.mark.parametrize("cut", [1, 200], ids=["only the line end", "half a line"])
+def test_a_torn_last_line_loses_no_finished_run(cut, tmp_path, log):
+    plugins = [Counted(str(tmp_path), n) for n in range(3)]
+    certhier.compare(DISC, plugins[:2], out=log)
+    log.write_bytes(log.read_bytes()[:-cut])
+    assert len(certhier.Table.read(log)) == (2 if cut == 1 else 1)
+    certhier.compare(DISC, plugins, out=log)
+    assert notes(tmp_path / "runs") == (["0", "1", "2"] if cut == 1 else ["0", "1", "1", "2"])
+    assert len([json.loads(line) for line in log.read_text().splitlines()]) == 3
+
+
+def test_what_makes_a_run_new(tmp_path, log, monkeypatch):
+    def is_run(problem, **options):
+        before = len(notes(tmp_path / "runs"))
+        [result] = certhier.compare(problem, Counted(str(tmp_path)), out=log, **options)
+        assert result.problem == problem.name
+        return len(notes(tmp_path / "runs")) > before
+
+    assert is_run(DISC)
+    assert not is_run(DISC, jobs=2)
+    assert not is_run(certhier.Problem("y + x", ["y^2 + x*x <= 1"], name="renamed"))
+    assert is_run(certhier.Problem("x + y", ["x^2 + y^2 <= 2"], name="disc"))
+    assert is_run(DISC, seed=1)
+    assert is_run(DISC, time_limit=300)
+    assert not is_run(DISC, time_limit=300.0)
+    monkeypatch.setitem(environment.versions(), "numpy", "99")
+    assert is_run(DISC)
+
+
+def test_errors_are_tried_again_and_limits_are_not(tmp_path, log):
+    plugin = Counted(str(tmp_path / "later"))
+    assert certhier.compare(DISC, plugin, out=log)[0].status == "error"
+    (tmp_path / "later").mkdir()
+    assert certhier.compare(DISC, plugin, out=log)[0].status == "optimal"
+    assert [result.status for result in certhier.Table.read(log)] == ["optimal"]
+
+    for _ in range(2):
+        assert certhier.compare(DISC, plugin, out=log, memory_limit=0.001)[0].status == "limit"
+    assert len(log.read_text().splitlines()) == 3
+
+
+def test_editing_a_plugin_changes_its_fingerprint():
+    def defined(factor):
+        scope = {"Unruly": Unruly, "__name__": "cell"}
+        helper = f"def helper(): return {factor}\n"
+        exec(helper + "class Mine(Unruly):\n def act(self): helper()", scope)
+        return fingerprints.of_plugin(scope["Mine"]())
+
+    assert defined(1) == defined(1) != defined(2)
+
+
+@pytest.mark.parametrize("text", [DISC_FILE, "minimize x", '{"objective": 1}'])
+def test_another_file_is_never_taken_for_a_log(text, log):
+    log.write_text(text)
+    with pytest.raises(certhier.InputError, match="line 1: this is not a run log"):
+        certhier.compare(DISC, "putinar:d=1", out=log)
+    assert log.read_text() == text
+
+
+def test_a_later_version_is_refused(log):
+    log.write_text(FIXTURE.read_text().replace('"version": 1', '"version": 2'))
+    with pytest.raises(certhier.InputError, match="version 2; upgrade"):
+        certhier.Table.read(log)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("{", "\0\0"),
+        ('"total": ', '"total": "slow", "was": '),
+        ('"rank": ', '"rank": NaN, "was": '),
+    ],
+)
+def test_a_damaged_line_costs_only_itself(old, new, log):
+    lines = FIXTURE.read_text().splitlines(keepends=True)
+    log.write_text("".join([lines[0], lines[1].replace(old, new), *lines[2:]]))
+    with pytest.warns(UserWarning, match="line 2"):
+        assert len(certhier.Table.read(log)) == len(lines) - 1
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_log_saved_on_windows(encoding, log):
+    log.write_text(FIXTURE.read_text(), encoding=encoding, newline="\r\n")
+    assert certhier.Table.read(log).to_dicts() == certhier.Table.read(FIXTURE).to_dicts()

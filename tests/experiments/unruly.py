@@ -1,0 +1,119 @@
+"""Plugins that misbehave, or that leave a trace of having run."""
+
+import ctypes
+import os
+import re
+import subprocess
+import sys
+import time
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import certhier
+from certhier.registry import installed
+
+# min x + y on the unit disc is -sqrt(2), and Putinar's first level is exact.
+DISC = certhier.Problem("x + y", ["x^2 + y^2 <= 1"], name="disc")
+MINIMUM = -(2**0.5)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+def note(path, text):
+    with open(path, "a") as file:
+        file.write(f"{text}\n")
+
+
+def notes(path):
+    return Path(path).read_text().split() if Path(path).exists() else []
+
+
+class Unruly(certhier.Certificate):
+    """Putinar's first level, after doing something else."""
+
+    def act(self):
+        raise NotImplementedError
+
+    def identity(self, problem):
+        self.act()
+        return installed().create(certhier.Certificate, "putinar:d=1").identity(problem)
+
+
+class Segfault(Unruly):
+    name = "segfault"
+
+    def act(self):
+        ctypes.string_at(0)
+
+
+class Quitter(Unruly):
+    name = "quitter"
+
+    def act(self):
+        os._exit(7)
+
+
+@dataclass
+class Hang(Unruly):
+    """Starts a program, then hangs in C code, holding the interpreter's lock unless `gently`."""
+
+    name = "hang"
+    pids: str = os.devnull
+    gently: bool = False
+
+    def act(self):
+        helper = subprocess.Popen([sys.executable, "-S", "-c", "import time; time.sleep(600)"])
+        note(self.pids, f"{os.getpid()} {helper.pid}")
+        if self.gently:
+            time.sleep(600)
+        re.match(r"(a+)+b", "a" * 80)
+
+
+@dataclass
+class Glutton(Unruly):
+    """Holds some megabytes for some seconds."""
+
+    name = "glutton"
+    megabytes: int = 1000
+    seconds: float = 600.0
+
+    def act(self):
+        hoard = [b"x" * 10**6 for _ in range(self.megabytes)]
+        time.sleep(self.seconds)
+        del hoard
+
+
+class Noisy(Unruly):
+    name = "noisy"
+
+    def act(self):
+        print("noise from Python")
+        ctypes.CDLL(None).printf(b"noise from C\n")
+        warnings.warn("a [bold]word[/oops] of caution", stacklevel=1)
+
+
+@dataclass
+class Counted(Unruly):
+    """Notes each run in `folder`. Run number `gated` waits until a file named `open` is there."""
+
+    name = "counted"
+    folder: str
+    n: int = 0
+    gated: int = -1
+
+    def act(self):
+        note(Path(self.folder, "runs"), self.n)
+        if self.n == self.gated:
+            note(Path(self.folder, "waiting"), f"{os.getpid()} {os.getppid()}")
+            wait_until(Path(self.folder, "open").exists)
+
+
+@certhier.hookimpl
+def certhier_certificates():
+    return [Segfault, Hang, Noisy, Counted]
