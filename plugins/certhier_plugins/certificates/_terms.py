@@ -1,9 +1,12 @@
-"""The two families of terms that most hierarchies are made of."""
+"""The families of terms that the hierarchies are made of."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 from certhier import (
     SOS,
@@ -62,9 +65,38 @@ def krivine_products(problem: Problem, constraints: Sequence[Constraint], d: int
             sides.append(top - sides[0])
         paired |= len(sides) == 2 and (sides[0] + sides[1]).constant > 0
         factors += sides
-    # A pair sums to a positive constant, so shorter products are sums of those of exactly d factors.
+    # A pair sums to a positive constant, so products of exactly d factors give the shorter ones.
     terms = [Term(Nonnegative(), factors, products(len(factors), d, d if paired else 0))]
     shorter = products(len(factors), d - 1).tolist() if problem.equalities else []
     for h in (c.sides[0] for c in constraints if c.is_equality):
         terms.append(Term(Free(), [*factors, h], [[*row, len(factors)] for row in shorter]))
     return terms
+
+
+def bounded_degree(
+    problem: Problem, constraints: Sequence[Constraint], variables: Sequence[str], d: int, k: int
+) -> list[Term]:
+    """Krivine's products of at most `d` factors, and one sum of squares of degree `2k`."""
+    return [
+        Term(SOS(monomials(variables, k))),
+        *krivine_products(problem, constraints, d),
+        *multiples((c.sides[0] for c in constraints if c.is_equality), variables, 2 * k),
+    ]
+
+
+def products_by_degree(
+    factors: Sequence[Polynomial], most: int, repeats: bool
+) -> Iterator[tuple[int, NDArray]]:
+    """Tables for `Term` of all products up to degree `most`, each with its products' degree."""
+    yield 0, products(0, 0)
+    degrees = np.array([max(1, factor.degree) for factor in factors], dtype=np.int32)
+    for length in range(1, most + 1):
+        usable = np.flatnonzero(degrees + (length - 1) * degrees.min(initial=most) <= most)
+        if len(usable) < (1 if repeats else length):
+            return
+        # Adding 0, 1, 2, ... to sorted choices with repeats gives the choices without.
+        choices = products(len(usable) - (0 if repeats else length - 1), length, length)
+        table = usable[choices if repeats else choices + np.arange(length)]
+        totals = degrees[table].sum(axis=1)
+        for degree in np.unique(totals[totals <= most]).tolist():
+            yield degree, table[totals == degree]

@@ -6,13 +6,8 @@ import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from certhier import SOS, Certificate, Identity, Problem, Term, hookimpl, monomials
-from certhier_plugins.certificates._terms import (
-    half_degree,
-    krivine_products,
-    multiples,
-    require_at_least,
-)
+from certhier import Certificate, Identity, Problem, hookimpl
+from certhier_plugins.certificates._terms import bounded_degree, half_degree, require_at_least
 
 
 @dataclass(frozen=True)
@@ -30,11 +25,7 @@ class BSOS(Certificate):
         require_at_least(0, k=self.k)
 
     def identity(self, problem: Problem) -> Identity:
-        terms = [
-            Term(SOS(monomials(problem.variables, self.k))),
-            *krivine_products(problem, problem.constraints, self.d),
-            *multiples(problem.equalities, problem.variables, 2 * self.k),
-        ]
+        terms = bounded_degree(problem, problem.constraints, problem.variables, self.d, self.k)
         return Identity(problem.objective, terms)
 
     @classmethod

@@ -1,0 +1,94 @@
+"""Maximal cliques of chordal extensions, in time about linear in the size of the answer."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterable, Sequence
+
+# The neighbours of each of the vertices 0, 1, 2, ...
+Graph = Sequence[set[int]]
+
+
+def graph_of(size: int, groups: Iterable[Sequence[int]]) -> Graph:
+    """The graph in which each group is a clique."""
+    graph: list[set[int]] = [set() for _ in range(size)]
+    for group in groups:
+        for vertex in group:
+            graph[vertex].update(group)
+    for vertex, neighbours in enumerate(graph):
+        neighbours.discard(vertex)
+    return graph
+
+
+def components(graph: Graph) -> list[list[int]]:
+    """The connected components, which are the cliques of the largest sensible extension."""
+    found, seen = [], set[int]()
+    for start in range(len(graph)):
+        if start not in seen:
+            seen.add(start)
+            members = [start]
+            for vertex in members:
+                members += (new := graph[vertex] - seen)
+                seen |= new
+            found.append(sorted(members))
+    return found
+
+
+def chordal_cliques(graph: Graph) -> list[list[int]]:
+    """The maximal cliques of a small chordal extension; a chordal graph is not extended.
+
+    They have the running intersection property: each meets all the earlier ones inside one of them.
+    """
+    order = _maximum_cardinality_order(graph)
+    return _eliminate(graph, order if _is_perfect(graph, order) else _minimum_degree_order(graph))
+
+
+def _maximum_cardinality_order(graph: Graph) -> list[int]:
+    """An order that eliminates a chordal graph with no new edge (Tarjan and Yannakakis)."""
+    visited_neighbours = [0] * len(graph)
+    waiting = [(0, vertex) for vertex in range(len(graph))]
+    visited: dict[int, None] = {}
+    while len(visited) < len(graph):
+        vertex = heapq.heappop(waiting)[1]
+        if vertex not in visited:
+            visited[vertex] = None
+            for other in graph[vertex]:
+                if other not in visited:
+                    visited_neighbours[other] += 1
+                    heapq.heappush(waiting, (-visited_neighbours[other], other))
+    return list(reversed(visited))
+
+
+def _is_perfect(graph: Graph, order: Sequence[int]) -> bool:
+    position = {vertex: k for k, vertex in enumerate(order)}
+    for vertex in order:
+        if later := {other for other in graph[vertex] if position[other] > position[vertex]}:
+            parent = min(later, key=position.__getitem__)
+            if not later - {parent} <= graph[parent]:
+                return False
+    return True
+
+
+def _minimum_degree_order(graph: Graph) -> list[int]:
+    from cvxopt import amd, spmatrix
+
+    edges = [(i, j) for i, neighbours in enumerate(graph) for j in neighbours if j < i]
+    rows, columns = zip(*edges, strict=True)
+    return list(amd.order(spmatrix(1.0, rows, columns, (len(graph), len(graph)))))
+
+
+def _eliminate(graph: Graph, order: Sequence[int]) -> list[list[int]]:
+    """A symbolic Cholesky factorisation: a vertex's later neighbours pass to the first of them."""
+    position = {vertex: k for k, vertex in enumerate(order)}
+    children: dict[int, list[int]] = {}
+    later: dict[int, set[int]] = {}
+    cliques: dict[int, list[int]] = {}  # by the last of their own vertices, so parents come last
+    for vertex in order:
+        below = {child: later.pop(child) for child in children.pop(vertex, ())}
+        ahead = {other for other in graph[vertex] if position[other] > position[vertex]}
+        later[vertex] = ahead.union(*below.values()) - {vertex}
+        holders = [child for child, seen in below.items() if len(seen) > len(later[vertex])]
+        cliques[vertex] = cliques.pop(holders[0]) if holders else sorted({vertex, *later[vertex]})
+        if later[vertex]:
+            children.setdefault(min(later[vertex], key=position.__getitem__), []).append(vertex)
+    return list(reversed(cliques.values()))

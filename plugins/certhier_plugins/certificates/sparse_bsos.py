@@ -1,0 +1,51 @@
+"""The sparse bounded-degree SOS hierarchy of Weisser, Lasserre and Toh."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from certhier import Certificate, Identity, Problem, hookimpl
+from certhier_plugins.certificates._cliques import WIDEST, as_text, find_cover
+from certhier_plugins.certificates._terms import bounded_degree, half_degree, require_at_least
+
+
+@dataclass(frozen=True)
+class SparseBSOS(Certificate):
+    """f - t = a sum over cliques of products of at most d factors, and squares of degree 2k."""
+
+    name = "sparse-bsos"
+    invariance = "affine"
+
+    d: int
+    k: int
+    cliques: str | Sequence[Sequence[Any]] | None = None
+    widest: int = WIDEST
+
+    def __post_init__(self) -> None:
+        require_at_least(1, d=self.d, widest=self.widest)
+        require_at_least(0, k=self.k)
+        object.__setattr__(self, "cliques", as_text(self.cliques))
+
+    def identity(self, problem: Problem) -> Identity:
+        cover = find_cover(problem, self.cliques, self.widest)
+        terms = []
+        for variables, constraints in cover.parts():
+            # Powers of a constraint that lies in no clique would tie the cliques together.
+            d = self.d if variables else 1
+            terms += bounded_degree(problem, constraints, variables, d, self.k)
+        return Identity(problem.objective, terms, cliques=cover.cliques)
+
+    @classmethod
+    def ladder(cls, problem: Problem) -> Iterable[Certificate]:
+        k = half_degree(problem)
+        if not (problem.inequalities and find_cover(problem, None, WIDEST).pays(k)):
+            return ()
+        return (cls(d, k) for d in itertools.count(1))
+
+
+@hookimpl
+def certhier_certificates() -> list[type[Certificate]]:
+    return [SparseBSOS]
