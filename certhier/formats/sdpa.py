@@ -104,7 +104,7 @@ def write(program: ConicProgram, scale: float = 1.0, offset: float = 0.0, commen
     The format only maximises, so for a negative `scale` the file holds the program's dual.
     """
     form = standard_form(program, float(scale), float(offset))
-    sizes = [*form.orders, *([-form.nonnegative] if form.nonnegative else [])]
+    sizes = [*form.orders, -form.nonnegative]
     places = [f"{len(sizes)} {k} {k}" for k in range(1, form.nonnegative + 1)]
     for block, order in enumerate(form.orders, start=1):
         places += [f"{block} {i} {j}" for j in range(1, order + 1) for i in range(1, j + 1)]

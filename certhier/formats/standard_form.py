@@ -44,7 +44,7 @@ def standard_form(program: ConicProgram, scale: float, offset: float) -> Form:
         if not pivots:
             break
         form = _eliminate(form, pivots)
-    return _settle_constants(_split(form))
+    return _carry_constant(_split(form))
 
 
 def _flatten(program: ConicProgram) -> Form:
@@ -139,20 +139,21 @@ def _split(form: Form) -> Form:
     )
 
 
-def _settle_constants(form: Form) -> Form:
-    """The format has no constant and no empty row: variables that are fixed stand in for them."""
+def _carry_constant(form: Form) -> Form:
+    """The format has no constant `k`, so add the most of `k u + (k - 1) v` with `u + v = 1`.
+
+    One variable fixed at 1 would do in theory, but CSDP then stalls on many small programs.
+    """
+    # Empty rows are not allowed either. For one that says 0 = b, u + v = -1 is as impossible.
     empty = np.diff(form.matrix.indptr) == 0
-    fixed = [(1.0, form.constant)] if form.constant or empty.all() else []
-    if form.rhs[empty].any():
-        fixed.append((-1.0, 0.0))  # as impossible as the row that says 0 = b
-    kept = np.flatnonzero(~empty)
-    values, costs = np.array(fixed).reshape(-1, 2).T
-    corner = sparse.csr_array(np.eye(len(fixed)))
+    kept, total = np.flatnonzero(~empty), -1.0 if form.rhs[empty].any() else 1.0
     return replace(
         form,
-        matrix=sparse.csr_array(sparse.block_diag([corner, form.matrix[kept]])),
-        rhs=np.concatenate([values, form.rhs[kept]]),
-        objective=np.concatenate([costs, form.objective]),
+        matrix=sparse.csr_array(
+            sparse.block_diag([sparse.csr_array([[1.0, 1.0]]), form.matrix[kept]])
+        ),
+        rhs=np.concatenate([[total], form.rhs[kept]]),
+        objective=np.concatenate([[form.constant, form.constant - 1], form.objective]),
         constant=0.0,
-        nonnegative=form.nonnegative + len(fixed),
+        nonnegative=form.nonnegative + 2,
     )
