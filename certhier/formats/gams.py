@@ -76,6 +76,7 @@ class _Reader(ExpressionParser):
         super().__init__(tokens)
         self._integer_limit = integer_limit
         self._model = Model()
+        self._bounds: list[tuple[Variable, Limit | None, Limit | None]] = []
         # GAMS ignores case, so all three are keyed by the name in lower case.
         self._spelling: dict[str, str] = {}
         self._equations: dict[str, list[Constraint] | None] = {}
@@ -205,9 +206,12 @@ class _Reader(ExpressionParser):
             raise InputError(f"unknown attribute {shown(attribute)}: expected lo, up, fx or l")
         variable, value = self._model.variables[self._spelling[name]], self._limit()
         if attribute != "prior":
-            variable.bound(
-                None if attribute == "up" else value, None if attribute == "lo" else value
+            lower, upper = (
+                None if attribute == "up" else value,
+                None if attribute == "lo" else value,
             )
+            variable.bound(lower, upper)
+            self._bounds.append((variable, lower, upper))
         elif value == math.inf:  # this is how GAMS relaxes one variable
             variable.integer = False
         self._end_of_statement()
@@ -241,6 +245,9 @@ class _Reader(ExpressionParser):
         kind = clauses.get("usi", "").strip("%")
         if kind in ("mcp", "mpec", "rmpec", "emp"):
             raise InputError(f"{kind.upper()} models are not polynomial optimisation problems")
+        # Assignments override a variable's type, even one that is declared after them.
+        for variable, lower, upper in self._bounds:
+            variable.bound(lower, upper)
         model = self._model
         model.sense = "max" if "max" in clauses else "min"
         if kind != "cns":  # a system of equations has no objective

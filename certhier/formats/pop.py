@@ -71,6 +71,7 @@ class _Reader(Notation):
             else:
                 self._label()
                 self.rules += self.constraints()
+                self._check_comma()
             if tokens.peek() not in _SEPARATORS and not _SUBJECT_TO.fullmatch(tokens.peek()):
                 raise tokens.unexpected("an operator or the end of the line")
         self.check_names(set(self.names.values()), set().union(*self.declared.values()))
@@ -95,6 +96,13 @@ class _Reader(Notation):
     def _label(self) -> None:
         if self.tokens.peek(1) == ":" and self.tokens.peek().replace("_", "").isalnum():
             self.tokens.at += 2
+
+    def _check_comma(self) -> None:
+        """`0 <= x, y <= 1` may mean two one-sided constraints, or two two-sided ones."""
+        relation, left, comma, right, after = map(self.tokens.peek, range(-2, 3))
+        is_list = comma == "," and left in self.names and (right.isidentifier() or '"' in right)
+        if is_list and relation in RELATIONS and after in (",", *RELATIONS):
+            raise InputError(f"'{left}, {right}' is ambiguous here: write one constraint a line")
 
     def _objective(self, sense: str) -> None:
         if self.objective is not None:

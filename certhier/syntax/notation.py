@@ -20,11 +20,14 @@ from certhier.syntax.typography import QUOTED, plain
 
 RELATIONS = {"<=": "<=", "=<": "<=", ">=": ">=", "=>": ">=", "==": "==", "=": "=="}
 INFINITY = ("inf", "infinity", "oo")
+_FUNCTIONS = ("sin", "cos", "tan", "exp", "log", "ln", "sqrt", "abs")
 # As variables these would turn a slip, such as `0 <= x and y <= 1`, into a product.
 RESERVED = {
     *("minimize", "minimise", "maximize", "maximise", "binary", "integer", "variables"),
-    *("subject", "and", "or", "nan", *INFINITY),
+    *("subject", "and", "or", "nan", "pi", "π", *INFINITY, *_FUNCTIONS),
 }
+# These may be variables, but `x >= 0 free` is more likely prose than a product.
+_PROSE = {"st", "free", "bin", "int", "real", "over", "on", "in", "for", "if", "where", "with"}
 
 _NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
@@ -102,13 +105,15 @@ class Notation(ExpressionParser):
 
     def multiplies_silently(self, token: str) -> bool:
         silent = token in CLOSING or token[:1] == '"' or token.partition("#")[0].isidentifier()
+        silent = silent and token.lower() not in _PROSE
         self._silent_products += silent
         return silent
 
     def check_names(self, known: Container[str], declared: Container[str]) -> None:
         """Refuse `xy` beside `x` and `y`, unless it is declared or in quotes."""
         for name in dict.fromkeys(self.tokens.items):
-            if name in known and name not in declared and (parts := as_product(name, known)):
+            typed = name in known and name not in declared and is_plain_name(name)
+            if typed and (parts := as_product(name, known)):
                 raise self.tokens.error_at(
                     self.tokens.items.index(name),
                     f"{name} is ambiguous beside {' and '.join(dict.fromkeys(parts))}: write "
@@ -121,6 +126,8 @@ class Notation(ExpressionParser):
                 return str(json.loads(token))
             except ValueError:
                 raise self.tokens.unexpected("a name between two quotes") from None
+        if token.lower() in _FUNCTIONS:
+            raise InputError(f"the function {shown(self.tokens.take())} is not polynomial")
         if token.lower() in RESERVED or "#" in token:
             self.tokens.take()
             raise InputError(f'{shown(token)} cannot stand here; as a variable, write "{token}"')

@@ -41,6 +41,7 @@ def test_expressions(text, meaning):
         ("positive variable x; X.LO = -inf; y.fx = -1/4; y.l = 3; e1.m = 1;", ["y == -0.25"], {}),
         ("Binary Variables x; Integer Variables y;", ["y >= 0"], {"binary": "x", "integer": "y"}),
         ("Integer Variables x; x.up = 1; x.prior = 2;", [], {"binary": "x"}),
+        ("x.up = 2; Positive Variables x;", ["0 <= x <= 2"], {}),
         ("Binary Variables x; x.fx = 1;", ["x == 1"], {"binary": "x"}),
         ("Binary Variables x; x.prior = inf;", ["0 <= x <= 1"], {}),
         ("Semicont Variables x; x.lo = 2; x.up = 5;", ["0 <= x <= 5", "x^2 >= 2x"], {}),

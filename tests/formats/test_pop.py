@@ -55,6 +55,8 @@ def test_short_keywords_can_be_variables():
         ("min x + y\n# 1,5\nxy <= 1", 3, "xy is ambiguous"),
         ("min x\nx <= 1,5", 2, "decimal comma"),
         ("min x\nx, y >= 0", 2, "','"),
+        ("min x\n0 <= x, y <= 1", 2, "'x, y' is ambiguous"),
+        ("min x^2 over x", 1, "'over'"),
         ("min x\nst -x >= 0", 2, "ambiguous"),
         ("min x\nbinary 3", 2, "name of a variable"),
         ("min x\nx\ufffd <= 1", 2, "UTF-8"),
@@ -101,6 +103,11 @@ def constraints(draw):
 )
 def test_any_problem_survives_a_round_trip(problem):
     assert pop.read(pop.write(problem).encode().decode()) == problem
+
+
+def test_a_keyword_is_not_mistaken_for_a_product():
+    problem = Problem('"minimize" + mini + mize')
+    assert pop.read(pop.write(problem)) == problem
 
 
 def test_nothing_numerical_is_imported():

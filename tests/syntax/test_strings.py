@@ -59,6 +59,9 @@ def test_constraints(text, expected):
     "text, cause",
     [
         ("sin(x) >= 0", "function 'sin'"),
+        ("sqrt x >= 0", "function 'sqrt'"),
+        ("erf(x) >= 0", "function 'erf'"),
+        ("x <= 2 pi", "'pi'"),
         ("x(1) >= 0", "index"),
         ("x < 1", "strict"),
         ("x != 1", "strict"),
