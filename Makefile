@@ -5,11 +5,11 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test bench clean
 
-# The three hierarchies on a problem from the BSOS paper, whose minimum is -0.0370370.
+# The three hierarchies on a problem from the BSOS paper, whose minimum is -0.436026.
 demo: $(VENV)/.installed
 	rm -rf demo-output && mkdir demo-output
-	$(BIN)/certhier compare P2 \
-		--certificate bsos:d=1..4,k=3 --certificate krivine:d=3..6 --certificate putinar:d=3..4 \
+	$(BIN)/certhier compare P8_4 \
+		--certificate bsos:d=1..2,k=2 --certificate krivine:d=1..3 --certificate putinar:d=2 \
 		--equator points --equator coefficients --backend native \
 		--time-limit 20 --out demo-output/runs.jsonl
 	$(BIN)/certhier report demo-output/runs.jsonl -o demo-output/report.html

@@ -42,9 +42,7 @@ def run_on_cluster(
             try:
                 future = ended.get(timeout=TICK_SECONDS)
             except queue.Empty:
-                _check_contact(client, scheduler)
-                keys = (key for keys in client.processing().values() for key in keys)
-                running([pending[key] for key in keys if key in pending])
+                running([pending[key] for key in _processing(client) if key in pending])
             else:
                 task = pending.pop(future.key)
                 finished(task, _collect(held.pop(future.key), task))
@@ -66,9 +64,11 @@ def _connect(scheduler: str) -> Any:
         raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
 
 
-def _check_contact(client: Any, scheduler: str) -> None:
-    if client.status != "running":
-        raise InputError(f"lost the Dask scheduler at {scheduler}; a run log has the finished runs")
+def _processing(client: Any) -> list[str]:
+    try:
+        return [key for keys in client.processing().values() for key in keys]
+    except Exception:  # with the scheduler gone, the futures fail and their rows say so
+        return []
 
 
 def _collect(future: Any, task: Task) -> Record:

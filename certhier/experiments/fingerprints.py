@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import inspect
 from collections.abc import Iterator
@@ -42,13 +43,21 @@ def _code_of(function: object, seen: set[FunctionType]) -> Iterator[object]:
     if not isinstance(function, FunctionType) or function in seen:
         return
     seen.add(function)
+    names: list[str] = []
     for code in _nested(function.__code__):
         yield code.co_code, code.co_names, [c for c in code.co_consts if not inspect.iscode(c)]
-        for used in map(function.__globals__.get, code.co_names):
-            if isinstance(used, _PLAIN):
-                yield used
-            elif getattr(used, "__module__", None) == function.__module__:
-                yield from _code_of(used, seen)
+        names += code.co_names
+    for used in (*map(function.__globals__.get, names), *_enclosed(function)):
+        if isinstance(used, _PLAIN):
+            yield used
+        elif getattr(used, "__module__", None) == function.__module__:
+            yield from _code_of(used, seen)
+
+
+def _enclosed(function: FunctionType) -> Iterator[object]:
+    for cell in function.__closure__ or ():
+        with contextlib.suppress(ValueError):  # a variable that is not yet set
+            yield cell.cell_contents
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:
@@ -74,7 +83,7 @@ def _steady(value: object) -> str:
         items = value.items() if isinstance(value, dict) else value
         return f"{{{','.join(sorted(map(_steady, items)))}}}"
     if isinstance(value, FunctionType):
-        return _steady([code.co_code for code in _nested(value.__code__)] + [value.__qualname__])
+        return _steady(list(_code_of(value, set())))
     if hasattr(value, "tolist") and not isinstance(value, type):  # numpy abbreviates long arrays
         return _steady(value.tolist())
     return repr(value)

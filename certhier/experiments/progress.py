@@ -78,7 +78,7 @@ def _bar(counting: bool) -> rich.progress.Progress:
         *count,
         progress.TimeElapsedColumn(),
         progress.TextColumn("{task.description}", markup=False, table_column=rest_of_line),
-        console=Console(stderr=True),
+        console=Console(stderr=True, markup=False, emoji=False, highlight=False),
         transient=True,
         expand=True,
         refresh_per_second=5,

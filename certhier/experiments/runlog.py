@@ -104,11 +104,10 @@ def _begins_a_record(line: str) -> bool:
 
 def _parse(line: str) -> Record:
     values = json.loads(line, parse_constant=_refuse)
-    if values["format"] != FORMAT:
+    if values["format"] != FORMAT or values["version"] < VERSION:
         raise ValueError
-    if values["version"] != VERSION:
-        found = values["version"]
-        raise InputError(f"the log has format version {found!r}; upgrade certhier to read it")
+    if (found := values["version"]) > VERSION:
+        raise InputError(f"the log has format version {found}; upgrade certhier to read it")
     result = Result(**_known(Result, values["result"]))
     record = Record(**_known(Record, values | {"result": result}))
     _check_types(record)

@@ -1,6 +1,8 @@
 import json
+import os
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -111,7 +113,28 @@ def test_editing_a_plugin_changes_its_fingerprint():
         exec(helper + "class Mine(Unruly):\n def act(self): helper()", scope)
         return fingerprints.of_plugin(scope["Mine"]())
 
+    def enclosing(factor):
+        return fingerprints.of_plugin(type("Mine", (Unruly,), {"act": lambda self: factor})())
+
     assert defined(1) == defined(1) != defined(2)
+    assert enclosing(1) == enclosing(1) != enclosing(2)
+
+
+def test_keys_are_the_same_in_every_process(tmp_path):
+    script = """
+from certhier.experiments.grid import Grid
+from certhier.experiments.tasks import plan
+from certhier.registry import installed
+
+names = {kind: list(entries) for kind, entries in installed().entries.items()}
+grid = Grid("P4_2", ["bsos:d=1,k=1", "putinar:d=1"], names["equators"], names["backends"])
+print(*(task.record.key for task in plan(grid.expand(), threads=1)))
+"""
+    first, second = (
+        run([sys.executable, "-c", script], tmp_path, os.environ | {"PYTHONHASHSEED": seed}).stdout
+        for seed in "12"
+    )
+    assert first == second and len(set(first.split())) >= 24
 
 
 @pytest.mark.parametrize("text", [DISC_FILE, "minimize x", '{"objective": 1}'])

@@ -11,12 +11,11 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from certhier.errors import InputError
-from certhier.experiments.plots import style
+from certhier.experiments.plots import series, style
 from certhier.experiments.rows import Row, grouped
-from certhier.registry import split_spec
 
 MOST_PANELS, MOST_BARS, MOST_SERIES = 12, 30, 15
-SMALLEST_GAP, SHORTEST_TIME = 1e-10, 1e-4  # a logarithmic axis has no zero
+SMALLEST_GAP = 1e-10  # a logarithmic axis has no zero
 
 Rows = Sequence[Row]
 
@@ -57,15 +56,15 @@ def picture(rows: Rows, suffix: str, name: str | None = None) -> bytes:
 
 
 def _bounds(figure: FigureBase, rows: Rows) -> None:
-    problems, families = _panels(rows), _families(rows)
+    problems, families = _panels(rows), series.families(rows)
     across = _across(len(problems))
     handles: dict[str, Any] = {}
     for index, (name, runs) in enumerate(problems.items()):
         axes = figure.add_subplot(math.ceil(len(problems) / across), across, index + 1)
         lower = runs[0].result.sense == "min"
-        for family, members in grouped(runs, lambda row: _level(row)[0]).items():
-            by_level = sorted(grouped(members, lambda row: _level(row)[1]).items())
-            bounds = [(max if lower else min)(map(_bound, same)) for _, same in by_level]
+        for family, members in grouped(runs, lambda row: series.level(row)[0]).items():
+            by_level = sorted(grouped(members, lambda row: series.level(row)[1]).items())
+            bounds = [(max if lower else min)(map(series.bound, same)) for _, same in by_level]
             look = style.look(families.index(family))
             [handles[family]] = axes.plot([d for d, _ in by_level], bounds, mfc="none", **look)
         if (known := runs[0].best_known) is not None:
@@ -73,28 +72,33 @@ def _bounds(figure: FigureBase, rows: Rows) -> None:
                 known, color="0.4", ls="--", lw=0.9, zorder=1
             )
         _widen(axes)
-        axes.set(title=style.literal(name), xlabel="level d")
+        lowest = index + across >= len(problems)
+        axes.set(title=style.literal(name, 75 // across), xlabel="level d" if lowest else "")
         if index % across == 0 or len({row.result.sense for row in rows}) > 1:
             axes.set_ylabel("lower bound" if lower else "upper bound")
-    left_out = len({row.problem for row in rows if _has_bound(row)}) - len(problems)
+    left_out = len({row.problem for row in rows if series.has_bound(row)}) - len(problems)
     handles = dict(sorted(handles.items(), key=lambda item: item[0] not in families))
     _legend(figure, handles, f"{left_out} more problems are not shown" if left_out else None)
 
 
 def _gaps(figure: FigureBase, rows: Rows) -> None:
-    axes, families, handles = figure.add_subplot(), _families(rows), {}
-    for family, runs in grouped(filter(_has_gap, rows), lambda row: _level(row)[0]).items():
+    axes, families, handles = figure.add_subplot(), series.families(rows), {}
+    for family, runs in grouped(
+        filter(series.has_gap, rows), lambda row: series.level(row)[0]
+    ).items():
         gaps = [max(row.gap or 0, SMALLEST_GAP) for row in runs]
         look = style.look(families.index(family))
-        [handles[family]] = axes.loglog(list(map(_time, runs)), gaps, ls="", mfc="none", **look)
+        [handles[family]] = axes.loglog(
+            list(map(series.time, runs)), gaps, ls="", mfc="none", **look
+        )
     axes.set(xlabel="seconds", ylabel="relative gap to the best known value")
     _plain_logarithms(axes)
     _legend(figure, handles)
 
 
 def _stages(figure: FigureBase, rows: Rows) -> None:
-    axes, handles, bars = figure.add_subplot(), {}, _bars(rows)
-    shown = dict(sorted(bars.items(), key=lambda bar: -sum(map(_time, bar[1])))[:MOST_BARS])
+    axes, handles, bars = figure.add_subplot(), {}, series.methods(rows)
+    shown = dict(sorted(bars.items(), key=lambda bar: -sum(map(series.time, bar[1])))[:MOST_BARS])
     labels = [label for label in bars if label in shown]
     ends = [0.0] * len(labels)
     for stage, colour in zip(
@@ -118,11 +122,13 @@ def _profile(figure: FigureBase, rows: Rows) -> None:
     """Dolan and Moré's profile, where a run succeeds if it reaches the tightest bound of any."""
     axes, handles = figure.add_subplot(), {}
     count = len({row.problem for row in rows})
-    fastest = {row.problem: _time(row) for row in rows if row.best}
+    fastest = {row.problem: series.time(row) for row in rows if row.best}
     ratios = {}
-    for method, runs in _bars(rows).items():
+    for method, runs in series.methods(rows).items():
         successes = grouped((row for row in runs if row.tight), lambda row: row.problem)
-        ratios[method] = sorted(min(map(_time, same)) / fastest[p] for p, same in successes.items())
+        ratios[method] = sorted(
+            min(map(series.time, same)) / fastest[p] for p, same in successes.items()
+        )
     right = max(2.0, 1.25 * max(ratio for some in ratios.values() for ratio in some))
     ranked = sorted(ratios, key=lambda method: (-len(ratios[method]), sum(ratios[method])))
     for index, method in enumerate(ranked[:MOST_SERIES]):
@@ -137,7 +143,7 @@ def _profile(figure: FigureBase, rows: Rows) -> None:
         [handles[method]] = axes.step(
             [1, *steps, right], shares, where="post", **line, **style.look(index)
         )
-    axes.set(xscale="log", xlim=(1, right), ylim=(-0.02, 1.02))
+    axes.set(xscale="log", xlim=(right**-0.02, right), ylim=(-0.02, 1.02))
     axes.set(xlabel="time, as a multiple of the fastest", ylabel="share of problems")
     _plain_logarithms(axes)
     _legend(
@@ -149,7 +155,8 @@ def _profile(figure: FigureBase, rows: Rows) -> None:
 
 def _legend(figure: FigureBase, handles: dict[str, Any], title: str | None = None) -> None:
     labels = [style.literal(label) for label in list(handles)[: MOST_SERIES + 1]]
-    columns = max(1, min(5, 90 // (8 + max(map(len, labels)))))
+    widths = [8 + len(label) for label in labels]  # in letters, of which a line holds about 100
+    columns = len(labels) if sum(widths) <= 100 else max(1, 100 // max(widths))
     shown = list(handles.values())[: len(labels)]
     figure.legend(shown, labels, loc="outside lower center", ncols=columns, title=title)
 
@@ -171,58 +178,14 @@ def _plain_logarithms(axes: Any) -> None:
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _level(row: Row) -> tuple[str, int]:
-    """`bsos:d=2,k=1` is level 2 of the family `bsos:k=1`. With no `d`, any whole number will do."""
-    spec = row.result.certificate or "automatic"
-    try:
-        name, options = split_spec(spec)
-    except InputError:  # a plugin object can have options that the syntax cannot spell
-        return spec, 1
-    whole = [key for key, text in options.items() if text.isdecimal()]
-    level = int(options.pop("d" if "d" in whole else whole[0])) if whole else 1
-    rest = ",".join(f"{key}={text}" for key, text in options.items())
-    return f"{name}:{rest}" if rest else name, level
-
-
-def _families(rows: Rows) -> list[str]:
-    return list(dict.fromkeys(_level(row)[0] for row in rows if _has_bound(row)))
-
-
 def _panels(rows: Rows) -> dict[str, list[Row]]:
     return dict(
-        list(grouped(filter(_has_bound, rows), lambda row: row.problem).items())[:MOST_PANELS]
+        list(grouped(filter(series.has_bound, rows), lambda row: row.problem).items())[:MOST_PANELS]
     )
 
 
 def _across(panels: int) -> int:
     return 2 if panels == 4 else min(3, panels)
-
-
-def _bars(rows: Rows) -> dict[str, list[Row]]:
-    """The runs of each method, named by the choices that differ within the table."""
-    kinds = ("certificate", "equator", "backend")
-    varied = [k for k in kinds if len({row.record.options.get(k) for row in rows}) > 1] or kinds[:1]
-    ran = (row for row in rows if row.result.status != "skipped")
-    return grouped(
-        ran, lambda row: " ".join(str(row.record.options.get(k) or "automatic") for k in varied)
-    )
-
-
-def _time(row: Row) -> float:
-    return max(row.result.seconds["total"], SHORTEST_TIME)
-
-
-def _bound(row: Row) -> float:
-    assert row.result.bound is not None
-    return row.result.bound
-
-
-def _has_bound(row: Row) -> bool:
-    return row.result.bound is not None
-
-
-def _has_gap(row: Row) -> bool:
-    return row.gap is not None
 
 
 def _panels_height(rows: Rows) -> float:
@@ -235,14 +198,14 @@ PLOTS = {
         "Bound against level",
         "The tightest bound at each level of each hierarchy. A level with no bound has no point.",
         _bounds,
-        _has_bound,
+        series.has_bound,
         _panels_height,
     ),
     "gaps": Plot(
         "Gap against time",
         f"One point a run; lower left is better. Smaller gaps are drawn at {SMALLEST_GAP:g}.",
         _gaps,
-        _has_gap,
+        series.has_gap,
         lambda rows: 3.4,
     ),
     "stages": Plot(
@@ -250,7 +213,7 @@ PLOTS = {
         "Where each method spends its time. Imports and start-up are not counted.",
         _stages,
         lambda row: row.result.status != "skipped",
-        lambda rows: 1.1 + 0.2 * min(MOST_BARS, len(_bars(rows))),
+        lambda rows: 1.1 + 0.2 * min(MOST_BARS, len(series.methods(rows))),
     ),
     "profile": Plot(
         "Performance profile",
@@ -258,6 +221,6 @@ PLOTS = {
         "multiple of the fastest time. Higher is better.",
         _profile,
         lambda row: row.tight,
-        lambda rows: 3.2 + 0.07 * min(MOST_SERIES, len(_bars(rows))),
+        lambda rows: 3.2 + 0.07 * min(MOST_SERIES, len(series.methods(rows))),
     ),
 }

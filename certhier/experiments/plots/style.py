@@ -14,7 +14,6 @@ from matplotlib.figure import Figure
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<")
 WIDTH = 7.0  # inches: the text width of a page
-LONGEST_LABEL = 48
 
 _SETTINGS = {
     "font.size": 9,
@@ -54,10 +53,10 @@ def look(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
 
 
-def literal(text: str) -> str:
+def literal(text: str, longest: int = 48) -> str:
     """A user's text, short enough to fit, and not read as mathematics."""
-    if len(text) > LONGEST_LABEL:
-        text = f"{text[: LONGEST_LABEL // 2]}…{text[-LONGEST_LABEL // 2 + 1 :]}"
+    if len(text) > longest:
+        text = f"{text[: longest // 2]}…{text[-longest // 2 + 1 :]}"
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 
 

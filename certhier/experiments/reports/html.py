@@ -29,7 +29,9 @@ tbody th span { font-weight: normal; color: #57606a }
 .disagrees { background: #fff3cd }
 .failed, .note { color: #a4262c }
 .note td { white-space: normal }
-img { max-width: 100% }
+.plots { display: grid; gap: 0 2rem;
+         grid-template-columns: repeat(auto-fill, minmax(min(100%, 520px), 1fr)) }
+img { width: 100%; max-width: 720px; margin-top: .5rem }
 """
 
 
@@ -46,12 +48,14 @@ def render(rows: Sequence[Row]) -> str:
             "(and the number of blocks). MB is the peak memory of the worker process."
         ),
     ]
+    parts.append('<div class="plots">')
     for name in applicable(rows):
         image = base64.b64encode(picture(rows, ".svg", name)).decode()
         title, caption = PLOTS[name].title, PLOTS[name].caption
         source = f"data:image/svg+xml;base64,{image}"
-        parts += [f"<h2>{title}</h2>", _paragraph(caption), f'<img alt="{title}" src="{source}">']
-    parts += ["<h2>Where it ran</h2>", *map(_paragraph, content.provenance(rows))]
+        parts += [f"<section><h2>{title}</h2>", _paragraph(caption)]
+        parts.append(f'<img alt="{title}" src="{source}"></section>')
+    parts += ["</div><h2>Where it ran</h2>", *map(_paragraph, content.provenance(rows))]
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         f"<title>Comparison of relaxations</title><style>{_STYLE}</style>"
