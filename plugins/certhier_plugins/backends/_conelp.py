@@ -61,7 +61,7 @@ class ConeLP:
         return best
 
     def _kkt_solver(self) -> Callable[[Any], Any]:
-        """CVXOPT's own QR solver. It runs once an iteration, so it can report and watch the time."""
+        """CVXOPT's own QR solver. Called once an iteration, it reports and watches the time."""
         from cvxopt import misc
 
         factor, calls = misc.kkt_qr(self.G, self.dims, self.equalities), 0

@@ -15,6 +15,7 @@ from scipy.linalg import blas, lapack
 from .layout import Floats, Indices, Matrix
 
 SHIFTS = (1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8, 1e-6, 1e-3)
+WHOLE, LOWER, UPPER, PERMUTE, UNPERMUTE = 0, 4, 5, 7, 8  # CHOLMOD's names for its systems
 
 
 class SymmetricMatrix(ABC):
@@ -106,6 +107,18 @@ class SparseMatrix(SymmetricMatrix):
         return True
 
     def solve(self, rhs: Floats) -> Floats:
+        return self._apply(rhs, WHOLE)
+
+    def forward(self, rhs: Floats) -> Floats:
+        """The first half of `solve`: `inverse(L) P rhs`, where `P M P' = L L'`."""
+        return self._apply(rhs, PERMUTE, LOWER)
+
+    def backward(self, rhs: Floats) -> Floats:
+        """The second half, which is the adjoint of the first."""
+        return self._apply(rhs, UPPER, UNPERMUTE)
+
+    def _apply(self, rhs: Floats, *systems: int) -> Floats:
         solution = self._dense(rhs)
-        self._cholmod.solve(self._factor, solution)
+        for system in systems:
+            self._cholmod.solve(self._factor, solution, sys=system)
         return np.asarray(solution).reshape(rhs.shape)

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from certhier import Columns, ConicProgram
 
-from .layout import Floats, Indices, Layout, Matrix, Stack
+from .layout import Floats, Indices, Layout, Matrix, Stack, largest
 
 SMALL_MATRIX = 20_000  # entries; below this a dense product beats the call of a sparse one
 DENSE_SHARE = 0.1
@@ -100,7 +100,7 @@ class Entries:
 
 
 class Data:
-    """Maximise `c'x` subject to `A x = b`, with `x` laid out flat."""
+    """Maximise `c'x` subject to `A x = b`, with `x` laid out flat, and `b` and `c` of unit size."""
 
     def __init__(self, program: ConicProgram) -> None:
         self.layout = layout = Layout(program)
@@ -123,6 +123,8 @@ class Data:
                 self.rank_one.append(RankOneRows(stack, blocks))
             else:
                 self.entries.append(Entries.gather(stack, blocks))
+        self.b_unit, self.c_unit = largest(self.b) or 1.0, largest(self.c) or 1.0
+        self.b, self.c = self.b / self.b_unit, self.c / self.c_unit
         self._parts: list[ScalarColumns | RankOneRows] = [*self.columns, *self.rank_one]
         self._sparse_blocks = suitably_stored(self._entry_matrix()) if self.entries else None
         self._sparse_blocks_t = None if self._sparse_blocks is None else self._sparse_blocks.T
@@ -131,6 +133,11 @@ class Data:
         triples = [(e.value, e.row, e.position) for e in self.entries]
         value, row, position = map(np.concatenate, zip(*triples, strict=True))
         return sparse.coo_array((value, (row, position)), shape=(self.rows, self.layout.size))
+
+    def has_impossible_row(self) -> bool:
+        """Whether some row is empty, and yet asks for something."""
+        generic = np.random.default_rng(0).uniform(1, 2, self.layout.size)
+        return bool(self.b[self.times(generic) == 0].any())
 
     def times(self, x: Floats) -> Floats:
         """`A x`."""

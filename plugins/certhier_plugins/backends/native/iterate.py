@@ -12,69 +12,88 @@ from dataclasses import dataclass
 import numpy as np
 
 from .data import Data
-from .layout import Floats
+from .layout import Floats, largest
 from .scaling import Scaling
+
+# All residuals fall at the same rate. A large first slack leaves the primal one this far ahead,
+# and it is the primal residual that a verified bound pays for.
+FIRST_SLACK = 300.0
+FREE_WEIGHT = 100.0
+
+
+@dataclass(frozen=True)
+class Aim:
+    """What a full step is to do: cut the residuals by a share, and add to `x s` and `tau kappa`."""
+
+    reduction: float
+    products: Floats
+    tau_kappa: float
 
 
 @dataclass(frozen=True)
 class Direction:
-    """Changes of an iterate, with `x` and `s` in scaled coordinates.
+    """Changes of an iterate, `x` and `s` in scaled coordinates. The cones end at step `reach`."""
 
-    The dual residual falls by the share `reduction` in a full step.
-    """
-
+    aim: Aim
     x: Floats
     y: Floats
     s: Floats
     tau: float
     kappa: float
-    reduction: float
+    reach: float
 
 
+@dataclass
 class Iterate:
-    def __init__(
-        self,
-        data: Data,
-        scaling: Scaling,
-        free: Floats,
-        y: Floats,
-        s: Floats,
-        tau: float,
-        kappa: float,
-    ) -> None:
-        layout = data.layout
-        self.data, self.scaling = data, scaling
-        self.y, self.s, self.tau, self.kappa = y, s, tau, kappa
+    """The scaling holds the conic part of `x`. `pace` tells how far `free` has just moved."""
+
+    data: Data
+    scaling: Scaling
+    free: Floats
+    y: Floats
+    s: Floats
+    tau: float
+    kappa: float
+    pace: float
+
+    def __post_init__(self) -> None:
+        data, scaling = self.data, self.scaling
         self.x = scaling.primal(scaling.point)  # in the cones by construction
-        self.x[layout.free] = free
-        self.primal_residual = data.b * tau - data.times(self.x)
-        self.dual_residual = data.adjoint(y) - data.c * tau - s
-        self.complementarity = float(scaling.point @ scaling.point) + tau * kappa
-        self.mu = self.complementarity / (layout.degree + 1)
-        typical = max(tau, np.abs(self.x[layout.free.stop :]).max(initial=0))
-        scaling.weigh_free_variables(np.maximum(np.abs(free), typical), self.mu)
+        self.x[data.layout.free] = self.free
+        self.primal_residual = data.b * self.tau - data.times(self.x)
+        self.dual_residual = data.adjoint(self.y) - data.c * self.tau - self.s
+        self.complementarity = float(scaling.point @ scaling.point) + self.tau * self.kappa
+        self.mu = self.complementarity / (data.layout.degree + 1)
+        scaling.roots[data.layout.free] = np.sqrt(self._free_weight())
+
+    def _free_weight(self) -> float:
+        """A free variable has no slack, so it enters the Schur complement with a proximal weight.
+
+        A step `dx` then misses its dual equation by `dx / weight`. We take just enough weight to
+        keep that well below the dual residual; more would drown the complement's small entries.
+        """
+        size = max(self.tau, largest(self.x))
+        return FREE_WEIGHT * size * min(max(self.pace, 1e-6 * size), size) / self.mu
 
     @classmethod
     def start(cls, data: Data) -> Iterate:
         layout = data.layout
+        scaling = Scaling.at_identity(layout, FIRST_SLACK)
         free, y = np.zeros(layout.free.stop), np.zeros(data.rows)
-        return cls(data, Scaling.at_identity(layout), free, y, layout.identity, 1.0, 1.0)
-
-    def longest_step(self, d: Direction) -> float:
-        """How far one can go along `d` within the cones."""
-        lowest = [self.scaling.relative_range(part)[0] for part in (d.x, d.s)]
-        return -1 / min(*lowest, d.tau / self.tau, d.kappa / self.kappa, -1e-3)
+        return cls(data, scaling, free, y, FIRST_SLACK * layout.identity, 1.0, FIRST_SLACK, 1.0)
 
     def moved(self, d: Direction, step: float) -> Iterate:
         data, free = self.data, self.data.layout.free
-        ds = data.adjoint(d.y) - data.c * d.tau + d.reduction * self.dual_residual
+        ds = data.adjoint(d.y) - data.c * d.tau + d.aim.reduction * self.dual_residual
         ds[free] = 0
+        free_change = self.scaling.roots[free] * d.x[free]
         return Iterate(
             data,
             self.scaling.moved(step * d.x, step * d.s),
-            self.x[free] + step * self.scaling.roots[free] * d.x[free],
+            self.free + step * free_change,
             self.y + step * d.y,
             self.s + step * ds,
             self.tau + step * d.tau,
             self.kappa + step * d.kappa,
+            pace=largest(free_change - d.tau / self.tau * self.free),
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from certhier import ConicProgram, RankOneBlock
 
-Floats = NDArray[np.float64]
+Floats = NDArray[Any]
 Indices = NDArray[Any]
 Matrix = Any  # dense or sparse
 
@@ -58,6 +59,15 @@ class Layout:
             stack.diagonals(self.identity)[:] = 1
         self.degree = int(self.identity.sum())
 
+    def spectral_map(self, function: Callable[[Floats], Floats], vector: Floats) -> Floats:
+        """Apply a function to the eigenvalues of a vector's conic part."""
+        result = np.zeros(self.size)
+        result[self.nonnegative] = function(vector[self.nonnegative])
+        for stack in self.stacks:
+            values, basis = np.linalg.eigh(stack.of(vector))
+            stack.of(result)[:] = symmetrised(basis * function(values)[:, None] @ transposed(basis))
+        return result
+
     def split(self, x: Floats) -> tuple[Floats, Floats, list[Floats]]:
         """Free, nonnegative and PSD values, in the program's order."""
         matrices = [np.zeros((0, 0))] * self.block_count
@@ -65,6 +75,20 @@ class Layout:
             for index, matrix in zip(stack.members, symmetrised(stack.of(x)), strict=True):
                 matrices[index] = matrix
         return x[self.free], x[self.nonnegative], matrices
+
+
+def length(vector: Floats) -> float:
+    return float(vector @ vector) ** 0.5
+
+
+def largest(vector: Floats) -> float:
+    return float(np.abs(vector).max(initial=0))
+
+
+def triangle(order: int) -> tuple[Indices, Indices, Floats]:
+    """The places `i <= j`, and a column of the factors that keep inner products as they are."""
+    i, j = np.triu_indices(order)
+    return i, j, np.where(i == j, 1, np.sqrt(2))[:, None]
 
 
 def transposed(matrices: Floats) -> Floats:

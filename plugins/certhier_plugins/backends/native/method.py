@@ -7,10 +7,10 @@ import numpy as np
 from certhier import ConicProgram, Settings, Solution
 
 from .data import Data
-from .iterate import Direction, Iterate
-from .newton import NewtonSystem
+from .directions import corrected, predictor, recentred, worthwhile_recentrings
+from .iterate import Iterate
+from .newton import Linearisation
 from .progress import Progress
-from .schur import schur_complement
 from .threads import cores
 
 FEWEST_THREADED_ROWS = 800
@@ -20,27 +20,30 @@ def solve(program: ConicProgram, settings: Settings, most_iterations: int) -> So
     progress = Progress(settings, most_iterations)
     with cores(large=program.rows >= FEWEST_THREADED_ROWS), np.errstate(all="ignore"):
         data = Data(program)
-        schur = schur_complement(data)
+        if data.has_impossible_row():
+            return Solution("infeasible")
+        linearisation = Linearisation(data)
+        recentrings = worthwhile_recentrings(data, linearisation.is_dense)
         point = Iterate.start(data)
         while (solution := progress.verdict(point)) is None:
             try:
-                newton = NewtonSystem(point, schur)
-                predictor = newton.predictor()
-                sigma = max((1 - min(1, point.longest_step(predictor))) ** 3, 1e-4)
-                direction = corrector(newton, predictor, sigma)
-                longest = point.longest_step(direction)
-                point = point.moved(direction, min(1, (0.9 + 0.09 * min(1, longest)) * longest))
+                point = next_iterate(point, linearisation, recentrings)
             except np.linalg.LinAlgError:
                 return progress.stalled("rounding errors took over")
     return solution
 
 
-def corrector(newton: NewtonSystem, guess: Direction, sigma: float) -> Direction:
-    """Aim at the central point `sigma * mu`, allowing for the second-order term of `guess`."""
-    point, scaling = newton.point, newton.point.scaling
-    target = sigma * point.mu
-    products = (
-        target * scaling.layout.identity - scaling.point**2 - scaling.product(guess.x, guess.s)
-    )
-    tau_kappa = target - point.tau * point.kappa - guess.tau * guess.kappa
-    return newton.direction(1 - sigma, products, tau_kappa)
+def next_iterate(point: Iterate, linearisation: Linearisation, recentrings: int) -> Iterate:
+    newton = linearisation.at(point)
+    affine = predictor(newton)
+    sigma = np.clip((1 - affine.reach) ** 5, 1e-4, 0.3)
+    direction = corrected(newton, affine, sigma)
+    for _ in range(recentrings):
+        if direction.reach >= 1:
+            break
+        previous, direction = direction, recentred(newton, direction)
+        if direction.reach < 1.01 * previous.reach:
+            break
+    # After a short step, the next one needs more room.
+    share_of_reach = 0.85 + 0.14 * min(1, direction.reach)
+    return point.moved(direction, min(1, share_of_reach * direction.reach))

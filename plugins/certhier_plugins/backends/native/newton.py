@@ -4,91 +4,94 @@ from __future__ import annotations
 
 import numpy as np
 
-from .iterate import Direction, Iterate
-from .layout import Floats
-from .schur import DenseSchur, SparseSchur
+from .data import Data
+from .iterate import Aim, Direction, Iterate
+from .layout import Floats, length
+from .orthogonal import OrthogonalSchur
+from .schur import DenseSchur, Schur, schur_complement
 
-MOST_REFINEMENTS = 12
+MOST_REFINEMENTS = 10
+
+
+class Linearisation:
+    """Makes Newton systems with a Cholesky factor while that is accurate, and then with QR."""
+
+    def __init__(self, data: Data) -> None:
+        self._schur = schur_complement(data)
+        self._fallback = OrthogonalSchur(data) if OrthogonalSchur.is_affordable(data) else None
+        self.is_dense = isinstance(self._schur, DenseSchur)
+
+    def at(self, point: Iterate) -> NewtonSystem:
+        system = NewtonSystem(point, self._schur)
+        if system.is_accurate or self._fallback is None:
+            return system
+        self._schur, self._fallback = self._fallback, None
+        return NewtonSystem(point, self._schur)
 
 
 class NewtonSystem:
-    """The linearised embedding, factored once and solved for several right-hand sides.
+    """The linearised embedding, factored once and solved for several aims.
 
     A direction is written as `theta` times the iterate itself, plus a rest that leaves `tau` alone.
     The rest then depends on `b` and `c` through the residuals only, so nothing large cancels.
     """
 
-    def __init__(self, point: Iterate, schur: DenseSchur | SparseSchur) -> None:
+    def __init__(self, point: Iterate, schur: Schur) -> None:
         self.point, self._schur = point, schur
         self._data, self._scaling = point.data, point.scaling
         schur.factor(point.scaling)
+        lam, primal_residual = point.scaling.point, point.primal_residual
         self._dual_residual = point.scaling.scaled_dual(point.dual_residual)
-        floor = 1e-14 * np.linalg.norm(self._data.b) * point.tau
-        self._accuracy = max(1e-3 * float(np.linalg.norm(point.primal_residual)), float(floor))
-        self._nothing = np.zeros(self._data.rows)
-        self._feasibility = self.project(-self._dual_residual, point.primal_residual)
-        self._shrinking = self.project(point.scaling.point, self._nothing)
+        rounding = 1e-15 * length(self._data.b) * point.tau
+        self._accuracy = max(1e-3 * length(primal_residual), rounding)
+        x, y, error = self._project(-2 * lam - self._dual_residual, primal_residual)
+        self.is_accurate = error <= 100 * self._accuracy
+        pivot = point.complementarity - self._dual_residual @ x - primal_residual @ y
+        x += lam
+        self._pivot = max(pivot, x @ x + point.tau * point.kappa)  # equal, but for rounding
+        self._x_per_theta, self._y_per_theta = x, y + point.y
 
-    def predictor(self) -> Direction:
-        """The direction that aims at a solution in one step."""
-        point, (x, y) = self.point, self._shrinking
-        return self._assemble(1.0, -point.scaling.point, -point.tau * point.kappa, -x, -y)
-
-    def direction(self, reduction: float, products: Floats, tau_kappa: float) -> Direction:
-        """Cut the residuals by `reduction`, and change `x s` and `tau kappa` by these amounts."""
-        total = self._scaling.divided(products)
-        return self._assemble(reduction, total, tau_kappa, *self.project(total, self._nothing))
-
-    def _assemble(
-        self, reduction: float, total: Floats, tau_kappa: float, x: Floats, y: Floats
-    ) -> Direction:
-        """Complete the projection `(x, y)` of `total = dx + ds` to a direction."""
-        point, lam = self.point, self._scaling.point
-        (feasible_x, feasible_y), (shrink_x, shrink_y) = self._feasibility, self._shrinking
-        x, y = x + reduction * feasible_x, y + reduction * feasible_y
-        theta = (
-            reduction * point.complementarity
-            + lam @ total
-            + tau_kappa
-            + self._dual_residual @ x
-            + point.primal_residual @ y
-        ) / self._pivot()
-        x += theta * (feasible_x - 2 * shrink_x + lam)
-        y += theta * (feasible_y - 2 * shrink_y + point.y)
+    def direction(self, aim: Aim) -> Direction:
+        point, scaling, free = self.point, self._scaling, self._data.layout.free
+        total = scaling.divided(aim.products)  # dx + ds
+        start = total - aim.reduction * self._dual_residual
+        x, y, _ = self._project(start, aim.reduction * point.primal_residual)
+        gap_change = aim.reduction * point.complementarity + scaling.point @ total + aim.tau_kappa
+        theta = (gap_change + self._dual_residual @ x + point.primal_residual @ y) / self._pivot
+        x += theta * self._x_per_theta
+        y += theta * self._y_per_theta
         s = total - x
-        free = self._data.layout.free
-        x[free] += theta * point.x[free] / self._scaling.roots[free]
-        kappa = tau_kappa / point.tau - theta * point.kappa
-        return Direction(x, y, s, theta * point.tau, kappa, reduction)
+        x[free] += theta * point.free / scaling.roots[free]
+        kappa = aim.tau_kappa / point.tau - theta * point.kappa
+        fastest_fall = max(scaling.fastest_fall(x, s), -theta, -kappa / point.kappa, 1e-3)
+        return Direction(aim, x, y, s, theta * point.tau, kappa, reach=1 / fastest_fall)
 
-    def _pivot(self) -> float:
-        rest = self._feasibility[0] - 2 * self._shrinking[0] + self._scaling.point
-        return float(rest @ rest) + self.point.tau * self.point.kappa
+    def _project(self, start: Floats, target: Floats) -> tuple[Floats, Floats, float]:
+        """The scaled `x = start - A'y` with `A x = target`, that `y`, and the error left.
 
-    def project(self, start: Floats, target: Floats) -> tuple[Floats, Floats]:
-        """The scaled `x = start - A'y` with `A x = target`, and that `y`.
-
-        Conjugate gradients on the true operator, preconditioned by the factor, correct `x` itself.
-        So the primal equations hold far more accurately than the Schur complement is known.
+        The factor only preconditions a minimal-residual method that corrects `x` itself. So the
+        primal equations hold far more accurately than the Schur complement is known.
         """
         data, scaling = self._data, self._scaling
-        x, y, search = start, self._nothing, self._nothing
+        x, y = start.copy(), np.zeros(data.rows)
         residual = data.times(scaling.primal(x)) - target
-        best, least, previous = (x, y), np.inf, 1.0
+        size = length(residual)
+        earlier: list[tuple[Floats, Floats, Floats]] = []
         for _ in range(MOST_REFINEMENTS):
-            preconditioned = self._schur.solve(residual)
-            energy = residual @ preconditioned
-            search = preconditioned + energy / previous * search
-            change = scaling.scaled_dual(data.adjoint(search))
-            curvature = change @ change
-            if not (energy > 0 and curvature > 0):
+            dy = self._schur.solve(residual)
+            dx = scaling.scaled_dual(data.adjoint(dy))
+            image = data.times(scaling.primal(dx))
+            for old_dx, old_dy, old_image in earlier:
+                share = (image @ old_image) / (old_image @ old_image)
+                dx, dy, image = dx - share * old_dx, dy - share * old_dy, image - share * old_image
+            if not (weight := image @ image) > 0:
                 break
-            step, previous = energy / curvature, energy
-            x, y = x - step * change, y + step * search
-            residual = residual - step * data.times(scaling.primal(change))
-            size = np.sqrt(residual @ residual)
-            if size < least:
-                best, least = (x, y), size
-            if size <= self._accuracy:
+            step = (residual @ image) / weight
+            x -= step * dx
+            y += step * dy
+            residual -= step * image
+            previous, size = size, length(residual)
+            if size <= self._accuracy or (size > 0.7 * previous and len(earlier) > 1):
                 break
-        return best
+            earlier.append((dx, dy, image))
+        return x, y, size

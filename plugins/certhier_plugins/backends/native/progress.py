@@ -2,76 +2,97 @@
 
 from __future__ import annotations
 
+import math
 import time
-from typing import Any
-
-import numpy as np
+from typing import Literal, NamedTuple
 
 from certhier import Settings, Solution
 
 from .iterate import Iterate
-from .layout import Floats
+from .layout import largest, length
 
-PATIENCE = 6
+PRIMAL_WEIGHT = 10  # a verified bound pays for the primal residual, and not for the dual one
+MOST_SETBACKS = 4
+MOST_IDLE_ITERATIONS = 30
 
 
-def _size(vector: Floats) -> float:
-    return float(np.abs(vector).max(initial=0))
+class Errors(NamedTuple):
+    """How far an iterate is from each of the three ways to finish."""
+
+    optimal: float
+    infeasible: float
+    unbounded: float
 
 
 class Progress:
     def __init__(self, settings: Settings, most_iterations: int) -> None:
         self._settings, self._most_iterations = settings, most_iterations
         limit = settings.time_limit
-        self._deadline = np.inf if limit is None else time.monotonic() + limit
+        self._deadline = math.inf if limit is None else time.monotonic() + limit
         self._iterations = -1
-        self._records = np.full(3, np.inf)
-        self._last_gain = 0
+        self._least = Errors(math.inf, math.inf, math.inf)
+        self._least_residual = math.inf
+        self._idle = self._setbacks = 0
         self._best: Iterate
 
     def verdict(self, point: Iterate) -> Solution | None:
         """Take note of an iterate. Returns the solution if there is no reason to go on."""
-        data, tolerance = point.data, self._settings.tolerance
         self._iterations += 1
-        value, dual_value = data.c @ point.x, data.b @ point.y
-        primal = _size(point.primal_residual) / point.tau / (1 + _size(data.b))
-        dual = _size(point.dual_residual) / point.tau / (1 + _size(data.c))
-        gap = abs(dual_value - value) / max(point.tau, abs(value))
-        self._settings.report(
-            f"iteration {self._iterations}: value {value / point.tau:.8g}, "
-            f"gap {gap:.0e}, primal {primal:.0e}, dual {dual:.0e}"
-        )
-        no_primal = no_dual = np.inf
-        if dual_value < 0 and point.kappa > point.tau:
-            no_primal = _size(point.dual_residual + data.c * point.tau) / -dual_value
-        if value > 0 and point.kappa > point.tau:
-            no_dual = _size(data.b * point.tau - point.primal_residual) / value
-        errors = np.array([max(10 * primal, dual, gap), no_primal, no_dual])
-        if errors[0] < self._records[0] or not self._iterations:
-            self._best = point
-        if (errors < 0.8 * self._records).any():
-            self._last_gain = self._iterations
-        self._records = np.fmin(self._records, errors)
-
-        if errors[0] <= tolerance:
+        errors, tolerance = self._measure(point), self._settings.tolerance
+        self._record(point, errors)
+        if errors.optimal <= tolerance:
             return self._solution("optimal", "")
-        if no_primal <= tolerance:
+        if errors.infeasible <= tolerance:
             return Solution("infeasible", iterations=self._iterations)
-        if no_dual <= tolerance:
-            ray = data.layout.split(point.x / value)
-            return Solution("unbounded", *ray, iterations=self._iterations)
+        if errors.unbounded <= tolerance:
+            ray = point.x / (point.data.c_unit * (point.data.c @ point.x))
+            return Solution("unbounded", *point.data.layout.split(ray), None, self._iterations)
         if time.monotonic() >= self._deadline:
             return self._solution("limit", "the time ran out")
         if self._iterations >= self._most_iterations:
             return self.stalled("the iteration limit was reached")
-        if self._iterations - self._last_gain >= (PATIENCE if self._records.min() < 1e-5 else 20):
+        nearly_there = self._least.optimal <= 30 * tolerance
+        if self._setbacks >= (1 if nearly_there else MOST_SETBACKS):
+            return self.stalled("rounding errors took over")
+        if self._idle >= (MOST_SETBACKS if nearly_there else MOST_IDLE_ITERATIONS):
             return self.stalled("progress stopped")
         return None
 
     def stalled(self, reason: str) -> Solution:
-        return self._solution("stalled", f"{reason} at a relative error of {self._records[0]:.0e}")
+        error = self._least.optimal
+        return self._solution("stalled", f"{reason} at a relative error of {error:.0e}")
 
-    def _solution(self, status: Any, message: str) -> Solution:
-        point = self._best
-        values = point.data.layout.split(point.x / point.tau)
-        return Solution(status, *values, point.y / point.tau, self._iterations, message)
+    def _measure(self, point: Iterate) -> Errors:
+        data, tau = point.data, point.tau
+        unit = data.b_unit * data.c_unit
+        value, dual_value = float(data.c @ point.x), float(data.b @ point.y)
+        primal = length(point.primal_residual) / (tau * max(1, length(data.b)))
+        dual = largest(point.dual_residual) / tau
+        gap = abs(dual_value - value) / max(tau * min(1, 1 / unit), abs(value))
+        self._settings.report(
+            f"iteration {self._iterations}: value {unit * value / tau:.8g}, "
+            f"gap {gap:.0e}, primal {primal:.0e}, dual {dual:.0e}"
+        )
+        infeasible = unbounded = math.inf
+        if dual_value < 0 and point.kappa > tau:
+            infeasible = largest(point.dual_residual + data.c * tau) / -dual_value
+        if value > 0 and point.kappa > tau:
+            unbounded = PRIMAL_WEIGHT * largest(data.b * tau - point.primal_residual) / value
+        return Errors(max(PRIMAL_WEIGHT * primal, dual, gap), infeasible, unbounded)
+
+    def _record(self, point: Iterate, errors: Errors) -> None:
+        if errors.optimal < self._least.optimal or not self._iterations:
+            self._best = point
+        residual = largest(point.primal_residual)
+        self._idle += 1
+        if any(error < 0.8 * least for error, least in zip(errors, self._least, strict=True)):
+            self._idle = self._setbacks = 0
+        elif not residual < 0.97 * self._least_residual:  # in exact arithmetic it always falls
+            self._setbacks += 1
+        self._least = Errors(*map(min, self._least, errors))
+        self._least_residual = min(self._least_residual, residual)
+
+    def _solution(self, status: Literal["optimal", "stalled", "limit"], message: str) -> Solution:
+        point, data = self._best, self._best.data
+        x, y = point.x * (data.b_unit / point.tau), point.y * (data.c_unit / point.tau)
+        return Solution(status, *data.layout.split(x), y, self._iterations, message)

@@ -2,9 +2,6 @@
 
 For a block, `X = R diag(lambda) R'` and `R' S R = diag(lambda)`. Each step updates `R` from the
 scaled matrices, which stay well conditioned however close `X` and `S` come to singular.
-
-A free variable has no slack. It is given the weight of a variable that is far from its bound,
-which is a proximal term: the error falls on the dual equations, and vanishes faster than they do.
 """
 
 from __future__ import annotations
@@ -12,8 +9,6 @@ from __future__ import annotations
 import numpy as np
 
 from .layout import Floats, Layout, Stack, symmetrised, transposed
-
-FREE_WEIGHT = 1e2
 
 
 class Scaling:
@@ -34,15 +29,15 @@ class Scaling:
             stack.of(self._geometric_means)[:] = np.sqrt(down * across)
 
     @classmethod
-    def at_identity(cls, layout: Layout) -> Scaling:
-        factors = {stack.span.start: stack.of(layout.identity) for stack in layout.stacks}
-        return cls(layout, layout.identity, np.ones(layout.scalars.stop), factors)
+    def at_identity(cls, layout: Layout, slack: float) -> Scaling:
+        """The scaling where `x` is the identity, and `s` is `slack` times that."""
+        root = slack**-0.25
+        factors = {stack.span.start: root * stack.of(layout.identity) for stack in layout.stacks}
+        roots = np.full(layout.scalars.stop, root**2)
+        return cls(layout, np.sqrt(slack) * layout.identity, roots, factors)
 
     def factor(self, stack: Stack) -> Floats:
         return self._factors[stack.span.start]
-
-    def weigh_free_variables(self, sizes: Floats, mu: float) -> None:
-        self.roots[self.layout.free] = sizes * np.sqrt(FREE_WEIGHT / mu)
 
     def primal(self, scaled: Floats) -> Floats:
         """From scaled coordinates to those of `x`."""
@@ -74,13 +69,14 @@ class Scaling:
         """The `v` whose Jordan product with lambda is `u`."""
         return u / self._means
 
-    def relative_range(self, direction: Floats) -> tuple[float, float]:
-        """The extreme eigenvalues of a direction relative to lambda, widened to include zero."""
-        relative = direction / self._geometric_means
-        spectra = [np.zeros(1), relative[self.layout.nonnegative]]
-        spectra += [np.linalg.eigvalsh(stack.of(relative)).ravel() for stack in self.layout.stacks]
-        values = np.concatenate(spectra)
-        return float(values.min()), float(values.max())
+    def fastest_fall(self, dx: Floats, ds: Floats) -> float:
+        """The greatest relative rate at which either change lowers an eigenvalue of lambda."""
+        relative = np.array([dx, ds]) / self._geometric_means
+        lowest = relative[:, self.layout.nonnegative].min(initial=0)
+        for stack in self.layout.stacks:
+            matrices = relative[:, stack.span].reshape(2, -1, stack.order, stack.order)
+            lowest = min(lowest, np.linalg.eigvalsh(matrices).min())
+        return -float(lowest)
 
     def moved(self, dx: Floats, ds: Floats) -> Scaling:
         """The scaling after a step. Raises `LinAlgError` if the step leaves the cones."""

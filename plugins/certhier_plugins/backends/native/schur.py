@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import numpy as np
 from scipy import sparse
 
@@ -15,6 +17,12 @@ from .schur_dense import add_columns, add_rank_one
 FEWEST_SPARSE_ROWS = 300
 SPARSE_SHARE = 0.15
 MOST_DENSE_COLUMNS = 100
+
+
+class Schur(Protocol):
+    def factor(self, scaling: Scaling) -> None: ...
+
+    def solve(self, rhs: Floats) -> Floats: ...
 
 
 class DenseSchur:
@@ -38,7 +46,7 @@ class DenseSchur:
 
 
 class SparseSchur:
-    """A few columns that would fill the matrix are left out, and put back by Woodbury's formula."""
+    """A few columns `U` that would fill the matrix are kept apart: `L L' + U U' = L (I + V V') L'`."""
 
     def __init__(self, data: Data, columns: Matrix, is_dense: Matrix, pattern: Matrix) -> None:
         self._is_dense = is_dense
@@ -57,18 +65,19 @@ class SparseSchur:
         self._matrix.factor()
         if self._dense_columns.size:
             dense = self._dense_columns * scaling.roots[self._is_dense]
-            solved = self._matrix.solve(dense)
-            capacitance = np.eye(dense.shape[1]) + dense.T @ solved
-            self._update = solved, np.linalg.solve(capacitance, solved.T)
+            self._basis, sizes, _ = np.linalg.svd(self._matrix.forward(dense), full_matrices=False)
+            self._shrinkage = 1 - 1 / np.hypot(1, sizes)
 
     def solve(self, rhs: Floats) -> Floats:
-        solution = self._matrix.solve(rhs)
-        if self._dense_columns.size:
-            solution = solution - self._update[0] @ (self._update[1] @ rhs)
-        return solution
+        if not self._dense_columns.size:
+            return self._matrix.solve(rhs)
+        half = self._matrix.forward(rhs)
+        for _ in range(2):  # as two square roots, which lose half as many digits as the inverse
+            half = half - self._basis @ (self._shrinkage * (half @ self._basis))
+        return self._matrix.backward(half)
 
 
-def schur_complement(data: Data) -> DenseSchur | SparseSchur:
+def schur_complement(data: Data) -> Schur:
     """The sparse form if few pairs of rows share a variable, and else the dense one."""
     rows, budget = data.rows, SPARSE_SHARE * data.rows**2
     if rows < FEWEST_SPARSE_ROWS or data.rank_one:

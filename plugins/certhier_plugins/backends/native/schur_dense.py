@@ -7,6 +7,7 @@ from scipy import sparse
 
 from .cholesky import DenseMatrix
 from .data import RankOneRows, ScalarColumns, suitably_stored
+from .layout import triangle
 from .scaling import Scaling
 from .threads import each
 
@@ -19,12 +20,12 @@ def add_rank_one(matrix: DenseMatrix, rows: RankOneRows, scaling: Scaling) -> No
     """Add `(w w') * (V W V')**2` for each block, where `W = R R'`."""
     vectors = rows.vectors @ scaling.factor(rows.stack)
     if rows.stack.order <= LARGEST_WRITTEN_OUT:
-        i, j = np.triu_indices(rows.stack.order)
+        i, j, scale = triangle(rows.stack.order)
         count = max(1, CHUNK // (len(i) * matrix.order or 1))
         for start in range(0, len(vectors), count):
             part = vectors[start : start + count].swapaxes(1, 2)
             columns = part[:, i] * part[:, j] * rows.weights[start : start + count, None]
-            columns *= np.where(i == j, 1, np.sqrt(2))[:, None]
+            columns *= scale
             matrix.add_gram(columns.reshape(len(part) * len(i), matrix.order).T)
         return
     vectors *= np.sqrt(np.abs(rows.weights))[:, :, None]

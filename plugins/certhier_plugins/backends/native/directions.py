@@ -1,0 +1,55 @@
+"""What to aim at: Mehrotra's predictor and corrector, and Gondzio's centrality correctors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .data import Data
+from .iterate import Aim, Direction
+from .layout import Floats
+from .newton import NewtonSystem
+
+LOWEST_PRODUCT, HIGHEST_PRODUCT = 0.7, 1.5  # relative to mu
+
+
+def predictor(newton: NewtonSystem) -> Direction:
+    """Aim at a solution in one step."""
+    point = newton.point
+    return newton.direction(Aim(1.0, -(point.scaling.point**2), -point.tau * point.kappa))
+
+
+def corrected(newton: NewtonSystem, affine: Direction, sigma: float) -> Direction:
+    """Aim at the central point `sigma * mu`, allowing for the predictor's second-order term."""
+    scaling, target = newton.point.scaling, sigma * newton.point.mu
+    products = affine.aim.products - scaling.product(affine.x, affine.s)
+    products += target * scaling.layout.identity
+    tau_kappa = affine.aim.tau_kappa - affine.tau * affine.kappa + target
+    return newton.direction(Aim(1 - sigma, products, tau_kappa))
+
+
+def recentred(newton: NewtonSystem, d: Direction) -> Direction:
+    """Imagine a longer step, and pull its outlying products toward `mu`, if that reaches farther."""
+    point, scaling = newton.point, newton.point.scaling
+    step = min(1, 1.5 * d.reach + 0.3)
+    mu = point.mu * (1 - step * d.aim.reduction)
+    low, high = LOWEST_PRODUCT * mu, HIGHEST_PRODUCT * mu
+
+    def pull(values: Floats | float) -> Floats:
+        return np.maximum(np.minimum(np.maximum(values, low), high) - values, -high) / step
+
+    products = scaling.product(scaling.point + step * d.x, scaling.point + step * d.s)
+    tau_kappa = (point.tau + step * d.tau) * (point.kappa + step * d.kappa)
+    aim = Aim(
+        d.aim.reduction,
+        d.aim.products + scaling.layout.spectral_map(pull, products),
+        d.aim.tau_kappa + float(pull(tau_kappa)),
+    )
+    better = newton.direction(aim)
+    return better if better.reach > d.reach else d
+
+
+def worthwhile_recentrings(data: Data, is_dense: bool) -> int:
+    """More correctors save iterations, which pays where the factorisation dwarfs a corrector."""
+    corrector_flops = sum(300 * len(s.members) * s.order**3 for s in data.layout.stacks)
+    corrector_flops += 150 * data.rows**2 + 4000 * data.layout.scalars.stop + 10**7
+    return 5 if is_dense and data.rows**3 > corrector_flops else 2
