@@ -96,7 +96,9 @@ class Findings:
     def _rank(self, claim: Claim, attempt: Attempt) -> tuple[Any, ...]:
         # Once the gap is closed, certainty counts for more than the last digits.
         settled = claim.bound > -math.inf and claim.certain and self.is_closed(claim.bound)
-        return settled, claim.bound, attempt.status == "no_certificate"
+        # An unconverged solve can pass the level's value, which a named certificate must keep.
+        faithful = bool(self.run.job.certificate) and claim.bound > -math.inf and attempt.is_settled
+        return settled, faithful, claim.bound, attempt.status == "no_certificate"
 
     def _drop_if_refuted(self) -> None:
         if not self.claim.certain and self.attempt is not None:

@@ -55,7 +55,7 @@ def attempts(
     certificate: Certificate, derivation: Derivation, findings: Findings, run: Run
 ) -> Iterator[Attempt]:
     """The relaxation's answer, then the same level in other coordinates and with other plugins."""
-    frame = choose_frame(derivation, certificate.invariance)
+    frame = choose_frame(derivation, certificate.invariance, centred=False)
     relaxation = relax(certificate.identity, derivation, frame, run)
     if isinstance(relaxation, Attempt):
         yield relaxation
@@ -65,23 +65,26 @@ def attempts(
     budget = min(run.remaining, _QUICK_SECONDS * (1 if first.status == "bound" else 10))
     if relaxation.plans[0].cost.seconds > budget:
         return
+    patience = 5 * max(1.0, run.seconds["solve"])
     for other in _other_frames(derivation, certificate.invariance, findings, frame):
         if not isinstance(again := relax(certificate.identity, derivation, other, run), Attempt):
-            yield again.solve(certain=run.job.prove)
+            yield again.solve(certain=run.job.prove, seconds=patience)
     for plan in relaxation.plans[1:3]:
         if plan.cost.seconds < budget:
-            yield relaxation.solve(plan, certain=run.job.prove)
+            yield relaxation.solve(plan, run.job.prove, patience)
 
 
 def _other_frames(
     derivation: Derivation, invariance: str, findings: Findings, tried: Frame
 ) -> Iterator[Frame]:
+    """The box centred, then the surroundings of the best point, in case the box is loose."""
     seen = [tried]
-    for point in findings.search.minimizers()[:1]:
-        for kind in (invariance, "scaling") if invariance == "affine" else (invariance,):
-            if (frame := choose_frame(derivation, kind, point)) not in seen:
-                seen.append(frame)
-                yield frame
+    for point in [None, *findings.search.minimizers()[:1]]:
+        if (
+            frame := choose_frame(derivation, invariance, point, centred=point is None)
+        ) not in seen:
+            seen.append(frame)
+            yield frame
 
 
 def relax(
@@ -122,7 +125,9 @@ def _equilibrated(job: Job) -> Equilibration:
     derivation = prepared(run)
     if derivation.empty:
         raise NoCertificate("the feasible set is empty, so there is no relaxation to state")
-    problem = Framed(derivation, choose_frame(derivation, job.certificate.invariance)).problem
+    problem = Framed(
+        derivation, choose_frame(derivation, job.certificate.invariance, centred=False)
+    ).problem
     try:
         expansion = Expansion(problem, job.certificate.identity(problem), run.memory)
     except NoCertificate as error:

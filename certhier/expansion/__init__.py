@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from certhier.expansion.batch import evaluated
+from certhier.expansion.batch import evaluated, stacked
 from certhier.expansion.layout import lay_out
 from certhier.expansion.pruning import cannot_match, pruned
 from certhier.expansion.span import find_span
@@ -115,10 +115,20 @@ class Expansion:
         scalars = Columns(atoms, np.zeros(len(layout.scalars)), system.mixing)
         return ConicProgram(rhs[:, 0], _maximise_first(free), scalars, blocks)
 
-    def span_at(self, points: Floats) -> Floats:
-        """A basis of the span at each point. Points suffice if their rows are independent."""
-        rows = self.system.products[self.system.spanning[self.span.columns]]
-        return evaluated(rows, self._pieces_at(points)).T
+    def span_at(self, points: Floats) -> tuple[Floats, Floats]:
+        """A basis of the span at each point: of a part that holds all squares, then of the rest.
+
+        Points suffice to equate the identity if their rows are independent.
+        """
+        system, whole = self.system, self.span.whole_rows
+        squares = np.unique(system.values[:, system.gram].indices)
+        others = system.products[system.spanning[self.span.columns[len(whole) :]]]
+        rows = system.batch.monomials[
+            np.concatenate([np.intersect1d(squares, whole), np.setdiff1d(whole, squares)])
+        ]
+        values = evaluated(stacked([rows, others]), self._pieces_at(points)).T
+        cut = len(squares) if np.isin(squares, whole).all() else values.shape[1]
+        return values[:, :cut], values[:, cut:]
 
     @cached_property
     def _independent(self) -> Matrix:

@@ -50,10 +50,15 @@ class Frame:
 
 
 def choose_frame(
-    derivation: Derivation, invariance: str = "affine", near: Mapping[str, float] | None = None
+    derivation: Derivation,
+    invariance: str = "affine",
+    near: Mapping[str, float] | None = None,
+    centred: bool = True,
 ) -> Frame:
     """Map the box into [-1, 1], and size unbounded variables by the coefficients.
 
+    Unless `centred`, an interval near 0 is only scaled. That keeps polynomials sparse, and suits a
+    weak relaxation, whose moments roam over the stated bounds and not the propagated ones.
     With a point `near` the optimum, a box far larger than that point's surroundings is ignored.
     """
     if invariance == "none":
@@ -66,7 +71,9 @@ def choose_frame(
             anchor = Fraction(near[name]) if near else min(max(Fraction(0), low), high)
             reach = Fraction(max(sizes[name], 1.25 * abs(anchor)))
             low, high = max(low, -reach), min(high, reach)
-        if invariance == "scaling" or low == high:
+        stated = derivation.original.box[name]
+        by_zero = stated[0] <= 0 <= stated[1] and max(low, -high) < 3 * (high - low)
+        if invariance == "scaling" or low == high or (by_zero and not centred):
             high = max(abs(low), abs(high)) or Fraction(1)
             low = -high
         unit = float(high - low) / 32

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -36,9 +37,12 @@ class Relaxation:
         self.expansion = Expansion(framed.problem, identity, run.memory)
         self.plans = plans(self.expansion, run)
 
-    def solve(self, plan: Plan | None = None, certain: bool = False) -> Attempt:
+    def solve(
+        self, plan: Plan | None = None, certain: bool = False, seconds: float = math.inf
+    ) -> Attempt:
         """With `certain`, work for a rigorous bound even where there is no box."""
         plan, run = plan or self.plans[0], self.run
+        self._deadline = min(run.deadline, time.monotonic() + seconds)
         equations = plan.equator.equate(self.expansion, run.job.seed)
         program = equations.program
         sizes = {
@@ -49,10 +53,10 @@ class Relaxation:
         }
         labels = {"equator": plan.equator.spec, "backend": plan.backend.spec, "sizes": sizes}
         scaled = Equilibration(program)
-        solution = scaled.restore(self._call(plan, scaled.program))
+        solution = scaled.restore(self._call(plan, scaled.program, scaled.unit))
         if solution.status == "infeasible":
             return Attempt("no_certificate", labels=labels)
-        attempt = Attempt("inaccurate", converged=solution.status == "optimal", labels=labels)
+        attempt = Attempt("inaccurate", converged=_has_converged(solution, program), labels=labels)
         with run.stage("verify"), np.errstate(all="ignore"):
             try:
                 if solution.status == "unbounded":
@@ -71,11 +75,13 @@ class Relaxation:
                     message=cause,
                 )
 
-    def _call(self, plan: Plan, program: ConicProgram) -> Solution:
+    def _call(self, plan: Plan, program: ConicProgram, unit: float) -> Solution:
         if self.expansion.is_contradictory:
             return _free_ray(program)
-        left = max(1e-3, self.run.remaining)
-        settings = Settings(time_limit=left if left < math.inf else None, report=self.run.say)
+        left = max(1e-3, self._deadline - time.monotonic())
+        # Gaps are measured in the user's units, which may be far smaller than the program's.
+        tolerance = min(max(1e-8 / unit, 1e-11), 1e-8)
+        settings = Settings(left if left < math.inf else None, tolerance, self.run.say)
         with self.run.stage("solve"):
             return plan.backend.solve(program, settings)
 
@@ -109,7 +115,7 @@ class Relaxation:
             def candidates() -> Iterator[Multipliers]:
                 yield evidence.multipliers
                 for margin in (1e-9, 1e-7, 1e-5):
-                    inner = self._call(plan, with_margin(scaled.program, margin))
+                    inner = self._call(plan, with_margin(scaled.program, margin), scaled.unit)
                     if inner.status not in ("optimal", "stalled") or inner.free is None:
                         return
                     yield Multipliers.of(
@@ -131,7 +137,7 @@ class Relaxation:
         self, evidence: Evidence, candidates: Iterable[Multipliers], ray: bool = False
     ) -> Evidence:
         """The first exact repair that improves on `evidence`, or else that."""
-        if not repair.is_affordable(self.expansion.system):
+        if not repair.is_affordable(self.expansion.system, needed=not evidence.certain):
             return evidence
         mender = None
         for multipliers in candidates:
@@ -140,9 +146,16 @@ class Relaxation:
             for bound, summands in mender.attempts(multipliers, slack):
                 if bound > evidence.bound or not evidence.certain:
                     return with_repair(evidence, bound, summands)
-            if self.run.remaining < 0:
+            if time.monotonic() > self._deadline:
                 break
         return evidence
+
+
+def _has_converged(solution: Solution, program: ConicProgram) -> bool:
+    if solution.status != "stalled" or solution.dual is None or solution.free is None:
+        return solution.status == "optimal"
+    value = float(solution.free[0])
+    return bool(abs(program.rhs @ solution.dual - value) <= 1e-6 * max(1.0, abs(value)))
 
 
 def _free_ray(program: ConicProgram) -> Solution:

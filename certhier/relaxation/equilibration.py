@@ -23,10 +23,11 @@ class Equilibration:
 
     def __init__(self, original: ConicProgram) -> None:
         squares, mixing = _squared_entries(original)
-        rows = np.ones(original.rows)
-        for _ in range(3):
-            columns = _inverse((rows @ squares) @ mixing)
-            rows = _inverse(squares @ (mixing @ columns))
+        # One pass: more would keep shrinking the constant's row, which nearly every column touches.
+        dense = not sparse.issparse(squares)
+        rows = _inverse(squares @ mixing.sum(axis=1)) if dense else np.ones(original.rows)
+        columns = _inverse((rows @ squares) @ mixing)
+        rows = _inverse(squares @ (mixing @ columns))
         # Powers of two change no digits.
         self._rows, columns = (np.exp2(np.round(np.log2(v) / 2)) for v in (rows, columns))
         cuts = np.cumsum([len(original.free), len(original.nonnegative)])

@@ -27,9 +27,11 @@ _MOST_UPDATES = 300_000
 _LARGEST_EXACT_FACTORISATION = 45
 
 
-def is_affordable(system: System) -> bool:
+def is_affordable(system: System, needed: bool) -> bool:
     scalars = system.scalar_columns
-    return scalars is not None and system.values.nnz + 3 * scalars.nnz <= _MOST_TERMS
+    return scalars is not None and system.values.nnz + 3 * scalars.nnz <= _MOST_TERMS / (
+        1 if needed else 20
+    )
 
 
 class Repair:

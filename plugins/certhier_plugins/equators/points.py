@@ -4,14 +4,23 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
 
-from certhier import Cost, Equations, Equator, Expansion, Shape, hookimpl
+from certhier import (
+    ConicProgram,
+    Cost,
+    Equations,
+    Equator,
+    Expansion,
+    RankOneBlock,
+    Shape,
+    hookimpl,
+)
 
 Monomials = Sequence[tuple[str, ...]]
 
@@ -52,15 +61,65 @@ def _is_sparse(shape: Shape) -> bool:
 
 
 def _whole(expansion: Expansion, random: np.random.Generator) -> Equations:
+    """Points that determine the squares come first, then those for the products of high degree."""
     count = len(expansion.monomials)
     drawn = 3 * count + 20 if count <= _LARGEST_FOR_QR else 3 * count // 2
     points = _candidates(expansion, expansion.variables, drawn, random)
-    points = points[_best(expansion.span_at(points))]
+    squares, rest = expansion.span_at(points)
+    chosen = base = _best(squares.copy())
+    if rest.shape[1]:
+        others = np.setdiff1d(np.arange(drawn), base)
+        interpolant = linalg.lu_factor(squares[base]) if len(base) else None
+        if interpolant:
+            rest = rest - squares @ linalg.lu_solve(interpolant, rest[base])
+        extra = others[_best(rest[others])]
+        chosen = np.concatenate([base, extra])
+    points = points[chosen]
+    program, mixed = expansion.values(points), np.asarray
+    if rest.shape[1]:
+        lagrange = (
+            linalg.lu_solve(interpolant, squares[extra].T, trans=1).T
+            if interpolant
+            else squares[extra]
+        )
+        program, mixed = _decoupled(program, lagrange)
 
     def moments(dual: NDArray, monomials: Monomials) -> NDArray:
-        return dual @ _vandermonde(points, expansion.variables, monomials)
+        return mixed(dual) @ _vandermonde(points, expansion.variables, monomials)
 
-    return Equations(expansion.values(points), moments)
+    return Equations(program, moments)
+
+
+def _decoupled(program: ConicProgram, lagrange: NDArray) -> tuple[ConicProgram, Callable]:
+    """Row operations that cure the near dependence of the later rows, and their map for the dual.
+
+    Subtracting its interpolation from a later row cancels the squares in it. Such rows can then be
+    made orthonormal, and taken out of the first rows, with every block still of rank one.
+    """
+    base, free = lagrange.shape[1], len(program.free)
+    table = np.column_stack([program.rhs, program.free.matrix, program.nonnegative.matrix])
+    weights = np.append(0.0, 1 / (np.abs(table[:, 1:]).max(axis=0) + 1e-300))
+    later = table[base:] - lagrange @ table[:base]
+    triangle = linalg.qr((later * weights).T, mode="r")[0][: len(later)]
+    later = linalg.solve_triangular(triangle, later, trans="T")
+    overlap = (table[:base] * weights**2) @ later.T
+    table = np.vstack([table[:base] - overlap @ later, later])
+    kept = np.arange(len(table)) < base
+
+    def mixed(dual: NDArray) -> NDArray:
+        last = linalg.solve_triangular(triangle, dual[base:] - dual[:base] @ overlap)
+        return np.concatenate([dual[:base] - last @ lagrange, last])
+
+    return ConicProgram(
+        table[:, 0],
+        replace(program.free, matrix=table[:, 1 : 1 + free]),
+        replace(program.nonnegative, matrix=table[:, 1 + free :]),
+        [
+            RankOneBlock(b.vectors, b.weights * kept)
+            for b in program.blocks
+            if isinstance(b, RankOneBlock)
+        ],
+    ), mixed
 
 
 def _by_parts(expansion: Expansion, random: np.random.Generator) -> Equations:
@@ -102,8 +161,10 @@ def _candidates(
 def _best(values: NDArray) -> NDArray:
     """As many rows as there are columns, greedily spanning the largest volume."""
     count = values.shape[1]
+    if not count:
+        return np.zeros(0, dtype=int)
     values /= np.abs(values).max(axis=0)
-    values /= np.sqrt(np.einsum("ij,ij->i", values, values))[:, None]
+    values /= np.sqrt(np.einsum("ij,ij->i", values, values))[:, None] + 1e-300
     if count <= _LARGEST_FOR_QR:
         orthonormal = linalg.qr(values, mode="economic")[0]
         return linalg.qr(orthonormal.T, mode="r", pivoting=True)[1][:count]
