@@ -28,7 +28,7 @@ def corrected(newton: NewtonSystem, affine: Direction, sigma: float) -> Directio
 
 
 def recentred(newton: NewtonSystem, d: Direction) -> Direction:
-    """Imagine a longer step, and pull its outlying products toward `mu`, if that reaches farther."""
+    """Pull the outlying products of a longer step toward `mu`, if that reaches farther."""
     point, scaling = newton.point, newton.point.scaling
     step = min(1, 1.5 * d.reach + 0.3)
     mu = point.mu * (1 - step * d.aim.reduction)

@@ -68,7 +68,9 @@ class Progress:
         value, dual_value = float(data.c @ point.x), float(data.b @ point.y)
         primal = length(point.primal_residual) / (tau * max(1, length(data.b)))
         dual = largest(point.dual_residual) / tau
-        gap = abs(dual_value - value) / max(tau * min(1, 1 / unit), abs(value))
+        # The two values can meet by chance while the residuals still offset the products.
+        gap = max(abs(dual_value - value), point.complementarity / tau)
+        gap /= max(tau * min(1, 1 / unit), abs(value))
         self._settings.report(
             f"iteration {self._iterations}: value {unit * value / tau:.8g}, "
             f"gap {gap:.0e}, primal {primal:.0e}, dual {dual:.0e}"

@@ -46,7 +46,7 @@ class DenseSchur:
 
 
 class SparseSchur:
-    """A few columns `U` that would fill the matrix are kept apart: `L L' + U U' = L (I + V V') L'`."""
+    """A few columns `U` that would fill it are kept apart: `L L' + U U' = L (I + V V') L'`."""
 
     def __init__(self, data: Data, columns: Matrix, is_dense: Matrix, pattern: Matrix) -> None:
         self._is_dense = is_dense
