@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from certhier.program import Solution as Solution
     from certhier.program import SparseBlock as SparseBlock
     from certhier.result import Result as Result
+    from certhier.sparsity import structure as structure
     from certhier.syntax import variables as variables
 
 _PUBLIC = {
@@ -62,6 +63,7 @@ _PUBLIC = {
     "problem": "Problem",
     "program": "ConicProgram Columns SparseBlock RankOneBlock Solution Shape Cost",
     "result": "Result",
+    "sparsity": "structure",
     "syntax": "variables",
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names.split()}

@@ -7,7 +7,17 @@ from typing import Annotated
 import typer
 
 import certhier
-from certhier.cli import check, compare, convert, export, plugins, problems, report, solve
+from certhier.cli import (
+    check,
+    compare,
+    convert,
+    export,
+    plugins,
+    problems,
+    report,
+    solve,
+    structure,
+)
 from certhier.cli.console import guarded
 
 app = typer.Typer(
@@ -22,6 +32,7 @@ for command in (
     compare.compare,
     report.report,
     check.check,
+    structure.structure,
     export.export,
     convert.convert,
     plugins.plugins,

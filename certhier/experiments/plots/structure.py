@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,10 +14,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogFormatter
 
 from certhier.experiments.plots.style import COLOURS, literal, render
-from certhier.polynomial import format_monomial, natural_key
-
-if TYPE_CHECKING:
-    from certhier.sparsity import Structure
+from certhier.polynomial import format_monomial
+from certhier.sparsity import Structure, reading_order
 
 _PALE, _DARK = "#b5d9ef", COLOURS[0]
 _MOST_CELLS = 300  # along a side; beyond that, neighbours share a cell
@@ -35,7 +33,7 @@ def picture(structure: Structure, suffix: str) -> bytes:
         keys = [Patch(color=_DARK, label="in one term"), Patch(color=_PALE, label="in one clique")]
         figure.legend(handles=keys, loc="outside lower left", ncols=2)
 
-    return render(draw, 3.9, suffix, width=10.0 if structure.blocks else 4.5)
+    return render(draw, 4.5, suffix, width=10.0 if structure.blocks else 4.5)
 
 
 def _cliques(axes: Axes, structure: Structure) -> None:
@@ -57,7 +55,7 @@ def _gram_pattern(axes: Axes, structure: Structure) -> None:
         for basis, factors in structure.blocks
         if factors == largest.factors and clique.issuperset(set().union(*basis))
     ]
-    rows = sorted(set().union(*bases), key=lambda m: (len(m), sorted(map(natural_key, m))))
+    rows = sorted(set().union(*bases), key=reading_order)
     _pattern(axes, rows, [format_monomial(monomial) for monomial in rows], (), bases, "#333333")
     blocks = f"{len(bases):,} block{'s' * (len(bases) > 1)} on {len(rows):,} monomials"
     axes.set_title(f"Gram entries in one clique\n{blocks}")

@@ -1,0 +1,25 @@
+from typing import Annotated
+
+from typer import Option
+
+from certhier.cli import console, options
+
+
+def structure(
+    problem: options.Problem,
+    certificate: Annotated[
+        str, Option("--certificate", "-c", metavar="SPEC", help="Such as tssos:d=2.")
+    ],
+    everything: Annotated[bool, Option("--all", help="List every clique and block.")] = False,
+    plot: Annotated[
+        str | None, Option("--plot", metavar="FILE", help="Draw them, as .png, .svg or .pdf.")
+    ] = None,
+    format: options.Format = None,
+) -> None:
+    """Show the cliques and blocks of a certificate, without solving."""
+    from certhier import formats, sparsity
+
+    found = sparsity.structure(formats.load(problem, format), certificate)
+    if plot is not None:
+        found.plot(plot)
+    console.say(found.describe(everything))
