@@ -1,0 +1,137 @@
+"""A certificate must be true, and must be what it declares. It need not be strong."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+from unittest import SkipTest
+
+from certhier.errors import NoCertificate
+from certhier.expansion.layout import lay_out
+from certhier.identity import Identity
+from certhier.interfaces import Certificate
+from certhier.job import Job
+from certhier.pipeline import prepared, relax
+from certhier.prepare.scaling import Frame, Framed
+from certhier.problem import Problem
+from certhier.relaxation.attempt import Attempt
+from certhier.relaxation.run import Run
+from certhier.testing.common import Check, is_close, require, solved
+from certhier.verification.generators import justify
+from certhier.verification.multipliers import Unverifiable
+
+_CHAIN = "x1*x2 + x2*x3 + x3*x4 + x1 + x4"
+_CUBE = [f"0 <= x{k} <= 1" for k in range(1, 5)]
+
+# Objective, constraints and the minimum, which can be found by hand.
+_PROBLEMS: dict[str, tuple[str, list[str], float]] = {
+    "interval beyond 1": ("-x", ["x >= 0", "3 - x >= 0"], -3),
+    "two-sided": ("x - 2*y", ["-2 <= x + y <= 5", "-1 <= x <= 3", "0 <= y <= 4"], -9),
+    "half-line": ("x", ["x >= 2"], 2),
+    "disc": ("x + y", ["x^2 + y^2 <= 2"], -2),
+    "equality": ("x*y", ["x + y == 1", "-1 <= x <= 2", "-1 <= y <= 2"], -2),
+    "unconstrained": ("(x - 2*y)^2 + (y - 1)^2 + (x + y - 3)^2 + 1", [], 1),
+    "convex on a box": ("(x - 2*y)^2 + (x + y - 1)^2", ["-1 <= x <= 2", "0 <= y <= 3"], 0),
+    "quartic": ("x^4 + y^4 - 4*x*y", ["x^2 + y^2 <= 4"], -2),
+    "chain": (f"-({_CHAIN})", _CUBE, -5),
+    "triangle": ("x*y + y*z + x*z", ["x^2 <= 1", "y^2 <= 1", "z^2 <= 1"], -1),
+    "cubic": ("x*y*z + y*z", ["x^2 + y^2 <= 1", "z^2 <= 1"], -math.sqrt(27) / 4),
+}
+
+
+def checks(certificate: Certificate) -> Iterator[Check]:
+    for case, (objective, constraints, minimum) in _PROBLEMS.items():
+        problem = Problem(objective, constraints)
+        yield Check(identity_is_well_formed, certificate, problem, case=case)
+        yield Check(bound_is_true, certificate, problem, minimum, case=case)
+    yield Check(gives_some_bound, certificate)
+    yield Check(invariance_is_true, certificate)
+    yield Check(ladder_lists_certificates, certificate)
+
+
+def identity_is_well_formed(certificate: Certificate, problem: Problem) -> None:
+    framed = Framed(prepared(Run(Job(problem))), Frame({}))
+    try:
+        identity = certificate.identity(framed.problem)
+    except NoCertificate as reason:
+        raise SkipTest(f"it declines this problem: {reason}") from None
+    require(isinstance(identity, Identity), f"identity() returned {identity!r}")
+    again = certificate.identity(framed.problem)
+    require(_as_data(identity) == _as_data(again), "a second call gives another identity")
+    try:
+        justify(identity, lay_out(identity, framed.problem.variables, math.inf), framed)
+    except Unverifiable as error:
+        raise AssertionError(str(error)) from None
+    cliques = [set(clique) for clique in identity.cliques]
+    covered = set().union(*cliques) == set(framed.problem.variables)
+    require(covered or not cliques, "the cliques must cover the variables, and hold no others")
+    for k in range(1, len(cliques)):
+        shared = cliques[k] & set().union(*cliques[:k])
+        require(
+            any(shared <= earlier for earlier in cliques[:k]),
+            "the order of the cliques lacks the running intersection property",
+        )
+
+
+def bound_is_true(certificate: Certificate, problem: Problem, minimum: float) -> None:
+    result = solved(Job(problem, certificate))
+    if result.status == "no_certificate":
+        return
+    require(result.bound is not None, f"the status is {result.status}: {result.message}")
+    value = result.relaxation_value or 0.0
+    require(value <= minimum or is_close(value, minimum), f"{value} exceeds the minimum {minimum}")
+
+
+def gives_some_bound(certificate: Certificate) -> None:
+    results = (solved(Job(problem, certificate)) for problem in _problems())
+    require(any(result.bound is not None for result in results), "it bounds none of the problems")
+
+
+def invariance_is_true(certificate: Certificate) -> None:
+    kind = certificate.invariance
+    require(kind in ("none", "scaling", "affine"), f"{kind!r} is not an invariance")
+    if kind == "none":
+        return
+    scales = itertools.cycle([Fraction(2), Fraction(1, 2), Fraction(3, 2)])
+    shifts = itertools.cycle(
+        [Fraction(1, 2), Fraction(-1, 4)] if kind == "affine" else [Fraction()]
+    )
+    for case, problem in zip(_PROBLEMS, _problems(), strict=True):
+        frame = Frame({name: (next(shifts), next(scales)) for name in problem.variables})
+        plain, moved = (_value(certificate, problem, f) for f in (Frame({}), frame))
+        require(
+            plain is None or moved is None or is_close(moved, plain),
+            f"invariance is {kind!r}, but such a change of variables moves the value "
+            f"on {case!r} from {plain} to {moved}",
+        )
+
+
+def ladder_lists_certificates(certificate: Certificate) -> None:
+    for problem in _problems():
+        for level in itertools.islice(certificate.ladder(problem), 3):
+            require(isinstance(level, Certificate), f"ladder() gave {level!r}")
+
+
+def _problems() -> Iterator[Problem]:
+    return (Problem(objective, constraints) for objective, constraints, _ in _PROBLEMS.values())
+
+
+def _value(certificate: Certificate, problem: Problem, frame: Frame) -> float | None:
+    """The level's value in these coordinates, or `None` if the solver cannot settle it."""
+    run = Run(Job(problem, certificate))
+    relaxation = relax(certificate.identity, prepared(run), frame, run)
+    attempt = relaxation if isinstance(relaxation, Attempt) else relaxation.solve()
+    if attempt.status == "no_certificate":
+        return -math.inf
+    return attempt.value if attempt.is_settled else None
+
+
+def _as_data(identity: Identity) -> Any:
+    terms = [
+        (type(term.cone), list(term.cone.basis), term.factors, term.products.tolist())
+        for term in identity.terms
+    ]
+    return identity.weight, terms, [list(clique) for clique in identity.cliques]
