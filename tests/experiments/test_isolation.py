@@ -65,11 +65,11 @@ def test_crashes_cost_only_their_own_rows():
 
 
 def test_a_hang_and_a_glutton_cost_only_their_own_rows(tmp_path):
-    hang = certhier.compare(DISC, Hang(str(tmp_path / "pids")), time_limit=1)
+    hang = certhier.compare(DISC, Hang(str(tmp_path / "pids")), time_limit=2)
     glutton = certhier.compare(DISC, [Glutton(), "putinar:d=1"], memory_limit=0.5)
     assert [result.status for result in (*hang, *glutton)] == ["limit", "limit", "optimal"]
     assert "time limit" in hang[0].message and "memory limit of 0.5 GB" in glutton[0].message
-    assert hang[0].seconds["total"] >= 1
+    assert hang[0].seconds["total"] >= 2
     greedy, modest = (row["peak_memory"] for row in glutton.to_dicts())
     assert modest < 0.5 <= greedy
     wait_until(lambda: all(map(gone, notes(tmp_path / "pids"))))
