@@ -69,17 +69,19 @@ class Expansion:
         lengths = np.diff(self._independent.indptr).astype(float)
         gram = self._independent[:, system.gram].tocoo()
         places = (layout.entries[0][gram.col], gram.row)
-        reach = np.diff(
-            sparse.csr_array((abs(gram.data), places), (len(layout.orders), rows)).indptr
-        )
+        blocks = sparse.csr_array((abs(gram.data), places), (len(layout.orders), rows))
+        reach = np.diff(blocks.indptr)
         coupled = np.concatenate([reach, lengths[system.free], lengths[system.atoms]])
+        pairs = (coupled**2).sum()
+        if len(system.identity.cliques) > 1:  # there the sum counts most pairs many times over
+            pairs = self._sampled_pairs(blocks)
         return Shape(
             rows=rows,
             psd_blocks=layout.orders.tolist(),
             nonnegative=len(layout.scalars),
             free=len(layout.free_monomials) + 1,
             entries=int(lengths.sum()) + system.mixing.nnz,
-            schur_entries=int(min(rows**2, (coupled**2).sum())),
+            schur_entries=int(min(rows**2, pairs)),
         )
 
     def coefficients(self, combinations: Matrix | None = None) -> ConicProgram:
@@ -133,6 +135,15 @@ class Expansion:
     @cached_property
     def _independent(self) -> Matrix:
         return sparse.csc_array(sparse.csr_array(self.system.values)[self.span.rows])
+
+    def _sampled_pairs(self, blocks: Matrix) -> float:
+        """About how many pairs of rows share an unknown, judging by a sample of the rows."""
+        system, matrix, rows = self.system, abs(self._independent), blocks.shape[1]
+        sample = np.random.default_rng(0).permutation(np.arange(1, rows))[:200]  # row 0 meets all
+        shared = sparse.hstack([blocks.T, matrix[:, system.free]], format="csr")
+        atoms, mixing = sparse.csr_array(matrix[:, system.atoms]), abs(system.mixing)
+        met = shared[sample] @ shared.T + atoms[sample] @ mixing @ mixing.T @ atoms.T
+        return rows * (1 + met.nnz / max(1, len(sample)))
 
     def _pieces_at(self, points: Floats) -> Floats:
         pieces, coordinates = self.system.pieces, np.vstack([np.ones(len(points)), points.T])

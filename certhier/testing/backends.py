@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator
 from unittest import SkipTest
 
@@ -56,7 +57,8 @@ def finds_the_dual(backend: Backend, program: ConicProgram, value: float) -> Non
     require(is_close(found, value), f"rhs @ dual is {found}, not {value}; is the sign right?")
     free, scalars = (dual @ c.plain() - c.objective for c in (program.free, program.nonnegative))
     slacks = (
-        np.tensordot(dual, matrices(b, program.rows), 1) - b.objective for b in program.blocks
+        np.tensordot(dual, matrices(b, program.rows), 1) - np.asarray(b.objective)
+        for b in program.blocks
     )
     violation = max(np.abs(free).max(initial=0), _outside(scalars, slacks))
     require(violation <= TOLERANCE, f"A'y - c lies {violation:.1e} outside the dual cone")
@@ -112,8 +114,8 @@ def _skip_unless_taken(backend: Backend, cones: Iterable[str]) -> None:
 def _solve(
     backend: Backend, program: ConicProgram, status: str = "", settings: Settings | None = None
 ) -> Solution:
-    parts = {"free": program.free, "nonnegative": program.nonnegative, "psd": program.blocks}
-    _skip_unless_taken(backend, (cone for cone, part in parts.items() if len(part)))
+    sizes = len(program.free), len(program.nonnegative), len(program.blocks)
+    _skip_unless_taken(backend, itertools.compress(("free", "nonnegative", "psd"), sizes))
     solution = backend.solve(program, settings or Settings())
     require(isinstance(solution, Solution), f"solve() returned {solution!r}")
     require(status in ("", solution.status), f"the status is {solution.status}, not {status}")

@@ -30,8 +30,8 @@ def rows_are_equivalent_to_the_identity(equator: Equator, example: Example) -> N
     expansion = _expanded(example)
     given, exact = equator.equate(expansion, 0).program, expansion.coefficients()
     require(_variables(given) == _variables(exact), "the variables are not the expansion's")
-    objectives = (program.packed("lower")[1] for program in (given, exact))
-    require(np.array_equal(*objectives), "the objective must be t alone")
+    objective, t_alone = (program.packed("lower")[1] for program in (given, exact))
+    require(np.array_equal(objective, t_alone), "the objective must be t alone")
     require(
         given.rows == exact.rows,
         f"there are {given.rows} equations, and the span has {exact.rows} dimensions",
@@ -49,7 +49,7 @@ def rows_are_equivalent_to_the_identity(equator: Equator, example: Example) -> N
 
 
 def moments_match_the_dual(equator: Equator, example: Example) -> None:
-    """A dual vector and its moments must give the same value to the polynomial `f`, and to all."""
+    """A dual vector and its moments must agree on every polynomial in the identity."""
     expansion = _expanded(example)
     equations, system = equator.equate(expansion, 0), expansion.system
     dual = np.random.default_rng(0).standard_normal(equations.program.rows)

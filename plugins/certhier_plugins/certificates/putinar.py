@@ -28,7 +28,8 @@ class Putinar(Certificate):
 
     @classmethod
     def ladder(cls, problem: Problem) -> Iterable[Certificate]:
-        return map(cls, itertools.count(half_degree(problem)))
+        # The first levels may leave out constraints of high degree, and are cheap for it.
+        return map(cls, itertools.count(max(1, (problem.objective.degree + 1) // 2)))
 
 
 @hookimpl

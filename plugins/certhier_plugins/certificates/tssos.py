@@ -48,9 +48,9 @@ class TSSOS(Certificate):
         support.update(*(constraint.body.terms for constraint in problem.constraints))
         support.update(_times(u, u) for squares, *_ in multipliers for u in squares.basis)
         for step in range(1, self.step + 1):
-            # The parts after the cliques have no variables, and so nothing to choose.
-            local = itertools.zip_longest(multipliers, _by_clique(support, cover), fillvalue=[])
-            for group, monomials in local:
+            local = _by_clique(support, cover)
+            local += [[]] * (len(multipliers) - len(local))  # constraints that lie in no clique
+            for group, monomials in zip(multipliers, local, strict=True):
                 for multiplier in group:
                     multiplier.grow(monomials, _CLOSURES[self.closure])
             if step == self.step:

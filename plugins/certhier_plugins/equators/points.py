@@ -57,7 +57,7 @@ def _is_sparse(shape: Shape) -> bool:
     if shape.rows <= _LARGEST_FOR_QR:
         return False
     many_blocks = len(shape.psd_blocks) > 200
-    return many_blocks or (bool(shape.psd_blocks) and shape.schur_entries < 0.2 * shape.rows**2)
+    return many_blocks or (bool(shape.psd_blocks) and shape.schur_entries < 0.5 * shape.rows**2)
 
 
 def _whole(expansion: Expansion, random: np.random.Generator) -> Equations:
