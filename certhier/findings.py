@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from certhier import messages
+from certhier.intervals import is_finite, polynomial_range, rounded
 from certhier.prepare.derivation import Derivation, Step
 from certhier.relaxation.attempt import Attempt
 from certhier.relaxation.run import Run
@@ -45,6 +46,15 @@ class Claim:
         steps = [*derivation.steps, conclusion(evidence)]
         return cls(min(attempt.bound, ceiling), steps, evidence.certain, evidence.boxed)
 
+    @classmethod
+    def by_intervals(cls, derivation: Derivation) -> Claim:
+        if derivation.empty or not is_finite(
+            least := polynomial_range(derivation.objective, derivation.box)[0]
+        ):
+            return cls()
+        bound = least if derivation.cutoff is None else min(least, derivation.cutoff)
+        return cls(below(bound), [*derivation.steps, {"rule": "conclude"}])
+
 
 class Findings:
     def __init__(self, derivation: Derivation, run: Run) -> None:
@@ -65,6 +75,26 @@ class Findings:
             return True
         value = self.search.best_value if value is None else value
         return value < math.inf and value - bound <= self.run.job.gap * max(1.0, abs(value))
+
+    def best_point(self) -> dict[str, float] | None:
+        return self.search.best_point()
+
+    def cut_off(self, derivation: Derivation, slack: float = 1e-6) -> None:
+        """Have the derivation leave out what is worse than the best point, by a relative `slack`."""
+        if (best := self.search.best_value) < math.inf:
+            room = slack * max(1.0, abs(best))
+            value = rounded(best + room, room / 4, up=True)
+            if derivation.cutoff is None or value < derivation.cutoff:
+                derivation.cut_off(value)
+
+    def adopt(self, claim: Claim, **labels: Any) -> None:
+        """Keep a bound that no single relaxation stands behind, if it is the best."""
+        if claim.bound > self.claim.bound:
+            value = claim.bound if claim.bound < math.inf else None
+            self.claim, self._decomposition = claim, None
+            self.attempt = replace(self.attempt or Attempt("bound"), value=value)
+            self.labels = self.labels | labels
+            self._drop_if_refuted()
 
     def record(self, derivation: Derivation, attempt: Attempt, **labels: Any) -> None:
         """Follow the attempt's moments to feasible points, and keep its bound if it is the best."""

@@ -6,7 +6,7 @@ Result <------------ verification: residual, moments, minimizers, proof <-------
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from certhier.errors import NoCertificate, TooLarge
@@ -26,7 +26,7 @@ from certhier.relaxation.attempt import Attempt
 from certhier.relaxation.equilibration import Equilibration
 from certhier.relaxation.planning import Incompatible
 from certhier.relaxation.run import Run
-from certhier.relaxation.tightening import enclose
+from certhier.relaxation.tightening import Builder, enclose
 from certhier.result import Result
 
 # A retry is worth its time only on a small relaxation, or when the first try gave nothing.
@@ -47,7 +47,7 @@ def solve_named(certificate: Certificate, run: Run) -> Result:
 
 def prepared(run: Run) -> Derivation:
     derivation = prepare(run.job.problem)
-    enclose(derivation, run)
+    enclose(derivation, run.aside())
     return derivation
 
 
@@ -56,7 +56,7 @@ def attempts(
 ) -> Iterator[Attempt]:
     """The relaxation's answer, then the same level in other coordinates and with other plugins."""
     frame = choose_frame(derivation, certificate.invariance, centred=False)
-    relaxation = relax(certificate.identity, derivation, frame, run)
+    relaxation = relax(certificate.identity, Framed(derivation, frame), run)
     if isinstance(relaxation, Attempt):
         yield relaxation
         return
@@ -67,7 +67,9 @@ def attempts(
         return
     patience = 5 * max(1.0, run.seconds["solve"])
     for other in _other_frames(derivation, certificate.invariance, findings, frame):
-        if not isinstance(again := relax(certificate.identity, derivation, other, run), Attempt):
+        if not isinstance(
+            again := relax(certificate.identity, Framed(derivation, other), run), Attempt
+        ):
             yield again.solve(certain=run.job.prove, seconds=patience)
     for plan in relaxation.plans[1:3]:
         if plan.cost.seconds < budget:
@@ -87,11 +89,8 @@ def _other_frames(
             yield frame
 
 
-def relax(
-    identity: Callable, derivation: Derivation, frame: Frame, run: Run
-) -> Relaxation | Attempt:
+def relax(identity: Builder, framed: Framed, run: Run) -> Relaxation | Attempt:
     """The relaxation, ready to solve, or the reason why there is none."""
-    framed = Framed(derivation, frame)
     try:
         return Relaxation(framed, identity(framed.problem), run)
     except NoCertificate as error:

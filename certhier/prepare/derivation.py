@@ -48,6 +48,7 @@ class Derivation:
         self.steps: list[Step] = []
         self.empty = False
         self.cutoff: Fraction | None = None
+        self.cutoff_fact: tuple[int, ...] = ()
         for name in self.box:
             self.restrict(name, *self.box[name])
 
@@ -84,9 +85,11 @@ class Derivation:
 
     def cut_off(self, value: Fraction) -> None:
         """From here on, consider only points that are at least as good as `value`."""
-        self.cutoff = value
+        if self.cutoff_fact in self.constraints:
+            self.constraints.remove(self.cutoff_fact)
         step = {"rule": "cutoff", "value": self.sign * value}
-        self.constraints.append((self.add(lift(value) - self.objective, step),))
+        self.cutoff, self.cutoff_fact = value, (self.add(lift(value) - self.objective, step),)
+        self.constraints.append(self.cutoff_fact)
 
     def substitute(self, values: Mapping[str, Polynomial]) -> None:
         """Remove variables, as the step just recorded allows. `complete` is the way back."""

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from certhier import intervals
 from certhier.intervals import Interval, is_bounded, rounded
-from certhier.polynomial import Constraint, Polynomial, lift, powers, variable
+from certhier.polynomial import Constraint, Polynomial, powers, variable
 from certhier.prepare.derivation import Derivation
 from certhier.problem import Problem, with_box
 
@@ -59,15 +59,15 @@ def choose_frame(
 
     Unless `centred`, an interval near 0 is only scaled. That keeps polynomials sparse, and suits a
     weak relaxation, whose moments roam over the stated bounds and not the propagated ones.
-    With a point `near` the optimum, a box far larger than that point's surroundings is ignored.
+    It also ignores a box far larger than the surroundings of a point `near` the optimum.
     """
     if invariance == "none":
         return Frame({})
     boxed = all(map(is_bounded, derivation.box.values()))
-    sizes = {} if boxed and near is None else _balancing_sizes(derivation)
+    sizes = {} if boxed and (centred or not near) else _balancing_sizes(derivation)
     axes = {}
     for name, (low, high) in derivation.box.items():
-        if near is not None or not is_bounded((low, high)):
+        if (near and not centred) or not is_bounded((low, high)):
             anchor = Fraction(near[name]) if near else min(max(Fraction(0), low), high)
             reach = Fraction(max(sizes[name], 1.25 * abs(anchor)))
             low, high = max(low, -reach), min(high, reach)
@@ -112,25 +112,55 @@ def _balancing_sizes(derivation: Derivation) -> dict[str, float]:
 class Framed:
     """A derivation's problem in a frame: what a `Certificate` is given.
 
-    `facts` holds the framed facts behind the constraints, by number, for verification.
+    `on_box` strengthens it: the box joins the constraints, and replaces those that it implies.
+    A cutoff is left out unless the `goal` is something other than the objective. `facts` holds
+    the framed facts behind the constraints, by number, for verification.
     """
 
     def __init__(
-        self, derivation: Derivation, frame: Frame, objective: Polynomial | None = None
+        self,
+        derivation: Derivation,
+        frame: Frame,
+        goal: Polynomial | None = None,
+        on_box: bool = False,
     ) -> None:
         self.frame = frame
-        self.facts = {n: frame.inward(derivation.facts[n].polynomial) for n in derivation.stated()}
-        self.equalities = {n for n in self.facts if derivation.facts[n].is_equality}
+        self.facts: dict[int, Polynomial] = {}
+        self.equalities = {n for n in derivation.stated() if derivation.facts[n].is_equality}
+        box = {name: frame.interval(name, ends) for name, ends in derivation.box.items()}
         constraints = []
         for sides in derivation.constraints:
-            g = self.facts[sides[0]]
-            width = (g + self.facts[sides[1]]).constant if len(sides) == 2 else None
-            constraints.append(
-                Constraint(g, Fraction(0), Fraction(0) if sides[0] in self.equalities else width)
-            )
-        goal = frame.inward(derivation.objective if objective is None else lift(objective))
+            if sides == derivation.cutoff_fact and goal is None:
+                continue
+            if on_box and sides[0] not in self.equalities:
+                sides = tuple(
+                    n
+                    for n in sides
+                    if not _is_implied(derivation.facts[n].polynomial, derivation.box)
+                )
+            self.facts |= {n: frame.inward(derivation.facts[n].polynomial) for n in sides}
+            if sides:
+                g = self.facts[sides[0]]
+                width = g.constant + self.facts[sides[1]].constant if len(sides) == 2 else None
+                constraints.append(
+                    Constraint(
+                        g, Fraction(0), Fraction(0) if sides[0] in self.equalities else width
+                    )
+                )
+        if on_box:
+            limited = {name: ends for name, ends in box.items() if ends != intervals.EVERYTHING}
+            # An interval of one point would be read as an equality, which is not among the facts.
+            constraints += [
+                Constraint(variable(name), low, high + (low == high))
+                for name, (low, high) in limited.items()
+            ]
+        objective = frame.inward(derivation.objective if goal is None else goal)
         problem = Problem(
-            goal, constraints, variables=derivation.box, name=derivation.original.name
+            objective, constraints, variables=list(box), name=derivation.original.name
         )
-        box = {name: frame.interval(name, ends) for name, ends in derivation.box.items()}
         self.problem = with_box(problem, box)
+
+
+def _is_implied(g: Polynomial, box: intervals.Box) -> bool:
+    # A nonlinear constraint can strengthen a relaxation even where the box implies it.
+    return g.degree <= 1 and intervals.polynomial_range(g, box)[0] >= 0

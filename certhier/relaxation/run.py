@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import psutil
 
@@ -47,11 +48,19 @@ class Run:
             self._charge()
             self._stages.pop()
 
-    def aside(self, job: Job, seconds: float = math.inf) -> Run:
-        """A silent run for some side work, whose time counts toward the current stage."""
-        side = Run(job)
+    def aside(self, seconds: float = math.inf) -> Run:
+        """A silent run for small relaxations, with plugins of its own choice, counted as `build`."""
+        side = Run(replace(self.job, equator=None, backend=None))
         side.deadline = min(self.deadline, side._start + seconds)
         return side
+
+    @contextmanager
+    def quietly(self) -> Iterator[None]:
+        report, self._report = self._report, None
+        try:
+            yield
+        finally:
+            self._report = report
 
     def say(self, text: str, lasting: bool = False, so_far: Result | None = None) -> None:
         if self._report is not None:

@@ -52,6 +52,9 @@ class Search:
     def best_value(self) -> float:
         return self._found[0][0] if self._found else math.inf
 
+    def best_point(self) -> Point | None:
+        return self._complete(self._found[0][1]) if self._found else None
+
     def minimizers(self) -> list[Point]:
         """The distinct points that tie for the best value, in all of the original variables."""
         ties = [x for value, x in self._found if value <= self.best_value + self._noise(x)]

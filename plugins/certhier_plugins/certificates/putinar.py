@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from certhier import Certificate, Identity, Problem, hookimpl
-from certhier_plugins.certificates._terms import half_degree, quadratic_module, require_at_least
+from certhier_plugins.certificates._terms import quadratic_module, require_at_least
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,127 @@
+"""Terms that any identity may be given on top of its own: products of bounds and linear constraints."""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from certhier.identity import SOS, Identity, Nonnegative, Term
+from certhier.interfaces import Certificate
+from certhier.intervals import is_bounded
+from certhier.polynomial import Polynomial, variable
+from certhier.problem import Problem
+from certhier.verification.moments import Moments
+
+# Three variables, each with 0 for its lower bound or 1 for its upper.
+Triple = tuple[tuple[str, int], ...]
+
+_MOST_PAIRS = 30_000
+_MOST_PAIR_TERMS = 1_500_000
+
+
+@dataclass(frozen=True)
+class Strengthened:
+    """A certificate with products of two linear constraints, and of some `triples` of bounds."""
+
+    certificate: Certificate
+    triples: frozenset[Triple] = frozenset()
+
+    def describe(self) -> list[str]:
+        triples = [f"{2 * len(self.triples)} products of three bounds"] if self.triples else []
+        return ["products of bounds and linear constraints", *triples]
+
+    def identity(self, problem: Problem) -> Identity:
+        identity = self.certificate.identity(problem)
+        cliques = identity.cliques or [problem.variables]
+        sides = {
+            name: (variable(name) - low, high - variable(name))
+            for name, (low, high) in problem.box.items()
+            if is_bounded((low, high))
+        }
+        extra = [*_pairs(problem, cliques), *_intervals(identity, sides, len(cliques))]
+        position = {(name, end): 2 * k + end for k, name in enumerate(sides) for end in (0, 1)}
+        rows = [
+            [position[name, end ^ flip] for name, end in triple]
+            for triple in sorted(self.triples)
+            if all(name in sides for name, _ in triple)
+            for flip in (0, 1)  # the cubic terms of a product and its mirror image cancel
+        ]
+        if rows:
+            extra.append(
+                Term(Nonnegative(), [side for pair in sides.values() for side in pair], rows)
+            )
+        return replace(identity, terms=[*identity.terms, *extra])
+
+
+def _pairs(problem: Problem, cliques: Sequence[Sequence[str]]) -> Iterable[Term]:
+    """Pairs within a clique; if they are too many, only the bounds of variables that multiply."""
+    linear = [g for g in problem.inequalities if g.degree == 1]
+    starting: dict[str, list[int]] = defaultdict(list)
+    names = [set(g.variables) for g in linear]
+    for k, g in enumerate(linear):
+        starting[g.variables[0]].append(k)
+    groups = [
+        [k for v in clique for k in starting[v] if names[k].issubset(clique)] for clique in cliques
+    ]
+    terms = sum(sum(len(linear[k].terms) for k in group) ** 2 for group in groups) / 2
+    if (
+        problem.degree > 1
+        and terms <= _MOST_PAIR_TERMS
+        and sum(len(group) ** 2 for group in groups) <= 2 * _MOST_PAIRS
+    ):
+        rows = [pair for group in groups for pair in itertools.combinations(group, 2)]
+    else:
+        bounds = {v: [k for k in starting[v] if len(names[k]) == 1] for v in problem.variables}
+        bodies = (problem.objective, *(c.body for c in problem.constraints))
+        quadratic = sorted({m for body in bodies for m in body.terms if len(m) == 2})
+        rows = [(a, b) for x, y in quadratic for a in bounds[x] for b in bounds[y] if a != b]
+    return [Term(Nonnegative(), linear, rows)] if rows else []
+
+
+def _intervals(
+    identity: Identity, sides: dict[str, tuple[Polynomial, Polynomial]], cliques: int
+) -> Iterable[Term]:
+    """`(x - low) * (high - x)` times squares, which can match negative terms of the top degree."""
+    plain = [t.cone.basis for t in identity.terms if isinstance(t.cone, SOS) and not t.factors]
+    for basis in plain if len(plain) <= cliques else ():
+        top = max(map(len, basis), default=0)
+        lower = [monomial for monomial in basis if len(monomial) < top]
+        for name in sorted(set().union(*basis) & sides.keys()) if top > 1 else ():
+            yield Term(SOS(lower), sides[name])
+
+
+def triples_to_keep(moments: Moments, current: frozenset[Triple], most: int) -> frozenset[Triple]:
+    """The current triples that are still tight, and the `most` that the moments violate worst."""
+    box = moments.problem.box
+    names = sorted(name for name in box if is_bounded(box[name]))
+    if not 3 <= len(names) <= 150:
+        return current
+    low, high = np.array([box[name] for name in names], float).T
+    middle, half = (low + high) / 2, (high - low) / 2 + 1e-300
+    first = np.array([moments.known.get((name,), np.nan) for name in names])
+    second = np.array(
+        [[moments.known.get((min(a, b), max(a, b)), np.nan) for b in names] for a in names]
+    )
+    y = (second - np.outer(first, middle) - np.outer(middle, first - middle)) / np.outer(half, half)
+    i, j, k = np.array(list(itertools.combinations(range(len(names)), 3))).T
+    ends = [(0, 0), (0, 1), (1, 0), (1, 1)]
+    slack = np.stack(
+        [1 + (-1) ** b * y[i, j] + (-1) ** c * y[i, k] + (-1) ** (b + c) * y[j, k] for b, c in ends]
+    )
+
+    def triples(places: np.ndarray) -> set[Triple]:
+        found = zip(*np.unravel_index(places, slack.shape), strict=True)
+        return {
+            ((names[i[t]], 0), (names[j[t]], ends[e][0]), (names[k[t]], ends[e][1]))
+            for e, t in found
+        }
+
+    violated = np.flatnonzero(slack < -1e-3)
+    if not len(violated):
+        return current
+    worst = violated[np.argsort(slack.ravel()[violated])[:most]]
+    return frozenset(triples(worst) | (triples(np.flatnonzero(np.abs(slack) < 1e-2)) & current))
