@@ -7,6 +7,7 @@ factored with its diagonal raised a little; the factor serves as a preconditione
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,7 @@ from scipy.linalg import blas, lapack
 from .layout import Floats, Indices, Matrix
 
 SHIFTS = (1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8, 1e-6, 1e-3)
+BAND = 256
 WHOLE, LOWER, UPPER, PERMUTE, UNPERMUTE = 0, 4, 5, 7, 8  # CHOLMOD's names for its systems
 
 
@@ -42,23 +44,30 @@ class SymmetricMatrix(ABC):
         upper = p <= matrix.indices
         self.values[self.slots(p[upper], matrix.indices[upper])] += matrix.data[upper]
 
-    def factor(self) -> None:
-        """Factor with the least shift that works. One that has failed is not tried again."""
-        diagonal = self.values[self._diagonal]
-        diagonal[diagonal <= 0] = diagonal.max(initial=0) or 1.0  # an empty row
+    def factor(self, assemble: Callable[[], None]) -> None:
+        """Sum up the matrix, and factor it with the least shift that has never failed."""
         while self._shifts:
+            self._clear()
+            assemble()
+            diagonal = self.values[self._diagonal]
+            diagonal[diagonal <= 0] = diagonal.max(initial=0) or 1.0  # an empty row
             self.values[self._diagonal] = diagonal * (1 + self._shifts[0])
             if self._try_to_factor():
                 return
             del self._shifts[0]
         raise np.linalg.LinAlgError("the Schur complement could not be factored")
 
+    def _clear(self) -> None:
+        self.values.fill(0)
+
 
 class DenseMatrix(SymmetricMatrix):
+    """Factored in place, so that the largest programs need only one such matrix."""
+
     def __init__(self, order: int) -> None:
         super().__init__(order, order**2)
         self.array = self.values.reshape(order, order)
-        self._lower = np.zeros((order, order), order="F")
+        self._lower = self.array.T  # as LAPACK sees it
 
     def slots(self, p: Indices, q: Indices) -> Indices:
         return p.astype(np.int64) * self.order + q
@@ -68,10 +77,13 @@ class DenseMatrix(SymmetricMatrix):
         if columns.size:
             by_rows = columns.flags.c_contiguous
             operand = columns.T if by_rows else columns
-            blas.dsyrk(1.0, operand, 1.0, self.array.T, trans=by_rows, lower=1, overwrite_c=1)
+            blas.dsyrk(1.0, operand, 1.0, self._lower, trans=by_rows, lower=1, overwrite_c=1)
+
+    def _clear(self) -> None:
+        for top in range(0, self.order, BAND):
+            self.array[top : top + BAND, max(0, top - BAND) :] = 0
 
     def _try_to_factor(self) -> bool:
-        self._lower[:] = self.array.T
         return not self.order or not lapack.dpotrf(self._lower, 1, 0, 1)[1]
 
     def solve(self, rhs: Floats) -> Floats:

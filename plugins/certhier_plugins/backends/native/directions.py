@@ -1,4 +1,4 @@
-"""What to aim at: Mehrotra's predictor and corrector, and Gondzio's centrality correctors."""
+"""What to aim at: Mehrotra's corrector, and Gondzio's centrality correctors."""
 
 from __future__ import annotations
 
@@ -12,14 +12,9 @@ from .newton import NewtonSystem
 LOWEST_PRODUCT, HIGHEST_PRODUCT = 0.7, 1.5  # relative to mu
 
 
-def predictor(newton: NewtonSystem) -> Direction:
-    """Aim at a solution in one step."""
-    point = newton.point
-    return newton.direction(Aim(1.0, -(point.scaling.point**2), -point.tau * point.kappa))
-
-
-def corrected(newton: NewtonSystem, affine: Direction, sigma: float) -> Direction:
+def corrected(newton: NewtonSystem, sigma: float) -> Direction:
     """Aim at the central point `sigma * mu`, allowing for the predictor's second-order term."""
+    affine = newton.predictor
     scaling, target = newton.point.scaling, sigma * newton.point.mu
     products = affine.aim.products - scaling.product(affine.x, affine.s)
     products += target * scaling.layout.identity

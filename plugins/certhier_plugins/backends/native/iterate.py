@@ -17,7 +17,7 @@ from .scaling import Scaling
 
 # All residuals fall at the same rate. A large first slack leaves the primal one this far ahead,
 # and it is the primal residual that a verified bound pays for.
-FIRST_SLACK = 300.0
+FIRST_SLACK = 100.0
 FREE_WEIGHT = 100.0
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from certhier import ConicProgram, Settings, Solution
 
 from .data import Data
-from .directions import corrected, predictor, recentred, worthwhile_recentrings
+from .directions import corrected, recentred, worthwhile_recentrings
 from .iterate import Iterate
 from .newton import Linearisation
 from .progress import Progress
@@ -22,7 +22,7 @@ def solve(program: ConicProgram, settings: Settings, most_iterations: int) -> So
         data = Data(program)
         if data.has_impossible_row():
             return Solution("infeasible")
-        linearisation = Linearisation(data)
+        linearisation = Linearisation(data, settings.tolerance)
         recentrings = worthwhile_recentrings(data, linearisation.is_dense)
         point = Iterate.start(data)
         while (solution := progress.verdict(point)) is None:
@@ -35,9 +35,8 @@ def solve(program: ConicProgram, settings: Settings, most_iterations: int) -> So
 
 def next_iterate(point: Iterate, linearisation: Linearisation, recentrings: int) -> Iterate:
     newton = linearisation.at(point)
-    affine = predictor(newton)
-    sigma = np.clip((1 - affine.reach) ** 5, 1e-4, 0.3)
-    direction = corrected(newton, affine, sigma)
+    sigma = np.clip((1 - newton.predictor.reach) ** 5, 1e-4, 0.3)
+    direction = corrected(newton, sigma)
     for _ in range(recentrings):
         if direction.reach >= 1:
             break

@@ -16,46 +16,50 @@ MOST_REFINEMENTS = 10
 class Linearisation:
     """Makes Newton systems with a Cholesky factor while that is accurate, and then with QR."""
 
-    def __init__(self, data: Data) -> None:
+    def __init__(self, data: Data, tolerance: float) -> None:
+        # A primal residual this small is negligible, whatever the iterate has left.
+        self._negligible = max(1e-4 * tolerance, 1e-15) * length(data.b)
         self._schur = schur_complement(data)
         self._fallback = OrthogonalSchur(data) if OrthogonalSchur.is_affordable(data) else None
         self.is_dense = isinstance(self._schur, DenseSchur)
 
     def at(self, point: Iterate) -> NewtonSystem:
-        system = NewtonSystem(point, self._schur)
+        system = NewtonSystem(point, self._schur, self._negligible)
         if system.is_accurate or self._fallback is None:
             return system
         self._schur, self._fallback = self._fallback, None
-        return NewtonSystem(point, self._schur)
+        return NewtonSystem(point, self._schur, self._negligible)
 
 
 class NewtonSystem:
     """The linearised embedding, factored once and solved for several aims.
 
+    `predictor` aims at a solution in one step. `is_accurate` speaks of the latest direction.
+
     A direction is written as `theta` times the iterate itself, plus a rest that leaves `tau` alone.
     The rest then depends on `b` and `c` through the residuals only, so nothing large cancels.
     """
 
-    def __init__(self, point: Iterate, schur: Schur) -> None:
+    def __init__(self, point: Iterate, schur: Schur, negligible: float) -> None:
         self.point, self._schur = point, schur
         self._data, self._scaling = point.data, point.scaling
         schur.factor(point.scaling)
         lam, primal_residual = point.scaling.point, point.primal_residual
         self._dual_residual = point.scaling.scaled_dual(point.dual_residual)
-        rounding = 1e-15 * length(self._data.b) * point.tau
-        self._accuracy = max(1e-3 * length(primal_residual), rounding)
-        x, y, error = self._project(-2 * lam - self._dual_residual, primal_residual)
-        self.is_accurate = error <= 100 * self._accuracy
+        self._accuracy = max(3e-3 * length(primal_residual), negligible * point.tau)
+        x, y, _ = self._project(-2 * lam - self._dual_residual, primal_residual)
         pivot = point.complementarity - self._dual_residual @ x - primal_residual @ y
         x += lam
         self._pivot = max(pivot, x @ x + point.tau * point.kappa)  # equal, but for rounding
         self._x_per_theta, self._y_per_theta = x, y + point.y
+        self.predictor = self.direction(Aim(1.0, -(lam**2), -point.tau * point.kappa))
 
     def direction(self, aim: Aim) -> Direction:
         point, scaling, free = self.point, self._scaling, self._data.layout.free
         total = scaling.divided(aim.products)  # dx + ds
         start = total - aim.reduction * self._dual_residual
-        x, y, _ = self._project(start, aim.reduction * point.primal_residual)
+        x, y, error = self._project(start, aim.reduction * point.primal_residual)
+        self.is_accurate = error <= 100 * self._accuracy
         gap_change = aim.reduction * point.complementarity + scaling.point @ total + aim.tau_kappa
         theta = (gap_change + self._dual_residual @ x + point.primal_residual @ y) / self._pivot
         x += theta * self._x_per_theta

@@ -32,14 +32,15 @@ class DenseSchur:
         self._shares = [share for e in data.entries for share in block_shares(e, data.rows)]
 
     def factor(self, scaling: Scaling) -> None:
-        self._matrix.values.fill(0)
+        self._matrix.factor(lambda: self._assemble(scaling))
+
+    def _assemble(self, scaling: Scaling) -> None:
         for columns in self._data.columns:
             add_columns(self._matrix, columns, scaling)
         for rows in self._data.rank_one:
             add_rank_one(self._matrix, rows, scaling)
         for share in self._shares:
             share.add_to(self._matrix, scaling)
-        self._matrix.factor()
 
     def solve(self, rhs: Floats) -> Floats:
         return self._matrix.solve(rhs)
@@ -55,14 +56,15 @@ class SparseSchur:
         self._matrix = SparseMatrix(pattern)
         self._shares = [share for e in data.entries for share in block_shares(e, data.rows)]
 
-    def factor(self, scaling: Scaling) -> None:
-        self._matrix.values.fill(0)
+    def _assemble(self, scaling: Scaling) -> None:
         if self._sparse_columns.nnz:
             scaled = sparse.csr_array(self._sparse_columns * scaling.roots[~self._is_dense])
             self._matrix.add_sparse(scaled @ scaled.T)
         for share in self._shares:
             share.add_to(self._matrix, scaling)
-        self._matrix.factor()
+
+    def factor(self, scaling: Scaling) -> None:
+        self._matrix.factor(lambda: self._assemble(scaling))
         if self._dense_columns.size:
             dense = self._dense_columns * scaling.roots[self._is_dense]
             self._basis, sizes, _ = np.linalg.svd(self._matrix.forward(dense), full_matrices=False)
