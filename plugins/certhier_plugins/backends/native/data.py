@@ -92,6 +92,11 @@ class Entries:
         halves = ((block, block), (row, row), (i, j), (j, i), (value, value))
         return cls(stack, *(np.concatenate([upper, lower[off]]) for upper, lower in halves))
 
+    def reach(self, rows: int) -> Matrix:
+        """A column for each block, which is nonzero in the rows that the block touches."""
+        shape = (rows, len(self.stack.members))
+        return sparse.csc_array((np.ones(len(self.row)), (self.row, self.block)), shape=shape)
+
     @property
     def position(self) -> Indices:
         """Each entry's place in a flat vector."""

@@ -8,11 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from .cholesky import DenseMatrix, SparseMatrix
-from .data import Data
+from .data import Data, ScalarColumns
 from .layout import Floats, Matrix
 from .scaling import Scaling
 from .schur_blocks import block_shares
-from .schur_dense import add_columns, add_rank_one
+from .schur_dense import ColumnShare, add_rank_one
+from .sparse_gram import SparseGram
 
 FEWEST_SPARSE_ROWS = 300
 SPARSE_SHARE = 0.15
@@ -29,14 +30,15 @@ class DenseSchur:
     def __init__(self, data: Data) -> None:
         self._data = data
         self._matrix = DenseMatrix(data.rows)
+        self._columns = [ColumnShare(columns) for columns in data.columns]
         self._shares = [share for e in data.entries for share in block_shares(e, data.rows)]
 
     def factor(self, scaling: Scaling) -> None:
         self._matrix.factor(lambda: self._assemble(scaling))
 
     def _assemble(self, scaling: Scaling) -> None:
-        for columns in self._data.columns:
-            add_columns(self._matrix, columns, scaling)
+        for columns in self._columns:
+            columns.add_to(self._matrix, scaling)
         for rows in self._data.rank_one:
             add_rank_one(self._matrix, rows, scaling)
         for share in self._shares:
@@ -51,15 +53,13 @@ class SparseSchur:
 
     def __init__(self, data: Data, columns: Matrix, is_dense: Matrix, pattern: Matrix) -> None:
         self._is_dense = is_dense
-        self._sparse_columns = sparse.csr_array(columns[:, ~is_dense])
+        self._sparse_columns = SparseGram(columns[:, ~is_dense])
         self._dense_columns = columns[:, is_dense].toarray()
         self._matrix = SparseMatrix(pattern)
         self._shares = [share for e in data.entries for share in block_shares(e, data.rows)]
 
     def _assemble(self, scaling: Scaling) -> None:
-        if self._sparse_columns.nnz:
-            scaled = sparse.csr_array(self._sparse_columns * scaling.roots[~self._is_dense])
-            self._matrix.add_sparse(scaled @ scaled.T)
+        self._matrix.add_sparse(self._sparse_columns.upper(scaling.roots[~self._is_dense]))
         for share in self._shares:
             share.add_to(self._matrix, scaling)
 
@@ -81,30 +81,37 @@ class SparseSchur:
 
 def schur_complement(data: Data) -> Schur:
     """The sparse form if few pairs of rows share a variable, and else the dense one."""
-    rows, budget = data.rows, SPARSE_SHARE * data.rows**2
-    if rows < FEWEST_SPARSE_ROWS or data.rank_one:
+    budget = SPARSE_SHARE * data.rows**2
+    if data.rows < FEWEST_SPARSE_ROWS or data.rank_one or any(map(_fills, data.columns)):
         return DenseSchur(data)
-    parts = [sparse.csc_array((rows, 0))]
-    for group in data.columns:
-        if not sparse.issparse(group.matrix):
-            heights = np.count_nonzero(group.matrix, axis=0)
-            if np.count_nonzero(heights**2 > budget) > MOST_DENSE_COLUMNS:
-                return DenseSchur(data)
-        part = sparse.csc_array(group.matrix)
-        parts.append(part if group.mixing is None else part @ group.mixing)
-    columns = sparse.csc_array(sparse.hstack(parts))
-    is_dense = np.diff(columns.indptr).astype(float) ** 2 > min(budget, 400 * rows)
+    columns = sparse.hstack([sparse.csc_array((data.rows, 0)), *map(_plain, data.columns)], "csc")
+    is_dense = np.diff(columns.indptr).astype(float) ** 2 > min(budget, 400 * data.rows)
     if is_dense.sum() > MOST_DENSE_COLUMNS:
         is_dense[:] = False
-    touched = [abs(columns[:, ~is_dense])]
-    for e in data.entries:
-        shape = (rows, len(e.stack.members))
-        touched.append(sparse.csc_array((np.ones(len(e.row)), (e.row, e.block)), shape=shape))
-    incidence = sparse.csc_array(sparse.hstack(touched))
+    incidence = sparse.hstack(
+        [columns[:, ~is_dense], *(e.reach(data.rows) for e in data.entries)], "csc"
+    )
     incidence.data[:] = 1
     if int(np.diff(incidence.indptr).max(initial=0)) ** 2 > budget:
         return DenseSchur(data)
     pattern = incidence @ incidence.T
+    if pattern.nnz > budget:
+        return DenseSchur(data)
+    return SparseSchur(data, columns, is_dense, pattern)
+
+
+def _fills(columns: ScalarColumns) -> bool:
+    """Whether a sample of the columns shows, cheaply, that the Schur complement is dense."""
+    count = columns.span.stop - columns.span.start
+    if count <= 2 * MOST_DENSE_COLUMNS:
+        return False
+    sample = _plain(columns, slice(None, None, max(1, count // (20 * MOST_DENSE_COLUMNS))))
+    heights = np.diff(sample.indptr).astype(float)
+    return bool(np.sort(heights**2)[:-MOST_DENSE_COLUMNS].sum() > 2 * sample.shape[0] ** 2)
+
+
+def _plain(columns: ScalarColumns, chosen: slice = slice(None)) -> Matrix:
+    matrix = sparse.csc_array(columns.matrix)
     return (
-        DenseSchur(data) if pattern.nnz > budget else SparseSchur(data, columns, is_dense, pattern)
+        matrix[:, chosen] if columns.mixing is None else matrix @ columns.mixing[:, chosen].tocsc()
     )

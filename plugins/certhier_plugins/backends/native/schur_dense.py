@@ -7,8 +7,9 @@ from scipy import sparse
 
 from .cholesky import DenseMatrix
 from .data import RankOneRows, ScalarColumns, suitably_stored
-from .layout import triangle
+from .layout import Matrix, triangle
 from .scaling import Scaling
+from .sparse_gram import SparseGram
 from .threads import each
 
 TILE_ROWS, TILE_COLUMNS = 128, 512  # a tile stays in cache between its product and its square
@@ -46,24 +47,43 @@ def add_rank_one(matrix: DenseMatrix, rows: RankOneRows, scaling: Scaling) -> No
     each(add_panel, range(0, matrix.order, TILE_ROWS))
 
 
-def add_columns(matrix: DenseMatrix, columns: ScalarColumns, scaling: Scaling) -> None:
-    """Add `A D A'`, as `matrix (mixing D mixing') matrix'` where the columns are mixed."""
-    roots, outer = scaling.roots[columns.span], columns.matrix
-    if columns.mixing is None and sparse.issparse(outer):
-        scaled = sparse.csr_array(outer * roots)
-        matrix.add_sparse(scaled @ scaled.T)
-    elif columns.mixing is None:
-        count = max(256, CHUNK // (matrix.order or 1))
-        for start in range(0, len(roots), count):
-            matrix.add_gram(outer[:, start : start + count] * roots[start : start + count])
-    else:
-        scaled = sparse.csr_array(columns.mixing * roots)
-        inner = suitably_stored(scaled @ scaled.T)
+class ColumnShare:
+    """`A D A'` for some scalars, as `matrix (mixing D mixing') matrix'` where they are mixed."""
 
-        def add_panel(top: int) -> None:
-            down = slice(top, top + 2 * TILE_ROWS)
-            half = inner @ outer[down].T
-            half = half.toarray() if sparse.issparse(half) else half
-            matrix.array[down, top:] += (outer[top:] @ half).T
+    def __init__(self, columns: ScalarColumns) -> None:
+        self._columns = columns
+        innermost = columns.matrix if columns.mixing is None else columns.mixing
+        self._gram = SparseGram(innermost) if sparse.issparse(innermost) else None
 
-        each(add_panel, range(0, matrix.order, 2 * TILE_ROWS))
+    def add_to(self, matrix: DenseMatrix, scaling: Scaling) -> None:
+        roots, outer = scaling.roots[self._columns.span], self._columns.matrix
+        if self._gram is None:
+            count = max(256, CHUNK // (matrix.order or 1))
+            for start in range(0, len(roots), count):
+                matrix.add_gram(outer[:, start : start + count] * roots[start : start + count])
+        elif self._columns.mixing is None:
+            matrix.add_sparse(self._gram.upper(roots))
+        else:
+            _add_congruence(matrix, outer, _mirrored(self._gram.upper(roots)))
+
+
+def _mirrored(upper: Matrix) -> Matrix:
+    upper = suitably_stored(upper)
+    triu = sparse.triu if sparse.issparse(upper) else np.triu
+    return suitably_stored(triu(upper) + triu(upper, 1).T)
+
+
+def _add_congruence(matrix: DenseMatrix, outer: Matrix, inner: Matrix) -> None:
+    """Add `outer @ inner @ outer.T`."""
+
+    def add_panel(top: int) -> None:
+        down = slice(top, top + 2 * TILE_ROWS)
+        half = outer[down] @ inner
+        if not sparse.issparse(outer):
+            matrix.array[down, top:] += half @ outer[top:].T
+        elif sparse.issparse(half):
+            matrix.array[down, top:] += (outer[top:] @ half.T.toarray(order="C")).T
+        else:
+            matrix.array[down, top:] += (outer[top:] @ half.T).T
+
+    each(add_panel, range(0, matrix.order, 2 * TILE_ROWS))

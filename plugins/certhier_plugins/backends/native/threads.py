@@ -12,8 +12,11 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
 
 _pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
 
@@ -44,7 +47,7 @@ def cores(large: bool) -> Iterator[None]:
             _pool.reset(token)
 
 
-def each(work: Callable[[int], None], items: Sequence[int]) -> None:
+def each(work: Callable[[int], T], items: Sequence[int]) -> list[T]:
     """Do independent pieces of work, side by side where `cores` allows."""
     pool = _pool.get()
-    list(pool.map(work, items) if pool and len(items) > 1 else map(work, items))
+    return list(pool.map(work, items) if pool and len(items) > 1 else map(work, items))
