@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from certhier.experiments.files import PathLike, check_writable, write_atomically
-from certhier.experiments.inputs import as_plugin, as_problem
-from certhier.experiments.progress import display
+from certhier.experiments.files import PathLike
+from certhier.experiments.single import run_single
 from certhier.interfaces import Backend, Certificate, Equator
-from certhier.job import Job, Reporter
 from certhier.problem import Problem
 from certhier.result import Result
 
@@ -43,30 +40,18 @@ def solve(
     there. `progress` reports on standard error. Bad input raises `InputError`; every other failure
     is a status of the result.
     """
-    destination = None if proof is None or isinstance(proof, bool) else proof
-    if destination is not None:
-        check_writable(destination)
-    isolated = certificate is None or time_limit is not None or memory_limit is not None
-    if isolated:
-        from certhier.experiments.isolation.process import start_spare
-
-        start_spare()
-    job = Job(
-        as_problem(problem),
-        as_plugin(Certificate, certificate),
-        as_plugin(Equator, equator),
-        as_plugin(Backend, backend),
+    return run_single(
+        problem,
+        certificate,
+        equator,
+        backend,
         time_limit=time_limit,
         memory_limit=memory_limit,
         gap=gap,
         seed=seed,
-        prove=bool(proof),
+        proof=proof,
+        progress=progress,
     )
-    with display(progress) as shown:
-        result = (_run_in_worker if isolated else _run_here)(job, shown.report)
-    if destination is not None and result.proof is not None:
-        write_atomically(destination, json.dumps(result.proof) + "\n")
-    return result
 
 
 def compare(
@@ -113,16 +98,3 @@ def compare(
     }
     chosen = {name: value for name, value in given.items() if value is not None}
     return run_grid(replace(grid_of(problems), **chosen), progress)
-
-
-def _run_here(job: Job, report: Reporter) -> Result:
-    from certhier.runner import run
-
-    return run(job, report)
-
-
-def _run_in_worker(job: Job, report: Reporter) -> Result:
-    from certhier.experiments.isolation.parcel import pack
-    from certhier.experiments.isolation.supervisor import run_isolated
-
-    return run_isolated(pack(job), report).result

@@ -23,14 +23,12 @@ def plugins(json: options.Json = False) -> None:
         failures = [{"name": name, "error": why} for name, why in registry.failures.items()]
         console.say_json(listing | {"failures": failures})
         return
-    rows = []
     for kind, found in listing.items():
-        rows.append((kind, "", ""))
-        rows += [
-            (f"  {p['usage']}", f"{p['distribution']} {p['version']}", p["description"])
-            for p in found
-        ]
-    console.say_columns(rows)
+        console.say(kind)
+        for plugin in found:
+            console.say("  {usage}  ({distribution} {version})".format(**plugin))
+            if plugin["description"]:
+                console.say(f"      {plugin['description']}")
     if registry.failures:
         console.say("failed to load")
         console.say_columns([(f"  {name}", why) for name, why in registry.failures.items()])

@@ -40,24 +40,26 @@ def solve(
     json: options.Json = False,
 ) -> None:
     """Bound one problem."""
-    from certhier import api, formats
+    from certhier import formats
     from certhier.experiments import plots
+    from certhier.experiments.single import run_single
     from certhier.result import ANSWERED
 
     loaded = formats.load(problem, format)
     if plot is not None:
         plots.check_region(loaded, plot)
-    result = api.solve(
+    result = run_single(
         loaded,
         certificate,
-        equator=equator,
-        backend=backend,
+        equator,
+        backend,
         time_limit=time_limit,
         memory_limit=memory_limit,
         gap=gap,
         seed=seed,
         proof=proof,
         progress=True,
+        brief=True,
     )
     if json:
         console.say_json(result.to_dict())

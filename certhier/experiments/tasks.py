@@ -32,7 +32,7 @@ class Task:
         return " ".join(filter(None, parts))
 
     def parcel(self) -> Parcel:
-        return pack(self.job, threads=self.record.options["threads"], timed=True)
+        return pack(self.job, threads=self.record.options["threads"], timed=True, brief=True)
 
 
 def plan(jobs: Iterable[Job], threads: int) -> list[Task]:

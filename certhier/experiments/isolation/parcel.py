@@ -22,8 +22,8 @@ _packing = threading.Lock()  # cloudpickle's choice of modules is global
 class Parcel:
     """The pickled job, and what its supervisor must know without opening it.
 
-    `blank` names the run, for when it gives no result. A `timed` run is one of a comparison: its
-    imports are done before the clock starts, and only the JSON part of its result comes back.
+    `blank` names the run, for when it gives no result. A `timed` run does its imports before the
+    clock starts. A `brief` result comes back without the matrices, which take numpy to unpack.
     """
 
     payload: bytes
@@ -32,11 +32,14 @@ class Parcel:
     memory_limit: float | None
     threads: int | None
     timed: bool
+    brief: bool
 
 
-def pack(job: Job, *, threads: int | None = None, timed: bool = False) -> Parcel:
+def pack(
+    job: Job, *, threads: int | None = None, timed: bool = False, brief: bool = False
+) -> Parcel:
     blank = job.result(status="error")
-    return Parcel(_pickle(job), blank, job.time_limit, job.memory_limit, threads, timed)
+    return Parcel(_pickle(job), blank, job.time_limit, job.memory_limit, threads, timed, brief)
 
 
 def _pickle(job: Job) -> bytes:

@@ -67,11 +67,12 @@ class Worker:
         finally:
             self.inbox.put(("ended",))
 
-    def submit(self, payload: bytes, timed: bool) -> None:
+    def submit(self, payload: bytes, timed: bool, brief: bool) -> None:
         """Hand over a job, with the folder and environment that it would have had here."""
+        request = _folder(), _environment(self.threads), payload, timed, brief
         assert self._child.stdin
         with contextlib.suppress(OSError):  # a dead worker is reported through the inbox
-            channel.send(self._child.stdin, (payload, timed, _folder(), _environment(self.threads)))
+            channel.send(self._child.stdin, request)
 
     @property
     def alive(self) -> bool:

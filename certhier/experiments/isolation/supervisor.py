@@ -73,7 +73,7 @@ class _Watch:
         self.so_far: bytes | None = None
 
     def until_the_end(self) -> Result:
-        self.worker.submit(self.parcel.payload, self.parcel.timed)
+        self.worker.submit(self.parcel.payload, self.parcel.timed, self.parcel.brief)
         while not self.cancelled():
             if result := self._hear() or self._enforce_limits():
                 return result

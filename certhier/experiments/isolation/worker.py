@@ -14,7 +14,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, NoReturn
+from typing import IO, Any, NoReturn
 
 from certhier.errors import InputError
 from certhier.experiments.isolation import channel
@@ -48,13 +48,11 @@ def serve(lifeline: int) -> NoReturn:
     os._exit(0)
 
 
-def _answer(
-    tell: Tell, payload: bytes, timed: bool, folder: str | None, environment: dict[str, str]
-) -> None:
+def _answer(tell: Tell, folder: str | None, environment: dict[str, str], *job: Any) -> None:
     reply: channel.Message
     try:
         _move_to(folder, environment)
-        reply = "result", _run(tell, payload, timed)
+        reply = "result", _run(tell, *job)
     except InputError as error:
         reply = "refused", error.cause, error.source, error.line
     except BaseException as error:  # solvers raise SystemExit and Rust panics too
@@ -63,7 +61,7 @@ def _answer(
     tell(*reply)
 
 
-def _run(tell: Tell, payload: bytes, timed: bool) -> bytes:
+def _run(tell: Tell, payload: bytes, timed: bool, brief: bool) -> bytes:
     from certhier import runner
 
     job = pickle.loads(payload)
@@ -72,15 +70,15 @@ def _run(tell: Tell, payload: bytes, timed: bool) -> bytes:
 
         preload(job)
     tell("started")
-    return _pickle(runner.run(job, functools.partial(_report, tell, timed)), timed)
+    return _pickle(runner.run(job, functools.partial(_report, tell, brief)), brief)
 
 
-def _report(tell: Tell, timed: bool, news: Progress) -> None:
-    tell("progress", news.text, news.lasting, news.so_far and _pickle(news.so_far, timed))
+def _report(tell: Tell, brief: bool, news: Progress) -> None:
+    tell("progress", news.text, news.lasting, news.so_far and _pickle(news.so_far, brief))
 
 
-def _pickle(result: Result, timed: bool) -> bytes:
-    if timed:
+def _pickle(result: Result, brief: bool) -> bytes:
+    if brief:
         result = dataclasses.replace(result, decomposition=None, moment_matrices=())
     return pickle.dumps(result)
 
