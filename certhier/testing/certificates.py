@@ -122,7 +122,7 @@ def _problems() -> Iterator[Problem]:
 def _value(certificate: Certificate, problem: Problem, frame: Frame) -> float | None:
     """The level's value in these coordinates, or `None` if the solver cannot settle it."""
     run = Run(Job(problem, certificate))
-    relaxation = relax(certificate.identity, prepared(run), frame, run)
+    relaxation = relax(certificate.identity, Framed(prepared(run), frame), run)
     attempt = relaxation if isinstance(relaxation, Attempt) else relaxation.solve()
     if attempt.status == "no_certificate":
         return -math.inf

@@ -15,6 +15,9 @@ Names = tuple[str, ...]
 # The default for `widest`. Beyond it, a clique's block is out of reach from order 2 on.
 WIDEST = 50
 
+# A dense relaxation this small is solved in moments, and is at least as strong.
+_QUICK_ROWS = 200
+
 
 class Cover:
     """Cliques that cover the variables, in an order with the running intersection property."""
@@ -57,10 +60,11 @@ class Cover:
     def pays(self, d: int) -> bool:
         """Whether equations of degree 2d cost clearly less by cliques than as one system."""
 
-        def work(names: Names) -> int:
-            return math.comb(len(names) + 2 * d, 2 * d) ** 3
+        def rows(names: Names) -> int:
+            return math.comb(len(names) + 2 * d, 2 * d)
 
-        return 8 * sum(map(work, self.cliques)) < work(self.problem.variables)
+        dense = rows(self.problem.variables)
+        return dense > _QUICK_ROWS and 8 * sum(rows(c) ** 3 for c in self.cliques) < dense**3
 
 
 def find_cover(problem: Problem, given: Any, widest: int, d: int | None = None) -> Cover:
@@ -74,6 +78,8 @@ def find_cover(problem: Problem, given: Any, widest: int, d: int | None = None) 
     groups: list[Iterable[str]] = list(problem.objective.terms)
     for constraint in problem.constraints:
         body = constraint.body
+        if d == 1 and body.degree > 2:  # it has no multiplier at all
+            continue
         by_number = d == 1 and not (constraint.is_equality and body.degree == 1)
         groups += body.terms if by_number or len(body.variables) > widest else [body.variables]
     return Cover(problem, groups)

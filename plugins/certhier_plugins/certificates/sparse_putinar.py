@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -38,10 +37,9 @@ class SparsePutinar(Certificate):
 
     @classmethod
     def ladder(cls, problem: Problem) -> Iterable[Certificate]:
-        for d in itertools.count(half_degree(problem)):
-            if not find_cover(problem, None, WIDEST, d).pays(d):
-                return
-            yield cls(d)
+        lowest = max(1, (problem.objective.degree + 1) // 2)
+        levels = range(lowest, half_degree(problem) + 4)
+        return (cls(d) for d in levels if find_cover(problem, None, WIDEST, d).pays(d))
 
 
 @hookimpl
