@@ -27,7 +27,7 @@ _CHAIN = "x1*x2 + x2*x3 + x3*x4 + x1 + x4"
 _CUBE = [f"0 <= x{k} <= 1" for k in range(1, 5)]
 
 # Objective, constraints and the minimum, which can be found by hand.
-_PROBLEMS: dict[str, tuple[str, list[str], float]] = {
+PROBLEMS: dict[str, tuple[str, list[str], float]] = {
     "interval beyond 1": ("-x", ["x >= 0", "3 - x >= 0"], -3),
     "two-sided": ("x - 2*y", ["-2 <= x + y <= 5", "-1 <= x <= 3", "0 <= y <= 4"], -9),
     "half-line": ("x", ["x >= 2"], 2),
@@ -43,7 +43,7 @@ _PROBLEMS: dict[str, tuple[str, list[str], float]] = {
 
 
 def checks(certificate: Certificate) -> Iterator[Check]:
-    for case, (objective, constraints, minimum) in _PROBLEMS.items():
+    for case, (objective, constraints, minimum) in PROBLEMS.items():
         problem = Problem(objective, constraints)
         yield Check(identity_is_well_formed, certificate, problem, case=case)
         yield Check(bound_is_true, certificate, problem, minimum, case=case)
@@ -99,7 +99,7 @@ def invariance_is_true(certificate: Certificate) -> None:
     shifts = itertools.cycle(
         [Fraction(1, 2), Fraction(-1, 4)] if kind == "affine" else [Fraction()]
     )
-    for case, problem in zip(_PROBLEMS, _problems(), strict=True):
+    for case, problem in zip(PROBLEMS, _problems(), strict=True):
         frame = Frame({name: (next(shifts), next(scales)) for name in problem.variables})
         plain, moved = (_value(certificate, problem, f) for f in (Frame({}), frame))
         require(
@@ -116,7 +116,7 @@ def ladder_lists_certificates(certificate: Certificate) -> None:
 
 
 def _problems() -> Iterator[Problem]:
-    return (Problem(objective, constraints) for objective, constraints, _ in _PROBLEMS.values())
+    return (Problem(objective, constraints) for objective, constraints, _ in PROBLEMS.values())
 
 
 def _value(certificate: Certificate, problem: Problem, frame: Frame) -> float | None:

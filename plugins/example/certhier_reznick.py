@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from certhier import SOS, Certificate, Identity, Problem, Term, hookimpl, monomials, variables
+from certhier import SOS, Certificate, Identity, Polynomial, Problem, Term, hookimpl, monomials
 
 
 @dataclass(frozen=True)
@@ -18,8 +18,7 @@ class Reznick(Certificate):
             raise ValueError("r must be 0 or more")
 
     def identity(self, problem: Problem) -> Identity:
-        x = variables(problem.variables)
-        weight = (1 + sum(v**2 for v in x)) ** self.r
+        weight = (1 + Polynomial({(x, x): 1 for x in problem.variables})) ** self.r
         basis = monomials(problem.variables, problem.objective.degree // 2 + self.r)
         return Identity(problem.objective, [Term(SOS(basis))], weight=weight)
 

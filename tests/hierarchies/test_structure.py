@@ -1,0 +1,60 @@
+"""Printing and plotting cliques and blocks."""
+
+import math
+
+import pytest
+from typer.testing import CliRunner
+
+import certhier
+from certhier import InputError, Problem
+from certhier.cli import app
+
+
+def test_blocks_are_those_of_the_definition():
+    found = certhier.structure("wood-cliques:n=8", "sparse-bsos:d=2,k=2")
+    assert found.cliques == [tuple(f"x{i + j}" for j in range(4)) for i in (1, 3, 5)]
+    assert [len(block.basis) for block in found.blocks] == [math.comb(4 + 2, 2)] * 3
+    assert found.nonnegative == 3 * math.comb(10 + 1, 2)  # two of five pairs g, 1 - g
+    assert "3 cliques of up to 4 variables, out of 8" in str(found)
+    assert "x3..x6" in str(found)
+
+
+def test_term_sparsity_splits_a_gram_matrix():
+    found = certhier.structure(Problem("x^4 + y^4 + x*y"), "tssos:d=2,closure=block")
+    assert {frozenset(map("".join, block.basis)) for block in found.blocks} == {
+        frozenset({"", "xx", "xy", "yy"}),
+        frozenset({"x", "y"}),
+    }
+
+
+def test_dense_certificate_has_one_clique():
+    found = certhier.structure(Problem("x*y", ["x^2 + y^2 <= 1", "x + y^2 == 0"]), "putinar:d=2")
+    assert (found.cliques, found.nonnegative, found.free) == ([("x", "y")], 0, 6)
+    assert "1, x, y | (-x^2 - y^2 + 1)" in found.describe(everything=True)
+
+
+def test_long_lists_are_cut_unless_asked_for():
+    found = certhier.structure("rosenbrock-cliques:n=30", "sparse-putinar:d=2")
+    assert "and 17 more" in str(found)
+    assert "x29 x30" in found.describe(everything=True)
+
+
+@pytest.mark.parametrize(
+    ("certificate", "name", "start"),
+    [("tssos:d=2", "blocks.png", b"\x89PNG"), ("krivine:d=1", "cliques.svg", b"<?xml")],
+)
+def test_command_prints_and_plots(certificate, name, start, tmp_path):
+    arguments = ["structure", "wood-cliques:n=8", "-c", certificate, "--plot", str(tmp_path / name)]
+    outcome = CliRunner().invoke(app, arguments)
+    assert outcome.exit_code == 0
+    assert outcome.stdout == f"{certhier.structure('wood-cliques:n=8', certificate)}\n"
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_bad_requests_are_refused(tmp_path):
+    with pytest.raises(InputError, match="must end in"):
+        certhier.structure("P4_2", "putinar:d=1").plot(tmp_path / "blocks.txt")
+    with pytest.raises(InputError, match="no point"):
+        certhier.structure(Problem("x", ["x >= 1", "x <= 0"]), "putinar:d=1")
+    with pytest.raises(InputError, match="cannot be stated"):
+        certhier.structure("wood-cliques:n=500", "putinar:d=5")
