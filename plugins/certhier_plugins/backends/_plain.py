@@ -94,8 +94,8 @@ def plain_entries(shape: Shape) -> int:
     return shape.entries + (written_out if shape.rank_one else 0)
 
 
-def check_options(tolerance: float | None, iterations: int) -> None:
+def check_options(tolerance: float | None, iterations: int | None) -> None:
     if tolerance is not None and not 0 < tolerance < 1:
         raise ValueError("tolerance must lie between 0 and 1")
-    if iterations < 1:
+    if iterations is not None and iterations < 1:
         raise ValueError("iterations must be at least 1")

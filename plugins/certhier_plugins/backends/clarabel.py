@@ -5,19 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from certhier import Backend, ConicProgram, Cost, Settings, Shape, Solution, hookimpl
 
 from ._plain import Deadline, PlainProgram, check_options, plain_entries
 
-# Clarabel is given the dual program, so its "primal infeasible" is our "unbounded".
 STATUS = {
     "Solved": "optimal",
-    "PrimalInfeasible": "unbounded",
-    "AlmostPrimalInfeasible": "unbounded",
-    "DualInfeasible": "infeasible",
-    "AlmostDualInfeasible": "infeasible",
+    "PrimalInfeasible": "infeasible",
+    "AlmostPrimalInfeasible": "infeasible",
+    "DualInfeasible": "unbounded",
+    "AlmostDualInfeasible": "unbounded",
 }
 
 
@@ -39,7 +39,7 @@ class Clarabel(Backend):
         program = plain.program
         matrix, objective = program.packed("upper")
         cones = [
-            clarabel.ZeroConeT(len(program.free)),
+            clarabel.ZeroConeT(program.rows),
             clarabel.NonnegativeConeT(len(program.nonnegative)),
             *(clarabel.PSDTriangleConeT(block.order) for block in program.blocks),
         ]
@@ -48,14 +48,16 @@ class Clarabel(Backend):
         options.max_iter = self.iterations
         options.time_limit = deadline.left()
         options.tol_feas = options.tol_gap_abs = options.tol_gap_rel = settings.tolerance
-        options.chordal_decomposition_enable = False  # its completion of `x` loses accuracy
-        no_quadratic = sparse.csc_array((program.rows, program.rows))
-        solver = clarabel.DefaultSolver(
-            no_quadratic, program.rhs, (-matrix.T).tocsc(), -objective, cones, options
-        )
+        options.static_regularization_constant = 1e-7  # dense rows break the default of 1e-8
+        # The primal form: given the dual one, Clarabel often fails at once on dense rows.
+        size, free = len(objective), len(program.free)
+        rows = sparse.vstack([matrix, -sparse.eye_array(size, format="csr")[free:]], format="csc")
+        rhs = np.r_[program.rhs, np.zeros(size - free)]
+        no_quadratic = sparse.csc_array((size, size))
+        solver = clarabel.DefaultSolver(no_quadratic, -objective, rows, rhs, cones, options)
 
         def report(info: Any) -> bool:
-            settings.report(f"iteration {info.iterations}: value {info.cost_dual:.8g}")
+            settings.report(f"iteration {info.iterations}: value {-info.cost_primal:.8g}")
             return False
 
         if hasattr(solver, "set_termination_callback"):  # from Clarabel 0.11
@@ -63,8 +65,9 @@ class Clarabel(Backend):
         answer = solver.solve()
         said = str(answer.status)
         status = STATUS.get(said, "limit" if deadline.passed() else "stalled")
-        message = f"Clarabel: {said}"
-        return plain.solution(status, answer.z, answer.x, "upper", answer.iterations, message)
+        x = np.r_[answer.x[:free], answer.s[program.rows :]]  # the slacks are exactly in the cones
+        y = answer.z[: program.rows]
+        return plain.solution(status, x, y, "upper", answer.iterations, f"Clarabel: {said}")
 
     def estimate(self, shape: Shape) -> Cost:
         triangles = [n * (n + 1) / 2 for n in shape.psd_blocks]

@@ -73,7 +73,7 @@ class Highs(Backend):
 
     def estimate(self, shape: Shape) -> Cost:
         # The constant is the import of `scipy.optimize`.
-        seconds = 0.3 + 2e-5 * shape.entries + 2e-8 * shape.rows * shape.schur_entries
+        seconds = 0.3 + 2e-5 * shape.entries + 2e-9 * shape.rows * shape.schur_entries
         return Cost(seconds, 400.0 * (shape.entries + shape.nonnegative) + 16 * shape.schur_entries)
 
 

@@ -1,10 +1,49 @@
-"""What a solve will cost, from the shape of the program alone."""
+"""What a solve will cost, from the shape of the program alone.
+
+The rates were measured on one core that multiplies matrices at 45 GFlop/s.
+"""
 
 from __future__ import annotations
 
+from collections import Counter
+
 from certhier import Cost, Shape
+
+FLOP = 1 / 45e9
+FEWEST_SPARSE_ROWS = 300
+SPARSE_SHARE = 0.15  # of the Schur complement's entries, up to which it is held sparse
+MOST_QR_FLOPS = 3e10
+MOST_QR_ENTRIES = 3e7
 
 
 def estimate(shape: Shape) -> Cost:
-    entries = min(shape.schur_entries * 3, shape.rows**2)
-    return Cost(0.01 + 20 * (entries**1.5 / 1e11 + 1e-8 * shape.entries), 24.0 * entries)
+    rows, orders = shape.rows, Counter(shape.psd_blocks)
+    size = shape.free + shape.nonnegative + sum(count * n**2 for n, count in orders.items())
+    iteration = 5e-4 + 4e-4 * len(orders) + 7e-7 * size
+    iteration += sum(count * (3e-9 * n**3 + _block_share(n, shape)) for n, count in orders.items())
+    memory = 400.0 * size + (24 if shape.rank_one else 250) * shape.entries
+    if rows >= FEWEST_SPARSE_ROWS and shape.schur_entries <= SPARSE_SHARE * rows**2:
+        iteration += 3e-8 * shape.schur_entries + 5 * FLOP * shape.schur_entries**2 / rows
+        memory += 80 * shape.schur_entries
+    else:
+        iteration += FLOP * rows**3 / 3 + 6e-9 * rows**2
+        memory += 9 * rows**2
+    if shape.rank_one:
+        iteration += FLOP * rows**2 * min(shape.nonnegative / 4, rows) + 1e-6 * shape.nonnegative
+    else:
+        iteration += 1e-7 * shape.entries
+    if can_afford_qr(rows, size):
+        memory += 32 * rows * size
+    return Cost((18 if shape.rank_one else 15) * iteration, memory)
+
+
+def can_afford_qr(rows: int, variables: int) -> bool:
+    return 0 < rows * variables <= MOST_QR_ENTRIES and rows**2 * variables <= MOST_QR_FLOPS
+
+
+def _block_share(order: int, shape: Shape) -> float:
+    """Seconds for one block's share of the Schur complement, and of the products with `A`."""
+    if shape.rank_one:
+        return shape.rows**2 * (FLOP * order + 5e-10) + 50 * FLOP * shape.rows * order**2
+    touched = min(shape.rows, order**2)
+    return 1.7e-9 * touched * (order**2 + touched)

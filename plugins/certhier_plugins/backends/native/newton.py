@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .cost import can_afford_qr
 from .data import Data
 from .iterate import Aim, Direction, Iterate
 from .layout import Floats, length
@@ -20,7 +21,8 @@ class Linearisation:
         # A primal residual this small is negligible, whatever the iterate has left.
         self._negligible = max(1e-4 * tolerance, 1e-15) * length(data.b)
         self._schur = schur_complement(data)
-        self._fallback = OrthogonalSchur(data) if OrthogonalSchur.is_affordable(data) else None
+        affordable = can_afford_qr(data.rows, data.layout.size)
+        self._fallback = OrthogonalSchur(data) if affordable else None
         self.is_dense = isinstance(self._schur, DenseSchur)
 
     def at(self, point: Iterate) -> NewtonSystem:

@@ -16,19 +16,12 @@ from .data import Data
 from .layout import Floats, transposed, triangle
 from .scaling import Scaling
 
-MOST_FLOPS = 3e10
-MOST_ENTRIES = 3e7
 SHIFT = 1e-14  # relative to a row's length; it gives dependent rows a factor too
 
 
 class OrthogonalSchur:
     def __init__(self, data: Data) -> None:
         self._data = data
-
-    @staticmethod
-    def is_affordable(data: Data) -> bool:
-        entries = data.rows * data.layout.size
-        return 0 < entries <= MOST_ENTRIES and entries * data.rows <= MOST_FLOPS
 
     def factor(self, scaling: Scaling) -> None:
         scaled = np.vstack(list(self._scaled_columns(scaling)))

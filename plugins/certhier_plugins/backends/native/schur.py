@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .cholesky import DenseMatrix, SparseMatrix
+from .cost import FEWEST_SPARSE_ROWS, SPARSE_SHARE
 from .data import Data, ScalarColumns
 from .layout import Floats, Matrix
 from .scaling import Scaling
@@ -15,8 +16,6 @@ from .schur_blocks import block_shares
 from .schur_dense import ColumnShare, add_rank_one
 from .sparse_gram import SparseGram
 
-FEWEST_SPARSE_ROWS = 300
-SPARSE_SHARE = 0.15
 MOST_DENSE_COLUMNS = 100
 
 
