@@ -128,4 +128,4 @@ def test_degenerate_problems(certificate):
     assert solve("5", variables="x y").bound == pytest.approx(5)
     assert solve("x", ["0 <= x <= 2", "y^2 <= 1"], "max").bound == pytest.approx(2)
     assert solve("x*y").status == "no_certificate"
-    assert solve("x", ["x + y >= 1", "x + z <= 0", "y - z <= 0"]).status == "infeasible"
+    assert solve("x + y", ["x + y >= 1", "x + z <= 0", "y - z <= 0"]).status == "infeasible"
