@@ -217,3 +217,13 @@ def test_solver_libraries_load_on_first_use():
     script = f"import sys, {modules}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"picos", "cvxopt", "scs", "clarabel", "scipy.optimize"} & set(loaded)
+
+
+def test_scs_ends_a_rough_solve_with_a_smaller_residual(monkeypatch):
+    p, _ = random_program(0, rows=150, nonnegative=60, orders=(25,))
+    finished = solve("scs:tolerance=1e-3", p)
+    monkeypatch.setattr("certhier_plugins.backends.scs.FINISHING_SHARE", 0)
+    rough = solve("scs:tolerance=1e-3", p)
+    errors = [np.abs(left_side(p, s) - p.rhs).sum() for s in (finished, rough)]
+    assert errors[0] < errors[1]
+    assert cone_violation(finished) <= 1e-12

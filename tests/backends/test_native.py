@@ -19,9 +19,10 @@ from backends.programs import (
     random_block,
     random_program,
 )
-from certhier import Settings
-from certhier_plugins.backends.native import Native
+from certhier import RankOneBlock, Settings
+from certhier_plugins.backends.native import Native, sparse_gram
 from certhier_plugins.backends.native.data import Data
+from certhier_plugins.backends.native.orthogonal import OrthogonalSchur
 from certhier_plugins.backends.native.scaling import Scaling
 from certhier_plugins.backends.native.schur import DenseSchur, SparseSchur, schur_complement
 
@@ -80,7 +81,7 @@ def test_schur_complement_inverts_the_scaled_operator(name):
     image = data.times(scaling.primal(scaling.scaled_dual(data.adjoint(y))))
     chosen = schur_complement(data)
     assert isinstance(chosen, SparseSchur) == name.startswith("chain")
-    for schur in chosen, DenseSchur(data):
+    for schur in chosen, DenseSchur(data), OrthogonalSchur(data):
         schur.factor(scaling)
         assert schur.solve(image) == pytest.approx(y, abs=1e-7)
 
@@ -95,6 +96,14 @@ def test_planted_solution_is_found_with_a_tiny_primal_residual(name):
     assert cone_violation(solution) <= 1e-13
 
 
+def test_full_row_may_come_last():
+    p, value = chain_program(0, 100)
+    blocks = [replace(b, rows=p.rows - 1 - b.rows) for b in p.blocks]
+    free, linear = (replace(c, matrix=c.matrix[::-1]) for c in (p.free, p.nonnegative))
+    backwards = program(p.rhs[::-1], free, linear, blocks)
+    assert objective(backwards, solve(backwards)) == pytest.approx(value, rel=1e-7)
+
+
 def test_rank_one_blocks_agree_with_their_entries():
     p, _ = random_program(4, 50, 2, 10, (3, 12), rank_one=True)
     written_out = replace(p, blocks=[b.sparse() for b in p.blocks])
@@ -102,11 +111,30 @@ def test_rank_one_blocks_agree_with_their_entries():
 
 
 def test_threads_solve_alike_and_are_restored():
-    p, value = random_program(5, 900, 1, 600, (30, 30), rank_one=True)
+    p, value = random_program(5, 900, 1, 600, (30,) * 20, rank_one=True)
     with threadpool_limits(2):
         before = threadpool_info()
         assert objective(p, solve(p)) == pytest.approx(value, rel=1e-7)
         assert threadpool_info() == before
+
+
+def test_panels_of_a_sparse_product_make_its_upper_triangle(monkeypatch):
+    monkeypatch.setattr(sparse_gram, "PRODUCTS_PER_PANEL", 10)
+    rng = np.random.default_rng(0)
+    matrix, roots = rng.normal(size=(30, 50)) * (rng.random((30, 50)) < 0.2), rng.random(50)
+    upper = sparse_gram.SparseGram(matrix).upper(roots).toarray()
+    assert np.triu(upper) == pytest.approx(np.triu(matrix * roots**2 @ matrix.T))
+
+
+def test_rows_too_ill_conditioned_for_cholesky():
+    # Samples of 1 + (x^2 - 1/4)^2 (1 + x^12), whose minimum is 1, at badly placed points.
+    x = np.linspace(-0.1, 1.5, 17)
+    gram = RankOneBlock(np.vander(x, 9), np.ones(17))
+    values = 1 + (x**2 - 0.25) ** 2 * (1 + x**12)
+    p = program(values, columns(np.ones((17, 1)), [1]), blocks=[gram])
+    solution = solve(p)
+    assert objective(p, solution) == pytest.approx(1, abs=1e-6)
+    assert np.linalg.norm(left_side(p, solution) - values) <= 1e-9 * np.linalg.norm(values)
 
 
 def test_repeated_rows_and_free_columns():

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
-from .layout import Floats, Indices, Matrix
+from .layout import Floats, Indices, Matrix, length
 
 SHIFTS = (1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8, 1e-6, 1e-3)
 BAND = 256
@@ -101,19 +101,23 @@ class SparseMatrix(SymmetricMatrix):
         self._cholmod, self._dense = cholmod, cvxopt.matrix
         order = pattern.shape[0]
         upper = sparse.triu(pattern + sparse.eye_array(order), format="coo")
-        self._keys = np.sort(upper.row.astype(np.int64) * order + upper.col)
+        # CVXOPT builds a column in time quadratic in its length, and one row is often full.
+        p, q = upper.row.astype(np.int64), upper.col.astype(np.int64)
+        self._as_lower = length(np.bincount(p)) <= length(np.bincount(q))
+        self._keys = np.sort(p * order + q if self._as_lower else q * order + p)
         super().__init__(order, len(self._keys))
-        p, q = np.divmod(self._keys, order)
-        self._lower = cvxopt.spmatrix(1.0, self._dense(q), self._dense(p), (order, order))
-        self._factor = cholmod.symbolic(self._lower)
+        column, row = map(self._dense, np.divmod(self._keys, order))
+        self._triangle = cvxopt.spmatrix(1.0, row, column, (order, order))
+        self._factor = cholmod.symbolic(self._triangle, uplo="L" if self._as_lower else "U")
 
     def slots(self, p: Indices, q: Indices) -> Indices:
-        return np.searchsorted(self._keys, p.astype(np.int64) * self.order + q)
+        column, row = (p, q) if self._as_lower else (q, p)
+        return np.searchsorted(self._keys, column.astype(np.int64) * self.order + row)
 
     def _try_to_factor(self) -> bool:
-        self._lower.V = self._dense(self.values)
+        self._triangle.V = self._dense(self.values)
         try:
-            self._cholmod.numeric(self._lower, self._factor)
+            self._cholmod.numeric(self._triangle, self._factor)
         except ArithmeticError:
             return False
         return True

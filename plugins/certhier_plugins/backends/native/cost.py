@@ -33,7 +33,9 @@ def estimate(shape: Shape) -> Cost:
     else:
         iteration += 1e-7 * shape.entries
     if can_afford_qr(rows, size):
-        memory += 32 * rows * size
+        memory += 8 * rows * (2 * rows + 3 * max(orders, default=0) ** 2) + min(
+            32 * rows * size, 6e7
+        )
     return Cost((18 if shape.rank_one else 15) * iteration, memory)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from scipy import sparse
 
 from certhier import Columns, ConicProgram
 
-from .layout import Floats, Indices, Layout, Matrix, Stack, largest
+from .layout import Floats, Indices, Layout, Matrix, Stack, chunks, largest, transposed, triangle
 
 SMALL_MATRIX = 20_000  # entries; below this a dense product beats the call of a sparse one
 DENSE_SHARE = 0.1
@@ -44,6 +45,12 @@ class ScalarColumns:
             return bool(terms <= 2 * (self.matrix.nnz + mixing.nnz))
         return bool(mixing.shape[1] <= 2 * inner or rows * mixing.shape[1] <= 10 * SMALL_MATRIX)
 
+    def plain(self, chosen: slice = slice(None)) -> Matrix:
+        """Some of the columns, multiplied out."""
+        if self.mixing is None:
+            return self.matrix[:, chosen]
+        return self.matrix @ self.mixing[:, chosen]
+
     def times(self, x: Floats) -> Floats:
         part = x[self.span]
         return self.matrix @ (part if self.mixing is None else self.mixing @ part)
@@ -62,12 +69,21 @@ class RankOneRows:
         self.weights = np.array([block.weights for block in blocks], dtype=float)
         self._weighted = self.vectors * self.weights[:, :, None]
 
+    def written_out(self, factors: Floats) -> Iterator[Floats]:
+        """Pieces of the triangles of `R' A_p R`, with a column for each row `p`."""
+        i, j, scale = triangle(self.stack.order)
+        count, rows = self.weights.shape
+        for part in chunks(count, rows * len(i)):
+            vectors = transposed(self.vectors[part] @ factors[part])
+            products = vectors[:, i] * vectors[:, j] * scale * self.weights[part, None]
+            yield products.reshape(len(vectors) * len(i), rows)
+
     def times(self, x: Floats) -> Floats:
         return np.einsum("kpi,kpi->p", self.vectors @ self.stack.of(x), self._weighted)
 
     def adjoint(self, y: Floats, out: Floats) -> None:
         left = self._weighted * y[:, None]
-        np.matmul(left.swapaxes(1, 2), self.vectors, out=self.stack.of(out))
+        np.matmul(transposed(left), self.vectors, out=self.stack.of(out))
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ def recentred(newton: NewtonSystem, d: Direction) -> Direction:
     tau_kappa = (point.tau + step * d.tau) * (point.kappa + step * d.kappa)
     aim = Aim(
         d.aim.reduction,
-        d.aim.products + scaling.layout.spectral_map(pull, products),
+        d.aim.products + scaling.spectral_map(pull, products),
         d.aim.tau_kappa + float(pull(tau_kappa)),
     )
     better = newton.direction(aim)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,15 +58,6 @@ class Layout:
             stack.diagonals(self.identity)[:] = 1
         self.degree = int(self.identity.sum())
 
-    def spectral_map(self, function: Callable[[Floats], Floats], vector: Floats) -> Floats:
-        """Apply a function to the eigenvalues of a vector's conic part."""
-        result = np.zeros(self.size)
-        result[self.nonnegative] = function(vector[self.nonnegative])
-        for stack in self.stacks:
-            values, basis = np.linalg.eigh(stack.of(vector))
-            stack.of(result)[:] = symmetrised(basis * function(values)[:, None] @ transposed(basis))
-        return result
-
     def split(self, x: Floats) -> tuple[Floats, Floats, list[Floats]]:
         """Free, nonnegative and PSD values, in the program's order."""
         matrices = [np.zeros((0, 0))] * self.block_count
@@ -75,6 +65,12 @@ class Layout:
             for index, matrix in zip(stack.members, symmetrised(stack.of(x)), strict=True):
                 matrices[index] = matrix
         return x[self.free], x[self.nonnegative], matrices
+
+
+def chunks(count: int, entries_each: int) -> list[slice]:
+    """Slices of `count` things, such that the temporary arrays for one slice stay moderate."""
+    step = max(1, 2_000_000 // max(1, entries_each))
+    return [slice(start, start + step) for start in range(0, count, step)]
 
 
 def length(vector: Floats) -> float:

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
-from .data import Data
-from .layout import Floats, transposed, triangle
+from .data import Data, Entries
+from .layout import Floats, chunks, transposed, triangle
 from .scaling import Scaling
 
 SHIFT = 1e-14  # relative to a row's length; it gives dependent rows a factor too
@@ -24,10 +24,13 @@ class OrthogonalSchur:
         self._data = data
 
     def factor(self, scaling: Scaling) -> None:
-        scaled = np.vstack(list(self._scaled_columns(scaling)))
-        lengths = np.sqrt(np.einsum("ij,ij->j", scaled, scaled))
-        shift = np.diag(np.where(lengths > 0, SHIFT * lengths, 1.0))
-        self._upper = lapack.dtpqrt(0, min(32, len(shift)), shift, scaled, 1, 1)[0]
+        rows = self._data.rows
+        upper, squares = np.zeros((rows, rows), order="F"), np.zeros(rows)
+        for piece in self._scaled_columns(scaling):
+            squares += np.einsum("ij,ij->j", piece, piece)
+            upper = lapack.dtpqrt(0, min(32, rows), upper, piece, 1, 1)[0]
+        shift = np.diag(np.where(squares > 0, SHIFT * np.sqrt(squares), 1.0))
+        self._upper = lapack.dtpqrt(rows, min(32, rows), upper, shift, 1, 1)[0]
 
     def solve(self, rhs: Floats) -> Floats:
         return blas.dtrsv(self._upper, blas.dtrsv(self._upper, rhs, trans=1), overwrite_x=1)
@@ -36,20 +39,25 @@ class OrthogonalSchur:
         """Pieces of the scaled `A'`, with one triangle of each block."""
         data = self._data
         for columns in data.columns:
-            plain = columns.matrix if columns.mixing is None else columns.matrix @ columns.mixing
-            plain = plain.toarray() if sparse.issparse(plain) else plain
-            yield (plain * scaling.roots[columns.span]).T
+            roots = scaling.roots[columns.span]
+            for part in chunks(len(roots), data.rows):
+                plain = columns.plain(part)
+                yield (plain.toarray() if sparse.issparse(plain) else plain).T * roots[part, None]
         for rows in data.rank_one:
-            vectors = transposed(rows.vectors @ scaling.factor(rows.stack))
-            i, j, scale = triangle(rows.stack.order)
-            yield (vectors[:, i] * vectors[:, j] * scale * rows.weights[:, None]).reshape(
-                -1, data.rows
-            )
-        for e in data.entries:
-            factors, order = transposed(scaling.factor(e.stack)), e.stack.order
-            matrices = np.zeros((len(factors), order, order, data.rows))
-            matrices[e.block, e.i, e.j, e.row] = e.value
-            half = factors @ matrices.reshape(len(factors), order, -1)
-            np.matmul(factors[:, None], half.reshape(matrices.shape), out=matrices)
-            i, j, scale = triangle(order)
-            yield (matrices[:, i, j] * scale).reshape(-1, data.rows)
+            yield from rows.written_out(scaling.factor(rows.stack))
+        for entries in data.entries:
+            factors = transposed(scaling.factor(entries.stack))
+            for part in chunks(len(factors), data.rows * entries.stack.order**2):
+                yield _congruences(entries, part, factors[part], data.rows)
+
+
+def _congruences(entries: Entries, part: slice, factors: Floats, rows: int) -> Floats:
+    """The triangles of `F A_p F'` for some blocks of a stack, with a column for each row `p`."""
+    order, chosen = entries.stack.order, (entries.block >= part.start) & (entries.block < part.stop)
+    places = entries.block - part.start, entries.i, entries.j, entries.row
+    matrices = np.zeros((len(factors), order, order, rows))
+    matrices[tuple(index[chosen] for index in places)] = entries.value[chosen]
+    half = factors @ matrices.reshape(len(factors), order, -1)
+    np.matmul(factors[:, None], half.reshape(matrices.shape), out=matrices)
+    i, j, scale = triangle(order)
+    return (matrices[:, i, j] * scale).reshape(-1, rows)

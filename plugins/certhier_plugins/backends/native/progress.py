@@ -6,6 +6,8 @@ import math
 import time
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from certhier import Settings, Solution
 
 from .iterate import Iterate
@@ -28,7 +30,8 @@ class Progress:
     def __init__(self, settings: Settings, most_iterations: int) -> None:
         self._settings, self._most_iterations = settings, most_iterations
         limit = settings.time_limit
-        self._deadline = math.inf if limit is None else time.monotonic() + limit
+        self._clock = time.monotonic()
+        self._deadline = math.inf if limit is None else self._clock + limit
         self._iterations = -1
         self._least = Errors(math.inf, math.inf, math.inf)
         self._least_residual = math.inf
@@ -47,7 +50,8 @@ class Progress:
         if errors.unbounded <= tolerance:
             ray = point.x / (point.data.c_unit * (point.data.c @ point.x))
             return Solution("unbounded", *point.data.layout.split(ray), None, self._iterations)
-        if time.monotonic() >= self._deadline:
+        previous, self._clock = self._clock, time.monotonic()
+        if self._clock + (self._clock - previous) >= self._deadline:  # no time for another
             return self._solution("limit", "the time ran out")
         if self._iterations >= self._most_iterations:
             return self.stalled("the iteration limit was reached")
@@ -80,7 +84,7 @@ class Progress:
             infeasible = largest(point.dual_residual + data.c * tau) / -dual_value
         if value > 0 and point.kappa > tau:
             unbounded = PRIMAL_WEIGHT * largest(data.b * tau - point.primal_residual) / value
-        return Errors(max(PRIMAL_WEIGHT * primal, dual, gap), infeasible, unbounded)
+        return Errors(largest(np.array([PRIMAL_WEIGHT * primal, dual, gap])), infeasible, unbounded)
 
     def _record(self, point: Iterate, errors: Errors) -> None:
         if errors.optimal < self._least.optimal or not self._iterations:

@@ -6,9 +6,12 @@ scaled matrices, which stay well conditioned however close `X` and `S` come to s
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .layout import Floats, Layout, Stack, symmetrised, transposed
+from .threads import eigenpairs, eigenvalues
 
 
 class Scaling:
@@ -65,6 +68,15 @@ class Scaling:
             stack.of(result)[:] = symmetrised(stack.of(u) @ stack.of(v))
         return result
 
+    def spectral_map(self, function: Callable[[Floats], Floats], vector: Floats) -> Floats:
+        """Apply a function to the eigenvalues of a vector's conic part."""
+        result = np.zeros(self.layout.size)
+        result[self.layout.nonnegative] = function(vector[self.layout.nonnegative])
+        for stack in self.layout.stacks:
+            values, basis = eigenpairs(stack.of(vector))
+            stack.of(result)[:] = symmetrised(basis * function(values)[:, None] @ transposed(basis))
+        return result
+
     def divided(self, u: Floats) -> Floats:
         """The `v` whose Jordan product with lambda is `u`."""
         return u / self._means
@@ -74,8 +86,8 @@ class Scaling:
         relative = np.array([dx, ds]) / self._geometric_means
         lowest = relative[:, self.layout.nonnegative].min(initial=0)
         for stack in self.layout.stacks:
-            matrices = relative[:, stack.span].reshape(2, -1, stack.order, stack.order)
-            lowest = min(lowest, np.linalg.eigvalsh(matrices).min())
+            matrices = relative[:, stack.span].reshape(-1, stack.order, stack.order)
+            lowest = min(lowest, eigenvalues(matrices).min())
         return -float(lowest)
 
     def moved(self, dx: Floats, ds: Floats) -> Scaling:
@@ -87,7 +99,7 @@ class Scaling:
         roots[linear] *= np.sqrt(x[linear] / s[linear])
         for stack in layout.stacks:
             lower = np.linalg.cholesky(stack.of(x))
-            squares, vectors = np.linalg.eigh(transposed(lower) @ stack.of(s) @ lower)
+            squares, vectors = eigenpairs(transposed(lower) @ stack.of(s) @ lower)
             if not squares.min() > 0:
                 raise np.linalg.LinAlgError("the step left the cone")
             stack.diagonals(point)[:] = np.sqrt(squares)

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from .cholesky import DenseMatrix, SymmetricMatrix
 from .data import Entries, suitably_stored
-from .layout import Floats, Indices, Stack, transposed
+from .layout import Floats, Indices, Matrix, Stack, transposed
 from .scaling import Scaling
 from .threads import each
 
 LARGEST_BATCHED = 24  # above this order, a block has work enough to be taken alone
 BATCH = 200_000  # entries of a temporary array that should stay in cache
 PANEL = 32
+SHORTEST_SECTION, MOST_SECTIONS = 128, 12
 
 
 class BlockShare(ABC):
@@ -86,36 +88,59 @@ class LargeBlock(BlockShare):
         self._lines = sparse.csr_array((value, (line, j)), shape=(len(lines), order))
         self._line_index = lines % order
         self._starts = np.searchsorted(lines // order, np.arange(width + 1)).tolist()
-        upper = i <= j
-        triples = (np.where(i < j, 2, 1) * value)[upper], (local_row[upper], (i * order + j)[upper])
-        traces = sparse.csr_array(triples, shape=(width, order**2))
-        self._height = min(PANEL, max(1, 2 * BATCH // order**2))
-        # One triangle is enough, so each section of the rows is paired with the rest only.
-        self._section = self._height * max(2, width // (8 * self._height))
-        self._tails = []
-        for top in range(0, width, self._section):
-            tail = traces[top:]
-            used, column = np.unique(tail.indices, return_inverse=True)
-            packed = sparse.csr_array((tail.data, column, tail.indptr), (width - top, len(used)))
-            self._tails.append((top, used, suitably_stored(packed)))
+        value = np.where(i < j, 2, 1) * value
+        height = max(SHORTEST_SECTION, -(-width // MOST_SECTIONS))
+        self._sections = []
+        for top in range(0, local_row.max() + 1, height):
+            rest = (i <= j) & (local_row >= top)
+            own = range(top, min(top + height, width))
+            self._sections.append(
+                Section.of(own, width, local_row[rest], i[rest], j[rest], value[rest])
+            )
 
     def _accumulate(self, weights: Floats, out: Floats) -> None:
-        order, starts = self.stack.order, self._starts
-        left, right = weights[0][self._line_index], self._lines @ weights[0]
+        each(lambda k: self._add(self._sections[k], weights[0], out[0]), range(len(self._sections)))
 
-        def add_section(section: int) -> None:
-            first, used, traces = self._tails[section]
-            products = np.empty((self._height, order, order))
-            end = min(first + self._section, len(starts) - 1)
-            for top in range(first, end, self._height):
-                count = min(self._height, end - top)
-                for k in range(count):
-                    lines = slice(starts[top + k], starts[top + k + 1])
-                    np.dot(left[lines].T, right[lines], out=products[k])
-                needed = products[:count].reshape(count, -1).take(used, axis=1)
-                out[0, top : top + count, first:] += (traces @ needed.T).T
+    def _add(self, section: Section, weight: Floats, out: Floats) -> None:
+        own = section.rows
+        lines = slice(self._starts[own.start], self._starts[own.stop])
+        left = weight.take(section.down, axis=1)[self._line_index[lines]].T
+        right = self._lines[lines] @ weight.take(section.across, axis=1)
+        starts = [start - lines.start for start in self._starts[own.start : own.stop + 1]]
+        area = len(section.down) * len(section.across)
+        products = np.empty((int(np.clip(BATCH // area, 1, PANEL)), len(left), right.shape[1]))
+        for top in range(0, len(own), len(products)):
+            panel = products[: len(own) - top]
+            for k, product in enumerate(panel, top):
+                a, b = starts[k], starts[k + 1]
+                np.dot(left[:, a:b], right[a:b], out=product)
+            needed = panel.reshape(len(panel), -1).T[section.places]
+            out[own.start + top :][: len(panel), own.start :] += (section.traces @ needed).T
 
-        each(add_section, range(len(self._tails)))
+
+@dataclass(frozen=True)
+class Section:
+    """Some `rows`, and what it takes to pair them with all later ones: one triangle is enough.
+
+    Those rows read only the submatrix `down` by `across` of a product, and in it only `places`.
+    """
+
+    rows: range
+    down: Indices
+    across: Indices
+    places: Indices
+    traces: Matrix
+
+    @classmethod
+    def of(
+        cls, rows: range, width: int, row: Indices, i: Indices, j: Indices, value: Floats
+    ) -> Section:
+        down, i = np.unique(i, return_inverse=True)
+        across, j = np.unique(j, return_inverse=True)
+        places, column = np.unique(i * len(across) + j, return_inverse=True)
+        shape = (width - rows.start, len(places))
+        traces = sparse.coo_array((value, (row - rows.start, column)), shape=shape)
+        return cls(rows, down, across, places, suitably_stored(traces))
 
 
 def block_shares(entries: Entries, row_count: int) -> Iterator[BlockShare]:

@@ -7,28 +7,23 @@ from scipy import sparse
 
 from .cholesky import DenseMatrix
 from .data import RankOneRows, ScalarColumns, suitably_stored
-from .layout import Matrix, triangle
+from .layout import Matrix, chunks
 from .scaling import Scaling
 from .sparse_gram import SparseGram
 from .threads import each
 
 TILE_ROWS, TILE_COLUMNS = 128, 512  # a tile stays in cache between its product and its square
-CHUNK = 2_000_000  # entries of a temporary array
 LARGEST_WRITTEN_OUT = 8  # up to this order, a block is cheapest as n (n + 1) / 2 plain columns
 
 
 def add_rank_one(matrix: DenseMatrix, rows: RankOneRows, scaling: Scaling) -> None:
     """Add `(w w') * (V W V')**2` for each block, where `W = R R'`."""
-    vectors = rows.vectors @ scaling.factor(rows.stack)
+    factors = scaling.factor(rows.stack)
     if rows.stack.order <= LARGEST_WRITTEN_OUT:
-        i, j, scale = triangle(rows.stack.order)
-        count = max(1, CHUNK // (len(i) * matrix.order or 1))
-        for start in range(0, len(vectors), count):
-            part = vectors[start : start + count].swapaxes(1, 2)
-            columns = part[:, i] * part[:, j] * rows.weights[start : start + count, None]
-            columns *= scale
-            matrix.add_gram(columns.reshape(len(part) * len(i), matrix.order).T)
+        for piece in rows.written_out(factors):
+            matrix.add_gram(piece.T)
         return
+    vectors = rows.vectors @ factors
     vectors *= np.sqrt(np.abs(rows.weights))[:, :, None]
     signs = [np.sign(w) if w.min(initial=0) < 0 else None for w in rows.weights]
 
@@ -58,9 +53,8 @@ class ColumnShare:
     def add_to(self, matrix: DenseMatrix, scaling: Scaling) -> None:
         roots, outer = scaling.roots[self._columns.span], self._columns.matrix
         if self._gram is None:
-            count = max(256, CHUNK // (matrix.order or 1))
-            for start in range(0, len(roots), count):
-                matrix.add_gram(outer[:, start : start + count] * roots[start : start + count])
+            for part in chunks(len(roots), matrix.order):
+                matrix.add_gram(outer[:, part] * roots[part])
         elif self._columns.mixing is None:
             matrix.add_sparse(self._gram.upper(roots))
         else:

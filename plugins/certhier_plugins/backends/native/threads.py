@@ -14,7 +14,12 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
+
+from .layout import Floats
+
+ENTRIES_PER_PIECE = 8000
 
 T = TypeVar("T")
 
@@ -51,3 +56,23 @@ def each(work: Callable[[int], T], items: Sequence[int]) -> list[T]:
     """Do independent pieces of work, side by side where `cores` allows."""
     pool = _pool.get()
     return list(pool.map(work, items) if pool and len(items) > 1 else map(work, items))
+
+
+def eigenvalues(matrices: Floats) -> Floats:
+    """`numpy.linalg.eigvalsh` of a stack."""
+    pieces = _pieces(matrices)
+    return np.concatenate(each(lambda k: np.linalg.eigvalsh(pieces[k]), range(len(pieces))))
+
+
+def eigenpairs(matrices: Floats) -> tuple[Floats, Floats]:
+    """`numpy.linalg.eigh` of a stack."""
+    pieces = _pieces(matrices)
+    values, vectors = zip(
+        *each(lambda k: np.linalg.eigh(pieces[k]), range(len(pieces))), strict=True
+    )
+    return np.concatenate(values), np.concatenate(vectors)
+
+
+def _pieces(matrices: Floats) -> list[Floats]:
+    count = min(len(matrices), matrices.size // ENTRIES_PER_PIECE) if _pool.get() else 1
+    return np.array_split(matrices, count) if count > 1 else [matrices]
