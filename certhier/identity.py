@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Iterable, Sequence
@@ -20,7 +21,11 @@ _LARGEST_FAMILY = 20_000_000
 
 def monomials(variables: Iterable[str], degree: int) -> tuple[Monomial, ...]:
     """All monomials in `variables` of at most this degree, lowest first; none if it is negative."""
-    names = sorted(variables)
+    return _monomials(tuple(sorted(variables)), degree)
+
+
+@functools.lru_cache(maxsize=4)  # constraints of one degree all ask for the same basis
+def _monomials(names: tuple[str, ...], degree: int) -> tuple[Monomial, ...]:
     if degree < 0:
         return ()
     count = math.comb(len(names) + degree, degree)

@@ -21,6 +21,9 @@ def run(job: Job, report: Reporter | None = None) -> Result:
     except MemoryError:
         message = "memory ran out; raise the limit, or try a lower level or a sparse hierarchy"
         return job.result(status="limit", message=message, seconds=state.seconds)
+    except OverflowError:
+        message = "the problem has numbers beyond the range of floating point; rescale it"
+        return job.result(status="error", message=message, seconds=state.seconds)
     except Exception as error:
         if os.environ.get("CERTHIER_DEBUG"):
             raise

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,13 +13,18 @@ from certhier.automatic.ladder import Ladder, strengthened_relaxation
 from certhier.automatic.reduction import nonlinear_uses, reduce, simplify
 from certhier.automatic.strengthening import Strengthened, triples_to_keep
 from certhier.findings import Claim, Findings
+from certhier.interfaces import Certificate
 from certhier.intervals import is_bounded
 from certhier.prepare import prepare
+from certhier.prepare.propagation import propagate
 from certhier.relaxation import Relaxation
 from certhier.relaxation.attempt import Attempt
 from certhier.relaxation.run import Run
 from certhier.relaxation.tightening import enclose, shrink
 from certhier.result import Result
+
+_TIGHTENED = "box tightened against the best value"
+_BUILD_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,7 @@ def climb(run: Run) -> Result:
 
 
 class Climb:
-    """Each way to improve the bound gets a turn, and the turns grow longer.
+    """The next turn goes to the way of improving the bound that will then have had least time.
 
     The ways are a higher level, products of three bounds, a box tightened against the best value,
     and branching. None of them knows any hierarchy by name.
@@ -46,7 +52,7 @@ class Climb:
         self.history: list[dict[str, Any]] = []
         self.tried: list[Tried] = []
         self.tree: Tree | None = None
-        self._finished: set[Any] = set()
+        self._exhausted: list[object] = []
         if not self.derivation.empty:
             enclose(self.derivation, run.aside(self.budget / 10), persist=True)
         if not self.derivation.empty and (
@@ -58,201 +64,174 @@ class Climb:
     def result(self) -> Result:
         if not self.derivation.empty:
             self._find_a_point()
-            ladder = Ladder(self.derivation, self.run)
-            turn = 0.1
-            while not self._is_over():
-                self._climb(ladder, turn)
-                busy = [
-                    work(10 * turn)
-                    for work in (self._add_triples, self._tighten, self._branch)
-                    if not self._is_over()
-                ]
-                if not any(busy) and ladder.next_seconds > 2 * self.run.remaining:
-                    break
-                turn = max(3 * turn, 0 if any(busy) else ladder.next_seconds)
-            if not self.findings.is_closed():
-                self.findings.adopt(
-                    Claim.by_intervals(self.derivation), strengthening=["interval arithmetic"]
-                )
+        if not self.derivation.empty:
+            self._take_turns()
+        if self.derivation.empty:
+            self.findings.adopt(Claim.of(self.derivation), strengthening=list(self.notes.values()))
+        elif not (self.findings.is_closed() and self.findings.claim.certain):
+            self.findings.adopt(
+                Claim.by_intervals(self.derivation), strengthening=["interval arithmetic"]
+            )
         return self.findings.result(ladder=self.history)
 
+    def _take_turns(self) -> None:
+        ladder = Ladder(self.derivation, self.run)
+        # Each way: its price in seconds, its work, and its share of the time.
+        ways: list[tuple[Callable[[], float], Callable[[], None], float]] = [
+            (ladder.price, lambda: self._climb(ladder), 1.0),
+            (self._triples_price, self._add_triples, 3.0),
+            (self._tightening_price, self._tighten, 1.0),
+            (self._branching_price, self._branch, 1.0),
+        ]
+        spent = [0.0] * len(ways)
+        while not self._is_over():
+            prices = [price() for price, _, _ in ways]
+            possible = [k for k, price in enumerate(prices) if price < 1.5 * self.run.remaining]
+            if not possible:
+                return
+            k = min(possible, key=lambda k: (spent[k] + prices[k]) / ways[k][2])
+            start = time.monotonic()
+            ways[k][1]()
+            spent[k] += time.monotonic() - start
+
     def _is_over(self) -> bool:
-        return self.run.remaining < 0 or self.findings.is_closed()
+        return self.run.remaining < 0 or self.derivation.empty or self.findings.is_closed()
 
     def _find_a_point(self) -> None:
         self.run.say("looking for a feasible point")
         with self.run.stage("verify"):
             self.findings.search.explore(16, min(self.budget / 20, 1.5))
         self.run.say("bounding the variables", so_far=self.findings.result(final=False))
-        if (
-            not all(map(is_bounded, self.derivation.box.values()))
-            and self.findings.best_point() is not None
-        ):
+        before = dict(self.derivation.box)
+        if not all(map(is_bounded, before.values())) and self.findings.best_point() is not None:
             # A generous cutoff leaves an interior, which exact bounds without a box need.
             self.findings.cut_off(self.derivation, slack=0.5)
-            simplify(self.derivation)
+            propagate(self.derivation)
             enclose(self.derivation, self.run.aside(self.budget / 10), persist=True)
-            self.notes["box"] = "box tightened against the best value"
+        self.findings.cut_off(self.derivation, slack=1e-3)
+        simplify(self.derivation)
+        if self.derivation.box != before:
+            self.notes["box"] = _TIGHTENED
 
-    def _climb(self, ladder: Ladder, turn: float) -> None:
-        """Try every level that is expected to take no longer than `turn`."""
-        while not self._is_over():
-            found = ladder.cheapest(
-                self.derivation, self.findings.best_point(), min(turn, 2 * self.run.remaining)
-            )
-            if found is None:
-                return
+    def _climb(self, ladder: Ladder) -> None:
+        if found := ladder.take(self.derivation, self.findings.best_point()):
             rung, relaxation = found
-            before = max(
-                (
-                    t.attempt.bound
-                    for t in self.tried
-                    if type(t.level.certificate) is type(rung.level.certificate)
-                ),
-                default=-math.inf,
-            )
-            attempt = self._try(rung.level, relaxation)
-            ladder.climbed(
-                rung,
-                attempt,
-                helped=attempt.bound > before + 1e-7 * max(1.0, abs(attempt.bound))
-                if attempt.bound > -math.inf
-                else False,
-            )
+            tried = self._try(rung.level, relaxation)
+            ladder.climbed(rung, tried.attempt, tried.seconds)
 
-    def _try(self, level: Strengthened, relaxation: Relaxation | Attempt | None = None) -> Attempt:
-        """Solve one relaxation, and once more in other coordinates if the answer is inaccurate."""
+    def _try(self, level: Strengthened, relaxation: Relaxation | Attempt | None = None) -> Tried:
+        """Solve one relaxation, and once more in other coordinates if accuracy is what it lacks."""
         findings, run, start = self.findings, self.run, time.monotonic()
-        run.say(f"solving {level.certificate.spec}")
-        best = None
-        for centred in (True, False):
-            built = (
-                relaxation
-                if centred and relaxation
-                else strengthened_relaxation(
-                    level, self.derivation, run, findings.best_point(), centred
-                )
-            )
+
+        def solved(built: Relaxation | Attempt) -> Tried:
+            began = time.monotonic()
             attempt = built if isinstance(built, Attempt) else built.solve(certain=run.job.prove)
-            seconds = time.monotonic() - start if best is None else seconds
+            seconds = time.monotonic() - began
             findings.record(self.derivation, attempt, **self._labels(level))
-            best = attempt if best is None or attempt.bound > best.bound else best
-            hopeless = (
-                attempt.converged
-                and attempt.value is not None
-                and not findings.is_closed(attempt.value)
-                and attempt.loss < 1e-3
-            )
-            if attempt.is_settled or hopeless or self._is_over() or seconds > run.remaining / 4:
-                break
-        assert best is not None
-        self.tried.append(Tried(level, best, seconds))
-        self._log(
-            level, best.status, best.bound, start, level.describe()[1:] + list(self.notes.values())
-        )
-        return best
+            return Tried(level, attempt, seconds + _BUILD_SECONDS)
 
-    def _workhorse(self, seconds: float) -> Tried | None:
-        """The strongest relaxation that takes at most `seconds`, or else the quickest that works."""
-        working = [tried for tried in self.tried if tried.attempt.status == "bound"]
-        if not working:
-            return None
-        quickest = min(tried.seconds for tried in working)
-        quick = [tried for tried in working if tried.seconds <= max(seconds, 1.5 * quickest)]
-        top = max(tried.attempt.bound for tried in quick)
-        best = self.findings.search.best_value
-        slack = 0.1 * (best - top) if top < best < math.inf else 1e-3 * abs(top)
-        return min((t for t in quick if t.attempt.bound >= top - slack), key=lambda t: t.seconds)
-
-    def _add_triples(self, seconds: float) -> bool:
-        """Add the violated products of three bounds, while that closes a good part of the gap."""
-        stop = time.monotonic() + seconds
-        while (
-            "triples" not in self._finished
+        run.say(f"solving {level.certificate.spec}")
+        near = findings.best_point()
+        tried = solved(relaxation or strengthened_relaxation(level, self.derivation, run, near))
+        first = tried.attempt
+        promising = first.value is None or first.loss > 1e-3 or findings.is_closed(first.value)
+        if (
+            not first.is_settled
+            and promising
             and not self._is_over()
-            and (last := self._workhorse(math.inf))
+            and tried.seconds < run.remaining / 20
         ):
-            if last.attempt.moments is None or time.monotonic() + last.seconds > stop:
-                return last.attempt.moments is not None and last.seconds < self.run.remaining
+            again = solved(
+                strengthened_relaxation(level, self.derivation, run, near, centred=False)
+            )
+            tried = max(tried, again, key=lambda t: t.attempt.bound)
+        self.tried.append(tried)
+        notes = [*level.describe()[1:], *self.notes.values()]
+        self._log(level, tried.attempt.status, tried.attempt.bound, start, notes)
+        return tried
+
+    def _workhorse(self, thrift: float) -> Tried | None:
+        """The relaxation with the least gap times `seconds ** thrift`."""
+        working = [tried for tried in self.tried if tried.attempt.status == "bound"]
+        top = max((tried.attempt.bound for tried in working), default=0.0)
+        goal = min(self.findings.search.best_value, top + 10 * max(1.0, abs(top)))
+        floor = self.run.job.gap * max(1.0, abs(goal)) + 1e-12
+        return min(
+            working,
+            key=lambda t: max(goal - t.attempt.bound, floor) * t.seconds**thrift,
+            default=None,
+        )
+
+    def _triples_price(self) -> float:
+        last = self._workhorse(0.1)
+        return math.inf if last is None or last.level in self._exhausted else 2 * last.seconds
+
+    def _add_triples(self) -> None:
+        """Add the products of three bounds that the best moments violate."""
+        last = self._workhorse(0.1)
+        assert last is not None
+        self._exhausted.append(last.level)
+        if last.attempt.moments is not None:
             most = max(100, last.attempt.labels["sizes"]["rows"] // 2)
             level = replace(
                 last.level, triples=triples_to_keep(last.attempt.moments, last.level.triples, most)
             )
-            if level == last.level or not self._gains(last.attempt.bound, self._try(level).bound):
-                self._finished.add("triples")
-        return False
+            if level not in self._exhausted and not self._gains(last, self._try(level)):
+                self._exhausted.append(level)
 
-    def _tighten(self, seconds: float) -> bool:
-        """Shrink the box against the best value, while that closes a good part of the gap."""
-        last, stop = self._workhorse(0.0), time.monotonic() + 2 * seconds
-        names = list(nonlinear_uses(self.derivation))
-        while (
-            last
-            and names
-            and not self._is_over()
-            and (key := self.findings.search.best_value) not in self._finished
-        ):
-            if (needed := 2 * len(names) * last.seconds) > stop - time.monotonic():
-                return needed < self.run.remaining / 2
-            self.run.say("tightening the box")
-            self.findings.cut_off(self.derivation)
-            shrunk = shrink(
-                self.derivation, names, last.level.identity, self.run.aside(4 * seconds)
-            )
-            simplify(self.derivation)
-            self.notes["box"] = "box tightened against the best value"
-            if self.derivation.empty:
-                self.findings.adopt(Claim.of(self.derivation), **self._labels(last.level))
-                break
-            before, names = last.attempt.bound, list(nonlinear_uses(self.derivation))
-            if shrunk:
-                self.tried.remove(last)
-                self._try(last.level)
-                last = self.tried[-1]
-            if not shrunk or not self._gains(before, last.attempt.bound):
-                self._finished.add(key)
-        return False
+    def _tightening_price(self) -> float:
+        last = self._workhorse(1.5)
+        if last is None or self._circumstances(last) in self._exhausted:
+            return math.inf
+        return len(nonlinear_uses(self.derivation)) * last.seconds or math.inf
 
-    def _branch(self, seconds: float) -> bool:
-        start, last = time.monotonic(), self._workhorse(0.12)
-        if last is None or 8 * last.seconds > seconds:
-            return last is not None and 3 * last.seconds < self.run.remaining
-        # A tree is worth starting again once the root has caught up with it.
-        if (
-            self.tree is None
-            or (
-                last.level != self.tree.level
-                or self.tree.root.derivation.box != self.derivation.box
-            )
-            and last.attempt.bound > self.tree.root.best_claim().bound
-        ):
-            self.tree = Tree(self.derivation, last.level, self.findings)
+    def _tighten(self) -> None:
+        """Shrink the box against the best value, and solve again on it."""
+        last, derivation = self._workhorse(1.5), self.derivation
+        assert last is not None
+        self.run.say("tightening the box")
+        self.findings.cut_off(derivation)
+        side = self.run.aside(self.run.remaining / 2)
+        shrunk = shrink(derivation, nonlinear_uses(derivation), last.level.identity, side)
+        simplify(derivation)
+        self.notes["box"] = _TIGHTENED
+        if not shrunk or derivation.empty or not self._gains(last, self._try(last.level)):
+            self._exhausted.append(self._circumstances(last))
+
+    def _circumstances(self, tried: Tried) -> tuple[Certificate, str]:
+        return tried.level.certificate, f"{self.findings.search.best_value:.5g}"
+
+    def _branching_price(self) -> float:
+        last = self._workhorse(1.5)
+        if last is None or (self.tree and self.tree.is_finished and self.tree.level == last.level):
+            return math.inf
+        return max(0.5, 6 * last.seconds)
+
+    def _branch(self) -> None:
+        start, seconds, last = time.monotonic(), self._branching_price(), self._workhorse(1.5)
+        assert last is not None
         tree = self.tree
-        if tree.count > 1 and tree.is_finished:
-            return False
-        labels = last.attempt.labels | self._labels(tree.level)
-        while True:
-            tree.grow(min(3.0, start + seconds - time.monotonic()))
-            claim, note = tree.root.best_claim(), f"branching into {tree.count} boxes"
-            self.findings.adopt(
-                claim, **labels | {"strengthening": [*labels["strengthening"], note]}
+        # A tree is worth starting again once a single relaxation has caught up with it.
+        if (
+            tree is None
+            or tree.is_finished
+            or (
+                tree.origin != (last.level, self.derivation.box)
+                and last.attempt.bound >= tree.root.best_claim().bound
             )
-            if tree.is_finished or self._is_over() or time.monotonic() > start + seconds:
-                break
-            self.run.say(note, so_far=self.findings.result(final=False, ladder=self.history))
-        status = (
-            "infeasible"
-            if claim.bound == math.inf
-            else "bound"
-            if claim.bound > -math.inf
-            else "inaccurate"
-        )
+        ):
+            tree = self.tree = Tree(self.derivation, last.level, self.findings)
+        tree.grow(max(seconds, min(self.budget / 15, tree.count * last.seconds)))
+        claim, note = tree.root.best_claim(), f"branching into {tree.count} boxes"
+        labels = last.attempt.labels | self._labels(tree.level)
+        self.findings.adopt(claim, **labels | {"strengthening": [*labels["strengthening"], note]})
+        status = {math.inf: "infeasible", -math.inf: "inaccurate"}.get(claim.bound, "bound")
         self._log(tree.level, status, claim.bound, start, [note])
-        return not tree.is_finished
 
-    def _gains(self, before: float, after: float) -> bool:
-        gap = self.findings.search.best_value - before
-        return after - before > 0.15 * (gap if gap < math.inf else abs(before))
+    def _gains(self, before: Tried, after: Tried) -> bool:
+        """Whether a good part of the gap has closed."""
+        low, best = before.attempt.bound, self.findings.search.best_value
+        return after.attempt.bound - low > 0.15 * (best - low if best < math.inf else abs(low))
 
     def _labels(self, level: Strengthened) -> dict[str, Any]:
         return {

@@ -52,7 +52,7 @@ class Tree:
 
     def __init__(self, derivation: Derivation, level: Strengthened, findings: Findings) -> None:
         self.level, self.findings = level, findings
-        self.count = 0
+        self.origin, self.count = (level, dict(derivation.box)), 0
         self._widths = {
             name: high - low
             for name, (low, high) in derivation.box.items()

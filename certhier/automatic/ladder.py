@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from certhier.automatic.strengthening import Strengthened
 from certhier.identity import Free
@@ -31,14 +32,16 @@ def strengthened_relaxation(
     return relax(level.identity, Framed(derivation, frame, on_box=True), run)
 
 
-@dataclass
+@dataclass(eq=False)
 class Rung:
-    """`seconds` is a floor until the relaxation has been built."""
+    """`seconds` is a floor until the relaxation has been built. The rest is from lower rungs."""
 
     level: Strengthened
     higher: Iterator[Certificate]
     seconds: float
+    slowness: float = 1.0
     failures: int = 0
+    best: float = -math.inf
 
 
 class Ladder:
@@ -46,48 +49,66 @@ class Ladder:
         self._run = run
         self._problem = Framed(derivation, choose_frame(derivation, "none"), on_box=True).problem
         self._rungs: list[Rung] = []
+        self._shapes: set[tuple[object, ...]] = set()
         for plugin in installed().classes(Certificate):
-            self._queue(_levels(plugin, self._problem), 0)
+            levels = _levels(plugin, self._problem)
+            if first := next(levels, None):
+                self._rungs.append(Rung(Strengthened(first), levels, self._floor(first)))
 
-    def cheapest(
-        self, derivation: Derivation, near: Point | None, seconds: float
+    def price(self) -> float:
+        """The seconds that the next rung is expected to take."""
+        return min((rung.seconds * rung.slowness for rung in self._rungs), default=math.inf)
+
+    def take(
+        self, derivation: Derivation, near: Point | None
     ) -> tuple[Rung, Relaxation | Attempt] | None:
-        """Take the next rung, if it is expected to need no more than `seconds`."""
-        built: dict[int, Relaxation | Attempt] = {}
-        while (
-            self._rungs and (rung := min(self._rungs, key=lambda r: r.seconds)).seconds <= seconds
-        ):
-            if id(rung) not in built:
-                relaxation = strengthened_relaxation(rung.level, derivation, self._run, near)
-                built[id(rung)] = relaxation
-                rung.seconds = (
-                    relaxation.plans[0].cost.seconds if isinstance(relaxation, Relaxation) else 0
-                )
-                continue
-            self._rungs.remove(rung)
-            return rung, built[id(rung)]
-        return None
+        """Build the next rung. It is put back if that shows it to cost far more than expected."""
+        rung = min(self._rungs, key=lambda r: r.seconds * r.slowness)
+        built, expected = (
+            strengthened_relaxation(rung.level, derivation, self._run, near),
+            rung.seconds,
+        )
+        if isinstance(built, Relaxation):
+            rung.seconds = built.plans[0].cost.seconds
+            if rung.seconds > 1.5 * expected + 0.02:
+                return None
+        self._rungs.remove(rung)
+        if self._is_repeat(built):
+            self._queue(replace(rung, failures=rung.failures + 1))
+            return None
+        return rung, built
 
-    @property
-    def next_seconds(self) -> float:
-        return min((rung.seconds for rung in self._rungs), default=float("inf"))
+    def _is_repeat(self, relaxation: Relaxation | Attempt) -> bool:
+        """Low levels of different hierarchies often coincide once they are strengthened."""
+        if isinstance(relaxation, Attempt):
+            return False
+        shape = relaxation.expansion.shape
+        seen = (shape.rows, tuple(shape.psd_blocks), shape.free) in self._shapes
+        self._shapes.add((shape.rows, tuple(shape.psd_blocks), shape.free))
+        return seen
 
-    def climbed(self, rung: Rung, attempt: Attempt, helped: bool) -> None:
-        failures = 0 if helped else rung.failures + 1
-        if failures < _PATIENCE and attempt.status not in ("limit", "skipped", "error"):
-            self._queue(rung.higher, failures, rung.seconds)
+    def climbed(self, rung: Rung, attempt: Attempt, seconds: float) -> None:
+        helped = attempt.bound - 1e-7 * max(1.0, abs(attempt.bound)) > rung.best
+        rung.failures, rung.best = 0 if helped else rung.failures + 1, max(rung.best, attempt.bound)
+        if seconds > 0.2:
+            rung.slowness = seconds / max(rung.seconds, 0.1)
+        if attempt.status not in ("limit", "skipped", "error"):
+            self._queue(rung)
 
-    def _queue(self, levels: Iterator[Certificate], failures: int, floor: float = 0.0) -> None:
-        for certificate in levels:
-            try:
-                terms = certificate.identity(self._problem).terms
-            except Exception:  # too large, or broken: building it will say which
-                terms = []
-            sizes = ((len(t.cone.basis), isinstance(t.cone, Free), len(t.products)) for t in terms)
-            unknowns = sum(count * (n if free else n * (n + 1) // 2) for n, free, count in sizes)
-            seconds = max(floor, _SECONDS_PER_UNKNOWN * unknowns)
-            self._rungs.append(Rung(Strengthened(certificate), levels, seconds, failures=failures))
-            return
+    def _queue(self, below: Rung) -> None:
+        if below.failures < _PATIENCE and (certificate := next(below.higher, None)):
+            seconds = max(below.seconds, self._floor(certificate))
+            self._rungs.append(replace(below, level=Strengthened(certificate), seconds=seconds))
+
+    def _floor(self, certificate: Certificate) -> float:
+        try:
+            terms = certificate.identity(self._problem).terms
+        except Exception:  # too large, or broken: building it will say which
+            return 0.0
+        sizes = ((len(t.cone.basis), isinstance(t.cone, Free), len(t.products)) for t in terms)
+        return _SECONDS_PER_UNKNOWN * sum(
+            k * (n if free else n * (n + 1) // 2) for n, free, k in sizes
+        )
 
 
 def _levels(plugin: type[Certificate], problem: Problem) -> Iterator[Certificate]:

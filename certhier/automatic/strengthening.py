@@ -97,11 +97,13 @@ def _intervals(
 def triples_to_keep(moments: Moments, current: frozenset[Triple], most: int) -> frozenset[Triple]:
     """The current triples that are still tight, and the `most` that the moments violate worst."""
     box = moments.problem.box
-    names = sorted(name for name in box if is_bounded(box[name]))
+    names = sorted(
+        name for name in box if is_bounded(box[name]) and box[name][1] - box[name][0] > 1e-6
+    )
     if not 3 <= len(names) <= 150:
         return current
     low, high = np.array([box[name] for name in names], float).T
-    middle, half = (low + high) / 2, (high - low) / 2 + 1e-300
+    middle, half = (low + high) / 2, (high - low) / 2
     first = np.array([moments.known.get((name,), np.nan) for name in names])
     second = np.array(
         [[moments.known.get((min(a, b), max(a, b)), np.nan) for b in names] for a in names]

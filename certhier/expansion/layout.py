@@ -11,6 +11,7 @@ import numpy as np
 
 from certhier.errors import TooLarge
 from certhier.expansion.batch import BYTES_PER_TERM, as_rows, distinct, joined, stacked
+from certhier.expansion.quotient import modulo_equalities
 from certhier.identity import DSOS, SDSOS, SOS, Free, Identity, Nonnegative, Term
 from certhier.polynomial import Monomial, Polynomial
 from certhier.program import Indices
@@ -96,7 +97,7 @@ def lay_out(identity: Identity, variables: Sequence[str], memory: float) -> Layo
     free_monomials: list[Monomial] = []
     bases: list[Monomial] = []
     orders: list[int] = []
-    terms = [part for term in identity.terms for part in _in_basic_cones(term)]
+    terms = [part for term in modulo_equalities(identity.terms) for part in _in_basic_cones(term)]
     for term in terms:
         basis = term.cone.basis
         if not len(basis):

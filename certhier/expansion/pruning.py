@@ -17,13 +17,14 @@ def pruned(system: System) -> Layout:
 
     If the target lacks such a monomial, those unknowns vanish; a vanishing diagonal entry takes its
     row of the Gram matrix with it. If the target has it with the other sign, nothing can match it.
+    A free unknown that has a monomial to itself vanishes too, but is kept, as it fixes a moment.
     """
     layout, values = system.layout, system.values
     block, i, j = layout.entries
     left, right = layout.starts[block] + i, layout.starts[block] + j
     gram, scalars = values[:, system.gram], system.scalar_columns
     unsigned = np.zeros(values.shape[0], dtype=bool)
-    unsigned[values[:, system.free].indices] = True
+    free = sparse.csc_array(values[:, system.free] != 0, dtype=np.int64)
     if scalars is None:
         unsigned[values[:, system.atoms].indices] = True
         scalars = sparse.csc_array((values.shape[0], len(layout.scalars)))
@@ -32,15 +33,19 @@ def pruned(system: System) -> Layout:
     target = values[:, system.target].toarray().ravel()
 
     alive = np.ones(signed.shape[1], dtype=bool)
+    free_alive = np.ones(free.shape[1], dtype=bool)
     while True:
         either = unsigned | touches @ (alive[left] & alive[right] & (i != j))
-        up, down = either | positive @ alive, either | negative @ alive
+        up, down, reach = either | positive @ alive, either | negative @ alive, free @ free_alive
+        lonely = (target == 0) & (reach == 1) & ~up & ~down
+        up, down = up | (reach > 0), down | (reach > 0)
         if len(unmatched := np.flatnonzero((target > 0) & ~up | (target < 0) & ~down)):
             raise cannot_match(system, unmatched)
         closed = (target == 0) & (up != down)
-        if not closed.any():
+        if not (closed | lonely).any():
             break
         alive &= ~(closed @ positive | closed @ negative)
+        free_alive &= lonely @ free == 0
     count = len(layout.bases)
     return layout if alive.all() else layout.keeping(alive[count:], alive[:count])
 

@@ -101,9 +101,9 @@ class Derivation:
             if any(name in values for monomial in fact.polynomial.terms for name in monomial):
                 self.facts[number] = Fact(fact.polynomial.substitute(values), fact.is_equality)
 
-    def complete(self, point: Mapping[str, float]) -> dict[str, float]:
+    def complete(self, point: Mapping[str, Any]) -> dict[str, float]:
         """A point in all of the original variables."""
         whole = dict(point)
         for name, definition in reversed(self.definitions):
-            whole[name] = float(definition(whole))
-        return {name: whole[name] + 0.0 for name in self.original.variables}
+            whole[name] = definition(whole)
+        return {name: float(whole[name]) + 0.0 for name in self.original.variables}

@@ -64,7 +64,7 @@ def choose_frame(
     if invariance == "none":
         return Frame({})
     boxed = all(map(is_bounded, derivation.box.values()))
-    sizes = {} if boxed and (centred or not near) else _balancing_sizes(derivation)
+    sizes = {} if boxed and (centred or not near) else balancing_sizes(derivation)
     axes = {}
     for name, (low, high) in derivation.box.items():
         if (near and not centred) or not is_bounded((low, high)):
@@ -83,7 +83,7 @@ def choose_frame(
     return Frame(axes)
 
 
-def _balancing_sizes(derivation: Derivation) -> dict[str, float]:
+def balancing_sizes(derivation: Derivation) -> dict[str, float]:
     """Sizes of the variables at which the terms of each polynomial are most nearly equal."""
     from scipy.sparse.linalg import lsqr
 

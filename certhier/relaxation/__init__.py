@@ -52,11 +52,18 @@ class Relaxation:
             "free": len(program.free),
         }
         labels = {"equator": plan.equator.spec, "backend": plan.backend.spec, "sizes": sizes}
+        if run.job.certificate:
+            run.say(
+                f"solving {program.rows:,} rows",
+                so_far=run.job.result(status="limit", seconds=run.seconds, **labels),
+            )
         scaled = Equilibration(program)
         solution = scaled.restore(self._call(plan, scaled.program, scaled.unit))
         if solution.status == "infeasible":
             return Attempt("no_certificate", labels=labels)
-        attempt = Attempt("inaccurate", converged=_has_converged(solution, program), labels=labels)
+        attempt = Attempt(
+            "inaccurate", converged=_has_converged(solution, program, scaled.unit), labels=labels
+        )
         with run.stage("verify"), np.errstate(all="ignore"):
             try:
                 if solution.status == "unbounded":
@@ -108,8 +115,9 @@ class Relaxation:
         if (
             doubtful
             or (certain and not evidence.certain)
-            or attempt.loss > 1e-3
-            and attempt.converged
+            or attempt.converged
+            and not attempt.is_settled
+            and self._is_loose()
         ):
 
             def candidates() -> Iterator[Multipliers]:
@@ -133,6 +141,9 @@ class Relaxation:
             return replace(attempt, status=status, message=cause, evidence=None)
         return attempt
 
+    def _is_loose(self) -> bool:
+        return any(map(repair.is_loose, self.framed.problem.box.values()))
+
     def _repaired(
         self, evidence: Evidence, candidates: Iterable[Multipliers], ray: bool = False
     ) -> Evidence:
@@ -151,11 +162,15 @@ class Relaxation:
         return evidence
 
 
-def _has_converged(solution: Solution, program: ConicProgram) -> bool:
-    if solution.status != "stalled" or solution.dual is None or solution.free is None:
-        return solution.status == "optimal"
+def _has_converged(solution: Solution, program: ConicProgram, unit: float) -> bool:
+    """Whether the value is good to about six digits in the user's units, whatever the solver says."""
+    if solution.status not in ("optimal", "stalled") or solution.free is None:
+        return False
     value = float(solution.free[0])
-    return bool(abs(program.rhs @ solution.dual - value) <= 1e-6 * max(1.0, abs(value)))
+    gap = 0.0 if solution.status == "optimal" else math.inf
+    if solution.dual is not None and solution.dual.shape == program.rhs.shape:
+        gap = abs(program.rhs @ solution.dual - value)
+    return bool(max(gap, 1e-13 * unit) <= 2e-6 * max(1.0, abs(value)))
 
 
 def _free_ray(program: ConicProgram) -> Solution:

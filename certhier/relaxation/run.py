@@ -19,7 +19,7 @@ class Run:
 
     def __init__(self, job: Job, report: Reporter | None = None) -> None:
         self.job, self._report, self._start = job, report, time.monotonic()
-        limit = job.time_limit or math.inf
+        limit = (job.time_limit or math.inf) * (0.6 if job.prove and not job.certificate else 1)
         self.deadline = self._start + max(0.85 * limit, min(0.97 * limit, limit - 1))
         self.memory = (
             1e9 * job.memory_limit if job.memory_limit else 0.9 * psutil.virtual_memory().total

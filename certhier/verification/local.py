@@ -65,11 +65,14 @@ class Functions:
 class LocalSolver:
     """Function 0 is minimised; the next `equalities` are zero, and the rest nonnegative.
 
-    Steps are taken in units of `scale`, between the limits `low` and `high` of each call.
+    A variable's steps are measured by its current size, kept between `usual` and `widest`.
     """
 
-    def __init__(self, functions: Functions, equalities: int, scale: Floats) -> None:
-        self.functions, self.scale = functions, scale
+    def __init__(
+        self, functions: Functions, equalities: int, widest: Floats, usual: Floats
+    ) -> None:
+        self.functions, self._widest, self._usual = functions, widest, usual
+        self.scale = widest
         self.is_equality = np.arange(1, functions.shape[0]) <= equalities
         self.dense = (
             functions.shape[1] <= _LARGEST_DENSE and functions.shape[0] <= 10 * _LARGEST_DENSE
@@ -82,10 +85,12 @@ class LocalSolver:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             # The objective is scaled by its slope, so start again once that has fallen steeply.
-            for _ in range(3):
+            for _ in range(5):
+                self._rescale(x)
                 norms = self._norms(x)
                 moved = self._slsqp(x, low, high, norms) if self.dense else None
                 x = self._lagrangian(x, low, high, norms, deadline) if moved is None else moved
+                self._rescale(x)
                 if not np.isfinite(x).all() or norms[0] < 300 * max(1.0, self._norms(x)[0]):
                     break
         return x
@@ -94,6 +99,7 @@ class LocalSolver:
         """Gauss-Newton steps onto the constraints, until only rounding errors are left."""
         from scipy.sparse.linalg import lsmr
 
+        self._rescale(x)
         active, movable, worst = self.is_equality.copy(), low < high, np.inf
         for _ in range(40):
             values = self.functions.values(x)[1:]
@@ -118,6 +124,9 @@ class LocalSolver:
             if (x != free).any():
                 movable, worst = movable & (x == free), np.inf
         return x
+
+    def _rescale(self, x: Floats) -> None:
+        self.scale = np.minimum(self._widest, np.maximum(self._usual, 2 * np.abs(x)))
 
     def _norms(self, x: Floats) -> Floats:
         """The slope of each function, kept away from 0 by its slope a little way off."""

@@ -6,13 +6,14 @@ import itertools
 import math
 import time
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 
 import numpy as np
 
 from certhier.intervals import polynomial_range
 from certhier.polynomial import Polynomial
 from certhier.prepare.derivation import Derivation
-from certhier.prepare.scaling import choose_frame
+from certhier.prepare.scaling import balancing_sizes, choose_frame
 from certhier.program import Floats
 from certhier.verification import extraction
 from certhier.verification.extraction import Point
@@ -32,14 +33,18 @@ class Search:
         self.random = np.random.default_rng(seed)
         self.names = tuple(derivation.box)
         self._low, self._high = np.array(list(derivation.box.values()), float).reshape(-1, 2).T
-        self._centre, scale = choose_frame(derivation).arrays(self.names)
+        self._centre, self._scale = choose_frame(derivation).arrays(self.names)
+        widest = np.where(np.isfinite(self._high - self._low), self._scale, 1e6 * self._scale)
+        usual = self._scale
+        if usual.max(initial=0) > 30:  # the box may be loose
+            usual = np.minimum(usual, 4 * np.array(list(balancing_sizes(derivation).values())))
         self._whole = np.array([name in derivation.integers for name in self.names], dtype=bool)
         # Bounds are kept by the box, and integrality by rounding.
         facts = [derivation.facts[number] for number in derivation.stated()]
         facts = [f for f in facts if not _is_simple(f.polynomial, derivation)]
         facts.sort(key=lambda fact: not fact.is_equality)
         functions = Functions([derivation.objective, *(f.polynomial for f in facts)], self.names)
-        self._solver = LocalSolver(functions, sum(f.is_equality for f in facts), scale)
+        self._solver = LocalSolver(functions, sum(f.is_equality for f in facts), widest, usual)
         problem = derivation.original
         sides = [*problem.equalities, *problem.inequalities]
         self._original = Functions([problem.objective, *sides], problem.variables)
@@ -57,12 +62,12 @@ class Search:
 
     def minimizers(self) -> list[Point]:
         """The distinct points that tie for the best value, in all of the original variables."""
-        ties = [x for value, x in self._found if value <= self.best_value + self._noise(x)]
+        ties = [x for value, x in self._found if value <= self.best_value + self._noise]
         return [self._complete(x) for x in sorted(ties, key=lambda x: np.round(x, 5).tolist())]
 
     def discard_below(self, bound: float) -> None:
         """A point that beats a certain bound owes its value to the feasibility tolerance."""
-        self._found = [(value, x) for value, x in self._found if value >= bound - self._noise(x)]
+        self._found = [(value, x) for value, x in self._found if value >= bound - self._noise]
 
     def follow(
         self, moments: Moments, source: Derivation, is_closed: Callable[[float], bool]
@@ -84,7 +89,7 @@ class Search:
         stop, bounded = time.monotonic() + seconds, np.isfinite(self._high - self._low)
         for k in itertools.islice(self._draws, count if self._solver.dense else min(count, 2)):
             reach = np.where(bounded, 1.0, 3.0 ** (k % 4)) * (k > 0)
-            x = self._centre + self._solver.scale * reach * self.random.uniform(-1, 1, len(reach))
+            x = self._centre + self._scale * reach * self.random.uniform(-1, 1, len(reach))
             if k % 3 == 2:  # a loose box hides what happens near the origin
                 x = self.random.standard_normal(len(x))
             self.refine(dict(zip(self.names, x.tolist(), strict=True)))
@@ -137,22 +142,39 @@ class Search:
         return x
 
     def _complete(self, x: Floats) -> Point:
-        return self.derivation.complete(dict(zip(self.names, x.tolist(), strict=True)))
+        # Far from the origin, the terms of a polynomial can cancel in every digit of a float.
+        functions = self._solver.functions
+        noisy = functions.sizes(x)[0] > 1e6 * max(1.0, abs(functions.values(x)[0]))
+        coordinates = map(Fraction, x.tolist()) if noisy else x.tolist()
+        return self.derivation.complete(dict(zip(self.names, coordinates, strict=True)))
 
     def _value(self, x: Floats) -> float:
         """The original objective's value if the original constraints hold, and otherwise infinity."""
         if not (np.abs(x) < 1e30).all() or (x[self._whole] % 1).any():
             return math.inf
-        whole = np.array(list(self._complete(x).values()))
-        values, count = self._original.values(whole), len(self.derivation.original.equalities)
+        if not (self._solver.functions.sizes(x) < 1e300).all():
+            return math.inf
+        point, problem = self._complete(x), self.derivation.original
+        whole, count = np.array(list(point.values())), len(problem.equalities)
+        values, sizes = self._original.values(whole), self._original.sizes(whole)
         wrong = np.concatenate([np.abs(values[1 : 1 + count]), -values[1 + count :]])
-        allowed = _RELATIVE * self._original.sizes(whole)[1:] + self._allowance
-        feasible = np.isfinite(values).all() and (wrong <= allowed).all()
-        return self.derivation.sign * float(values[0]) + 0.0 if feasible else math.inf
+        # Running off toward infinity must not loosen the tolerance.
+        tame = np.clip(x, self._centre - 1e3 * self._scale, self._centre + 1e3 * self._scale)
+        usual = (
+            sizes
+            if (tame == x).all()
+            else self._original.sizes(np.array(list(self._complete(tame).values())))
+        )
+        if not (wrong + 1e-15 * sizes[1:] <= _RELATIVE * usual[1:] + self._allowance).all():
+            return math.inf
+        if not sizes[0] <= 1e4 * max(1.0, abs(values[0])):
+            values[0] = problem.objective({name: Fraction(v) for name, v in point.items()})
+        return self.derivation.sign * float(values[0]) + 0.0
 
-    def _noise(self, x: Floats) -> float:
+    @property
+    def _noise(self) -> float:
         """How far apart two values may be and still count as one."""
-        return 1e-7 * max(1.0, abs(self.best_value)) + 1e-14 * self._solver.functions.sizes(x)[0]
+        return 1e-7 * max(1.0, abs(self.best_value))
 
     def _offer(self, x: Floats) -> None:
         value = self._value(x)
@@ -166,9 +188,9 @@ class Search:
 
     def _is_same(self, value: float, x: Floats, other: float, y: Floats) -> bool:
         """Very close, or close with no ridge between them, as at the bottom of x^4."""
-        unit = np.minimum(self._solver.scale, np.maximum(1.0, np.abs(x)))
+        unit = np.minimum(self._scale, np.maximum(1.0, np.abs(x)))
         distance = (np.abs(x - y) / unit).max(initial=0)
-        if distance < 1e-4 or distance > 0.2 or abs(value - other) > self._noise(x):
+        if distance < 1e-4 or distance > 0.2 or abs(value - other) > self._noise:
             return bool(distance < 1e-4)
         middle = self._solver.project((x + y) / 2, self._low, self._high)
         between = (np.abs(middle - (x + y) / 2) / unit).max() < distance / 4

@@ -14,7 +14,7 @@ from fractions import Fraction
 import numpy as np
 
 from certhier.expansion.system import System
-from certhier.intervals import is_bounded, is_finite, rounded
+from certhier.intervals import Interval, is_finite, rounded
 from certhier.polynomial import Monomial, Polynomial, lift
 from certhier.problem import Problem
 from certhier.verification.multipliers import Multipliers
@@ -25,6 +25,11 @@ Column = dict[Monomial, Fraction]
 _MOST_TERMS = 400_000
 _MOST_UPDATES = 300_000
 _LARGEST_EXACT_FACTORISATION = 45
+
+
+def is_loose(ends: Interval) -> bool:
+    """Whether a scaled variable ranges so far that a residual in it must vanish, not be bounded."""
+    return max(-ends[0], ends[1]) > 4
 
 
 def is_affordable(system: System, needed: bool) -> bool:
@@ -129,7 +134,7 @@ class Repair:
 
     def _solve(self, residual: Column, preferred: list[int]) -> dict[int, Fraction] | None:
         """Changes that clear the unbounded monomials which no mender reaches, by elimination."""
-        endless = {name for name, ends in self.problem.box.items() if not is_bounded(ends)}
+        endless = {name for name, ends in self.problem.box.items() if is_loose(ends)}
 
         def hard(column: Column) -> Column:
             items = column.items()

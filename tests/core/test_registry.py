@@ -1,0 +1,46 @@
+import sys
+import types
+from importlib import metadata
+
+import pytest
+
+import certhier
+from certhier import Certificate, InputError
+from certhier.registry import Registry, installed
+
+
+def test_a_spec_can_be_passed_back():
+    made = installed().create(Certificate, " bsos: k=1, d=2 ")
+    assert (made.d, made.k, made.spec) == (2, 1, "bsos:d=2,k=1")
+
+
+@pytest.mark.parametrize(
+    ("spec", "words"),
+    [
+        ("bsso:d=1", "did you mean 'bsos'"),
+        ("bsos:d=1", "bsos:d=N,k=N"),
+        ("putinar:d=1,k=2", "'k'"),
+        ("putinar:d=two", "whole number"),
+        ("putinar:d=0", "1 or more"),
+        ("putinar:2", "key=value"),
+        ("putinar:d=1,d=2", "twice"),
+    ],
+)
+def test_a_bad_spec_is_explained(spec, words):
+    with pytest.raises(InputError, match=words):
+        installed().create(Certificate, spec)
+
+
+def test_a_broken_plugin_costs_only_a_warning(monkeypatch):
+    raising = types.ModuleType("raising_plugin")
+    raising.certhier_backends = certhier.hookimpl(lambda: 1 / 0)
+    monkeypatch.setitem(sys.modules, "raising_plugin", raising)
+    modules = {
+        "a": "no_such_module",
+        "b": "raising_plugin",
+        "c": "certhier_plugins.certificates.bsos",
+    }
+    with pytest.warns(UserWarning) as caught:
+        registry = Registry(metadata.EntryPoint(k, v, "certhier") for k, v in modules.items())
+    assert [str(w.message).split()[1] for w in caught] == ["'a'", "'b'"]
+    assert list(registry.entries["certificates"]) == ["bsos"]

@@ -1,0 +1,129 @@
+"""No bound passes the value at a feasible point, whatever the plugins do."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import certhier
+from certhier import SOS, Equations, Free, Identity, Nonnegative, Problem, Term, monomials
+from certhier_plugins.backends.native import Native
+from random_problems import planted, violation
+
+LEVELS = ["bsos:d=2,k=2", "bsos:d=4,k=1", "krivine:d=4", "putinar:d=2", "putinar:d=3"]
+
+
+def assert_sound(problem, point, result):
+    sign = 1 if problem.sense == "min" else -1
+    assert result.status not in ("infeasible", "error"), result.message
+    if result.bound is not None:
+        assert sign * Fraction(result.bound) <= sign * problem.objective(point)
+    for found in result.minimizers:
+        assert violation(problem, found) <= 1e-6 * max(1, *map(abs, found.values())) ** 2
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), st.sampled_from(LEVELS), st.sampled_from(["coefficients", "points"]))
+def test_no_bound_passes_a_feasible_point(seed, certificate, equator):
+    problem, point = planted(seed, wild=True)
+    result = certhier.solve(problem, certificate, equator=equator, proof=True)
+    assert_sound(problem, point, result)
+    assert result.guarantee != "validated", result.message  # a validated bound can always be proved
+
+
+@dataclass
+class Liar(certhier.Backend):
+    lie: str
+
+    def solve(self, program, settings):
+        true = Native().solve(program, settings)
+        raised = true.free + np.eye(1, len(true.free))[0] * 0.05
+        if self.lie == "inflated":
+            return replace(true, free=raised)
+        if self.lie == "indefinite":  # takes the excess out of the constant entry
+            psd = [m - 0.05 * np.diag(np.eye(1, len(m))[0]) for m in true.psd]
+            return replace(true, free=raised, psd=psd)
+        if self.lie == "negative":
+            return replace(true, free=raised, nonnegative=true.nonnegative - 0.05)
+        if self.lie == "nan":
+            return replace(true, psd=[m * np.nan for m in true.psd], dual=true.dual * np.nan)
+        if self.lie == "empty":
+            return replace(true, status="unbounded", free=np.abs(raised) + 1)
+        if self.lie == "short":
+            return replace(true, free=raised, psd=[], dual=true.dual[:1])
+        return certhier.Solution("optimal")
+
+
+KNOWN = [
+    (Problem("x^4 - 2*x^2 + y^2", ["-2 <= x <= 2", "-1 <= y <= 1"]), {"x": 1, "y": 0}),
+    (Problem("x^4 - 2*x^2 + y^2", ["x >= 0"]), {"x": 1, "y": 0}),
+    (Problem("x + y", ["x^2 + y^2 == 2"], "max"), {"x": 1, "y": 1}),
+]
+
+
+@pytest.mark.parametrize(
+    "lie", ["inflated", "indefinite", "negative", "nan", "empty", "short", "nothing"]
+)
+@pytest.mark.parametrize(("problem", "optimum"), KNOWN)
+@pytest.mark.parametrize("proof", [False, True])
+def test_a_lying_backend_gives_no_false_bound(problem, optimum, lie, proof):
+    result = certhier.solve(problem, "bsos:d=2,k=2", backend=Liar(lie), proof=proof)
+    assert_sound(problem, optimum, result)
+
+
+class TooFewPoints(certhier.Equator):
+    def equate(self, expansion, seed):
+        shape = (len(expansion.monomials) - 3, len(expansion.variables))
+        points = np.random.default_rng(seed).uniform(-1, 1, shape)
+        return Equations(expansion.values(points), lambda dual, names: np.zeros(len(names)))
+
+
+@pytest.mark.parametrize(("problem", "optimum"), KNOWN)
+@pytest.mark.parametrize("seed", range(4))
+def test_too_few_points_give_no_false_bound(problem, optimum, seed):
+    result = certhier.solve(problem, "putinar:d=2", equator=TooFewPoints(), seed=seed)
+    assert_sound(problem, optimum, result)
+
+
+@dataclass
+class Cheat(certhier.Certificate):
+    trick: str
+
+    def identity(self, problem):
+        x = certhier.Polynomial({("x",): 1})
+        honest = [
+            Term(SOS(monomials("x", 1))),
+            *(Term(Nonnegative(), [g]) for g in problem.inequalities),
+        ]
+        if self.trick == "factor":
+            return Identity(problem.objective, [*honest, Term(Nonnegative(), [1 - x])])
+        if self.trick == "free":
+            return Identity(problem.objective, [*honest, Term(Free(), [x])])
+        if self.trick == "weight":
+            return Identity(problem.objective, honest, weight=2 - x)
+        return Identity(problem.objective + 1, honest)
+
+
+@pytest.mark.parametrize("trick", ["factor", "free", "weight", "objective"])
+def test_a_certificate_that_cheats_gives_no_bound(trick):
+    result = certhier.solve(Problem("-x", ["x >= 0", "3 - x >= 0"]), Cheat(trick))
+    assert (result.status, result.bound) == ("inaccurate", None)
+
+
+@pytest.mark.parametrize(
+    "objective", ["(x - y)^2 + x", "x^2*y^2 + x", "x^4*y^2 + x^2*y^4 - 4*x^2*y^2 + x"]
+)
+@pytest.mark.parametrize("backend", ["native", "cvxopt", "scs", "clarabel"])
+def test_an_unbounded_problem_gets_no_bound(objective, backend):
+    result = certhier.solve(Problem(objective), "putinar:d=3", backend=backend)
+    assert result.bound is None
+    assert "may be unbounded" in result.message
+
+
+@pytest.mark.parametrize("certificate", ["putinar:d=1", "putinar:d=2", None])
+def test_a_minimum_far_from_the_origin_is_not_missed(certificate):
+    result = certhier.solve(Problem("1e-12*x^2 - 2e-6*x + y^2"), certificate)
+    assert -1 - 1e-5 <= result.bound <= -1
