@@ -16,6 +16,7 @@ STATUS = {"optimal": "optimal", "primal infeasible": "unbounded", "dual infeasib
 # CVXOPT keeps its last iterate, not its best. Asked for too much, it runs past the solution and
 # breaks down, so it is then asked again for less.
 SLACKENING = (1, 10, 100, 1000)
+DENSE_SHARE = 0.1
 GOOD_ENOUGH = 100  # times the tolerance
 
 
@@ -40,6 +41,8 @@ class ConeLP:
         self.dims: dict[str, Any] = {"l": len(program.nonnegative), "q": []}
         self.dims["s"] = [int(block.order) for block in program.blocks]
         self.G = -cvxopt.sparse([matrix for matrix, _ in self.cones])
+        if len(self.G) > DENSE_SHARE * self.G.size[0] * self.G.size[1]:
+            self.G = cvxopt.matrix(self.G)
         self.h = -_dense(np.concatenate([offset for _, offset in cones]))
 
     def solve(self, conelp: Callable[[float, Any], dict[str, Any]]) -> Solution:
@@ -123,7 +126,10 @@ def _written_out(block: SparseBlock | RankOneBlock, rows: int) -> tuple[Any, Any
 def _sparse(matrix: Any) -> Any:
     import cvxopt
 
-    entries = sparse.csc_array(matrix).tocoo()  # `spmatrix` is slow unless given column order
+    # `spmatrix` takes time quadratic in a column's length, and more unless given column order.
+    entries = sparse.csc_array(matrix).tocoo()
+    if entries.nnz > DENSE_SHARE * matrix.shape[0] * matrix.shape[1]:
+        return cvxopt.sparse(cvxopt.matrix(entries.toarray().astype(float)))
     places = (cvxopt.matrix(index.astype(np.int64), tc="i") for index in (entries.row, entries.col))
     return cvxopt.spmatrix(_dense(entries.data), *places, tuple(map(int, entries.shape)))
 
