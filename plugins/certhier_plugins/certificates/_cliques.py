@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -17,6 +18,8 @@ WIDEST = 50
 
 # A dense relaxation this small is solved in moments, and is at least as strong.
 _QUICK_ROWS = 200
+
+_NAME = re.compile(r"[^\W\d][^\s+/,=]*")  # one that a spec can hold
 
 
 class Cover:
@@ -117,7 +120,7 @@ def as_text(cliques: Any) -> str | None:
         lists = [[str(v) for v in (g.split() if isinstance(g, str) else g)] for g in groups]
     except TypeError:
         raise InputError(usage) from None
-    if not (lists and all(names and all(map(str.isidentifier, names)) for names in lists)):
+    if not (lists and all(names and all(map(_NAME.fullmatch, names)) for names in lists)):
         raise InputError(usage)
     return "/".join(map("+".join, lists))
 
