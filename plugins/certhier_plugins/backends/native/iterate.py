@@ -18,7 +18,7 @@ from .scaling import Scaling
 # All residuals fall at the same rate. A large first slack leaves the primal one this far ahead,
 # and it is the primal residual that a verified bound pays for.
 FIRST_SLACK = 100.0
-FREE_WEIGHT = 100.0
+FREE_WEIGHT = 5.0
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Iterate:
         A step `dx` then misses its dual equation by `dx / weight`. We take just enough weight to
         keep that well below the dual residual; more would drown the complement's small entries.
         """
-        size = max(self.tau, largest(self.x))
+        size = max(self.tau, largest(self.x[len(self.free) :]))
         return FREE_WEIGHT * size * min(max(self.pace, 1e-6 * size), size) / self.mu
 
     @classmethod
