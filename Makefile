@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test bench clean
+.PHONY: demo test bench bench-all clean
 
 # The three hierarchies on a problem from the BSOS paper, whose minimum is -0.436026.
 demo: $(VENV)/.installed
@@ -23,6 +23,11 @@ test: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/pytest benchmarks
+
+# Every figure in docs/performance.md and docs/paper.md. It takes over an hour.
+bench-all: bench
+	for script in peers iteration choices tables sparse corpus reading overhead; do \
+		$(BIN)/python benchmarks/$$script.py || failed=1; done; test -z "$$failed"
 
 clean:
 	rm -rf $(VENV) demo-output

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from certhier.errors import InputError as InputError
     from certhier.errors import NoCertificate as NoCertificate
     from certhier.expansion import Expansion as Expansion
+    from certhier.experiments.structure import structure as structure
     from certhier.experiments.table import Table as Table
     from certhier.formats import from_matrices as from_matrices
     from certhier.formats import load as load
@@ -47,8 +48,8 @@ if TYPE_CHECKING:
     from certhier.program import Solution as Solution
     from certhier.program import SparseBlock as SparseBlock
     from certhier.result import Result as Result
-    from certhier.sparsity import structure as structure
     from certhier.syntax import variables as variables
+    from certhier.verification.checker import check as check
 
 _PUBLIC = {
     "api": "solve compare",
@@ -63,8 +64,9 @@ _PUBLIC = {
     "problem": "Problem",
     "program": "ConicProgram Columns SparseBlock RankOneBlock Solution Shape Cost",
     "result": "Result",
-    "sparsity": "structure",
+    "experiments.structure": "structure",
     "syntax": "variables",
+    "verification.checker": "check",
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names.split()}
 

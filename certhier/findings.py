@@ -80,7 +80,7 @@ class Findings:
         return self.search.best_point()
 
     def cut_off(self, derivation: Derivation, slack: float = 1e-6) -> None:
-        """Have the derivation leave out what is worse than the best point, by a relative `slack`."""
+        """Leave out what is worse than the best point by more than a relative `slack`."""
         if (best := self.search.best_value) < math.inf:
             room = slack * max(1.0, abs(best))
             value = rounded(best + room, room / 4, up=True)
@@ -109,7 +109,10 @@ class Findings:
         if attempt.moments is not None:
             with self.run.stage("verify"):
                 self.search.follow(
-                    attempt.moments, derivation, lambda value: self.is_closed(claim.bound, value)
+                    attempt.moments,
+                    derivation,
+                    lambda value: self.is_closed(claim.bound, value),
+                    seconds=max(0.5, self.run.seconds["solve"] / 8),
                 )
         if not claim.certain:
             with self.run.stage("verify"):
@@ -120,7 +123,9 @@ class Findings:
         ):
             self.claim, self.attempt, self.labels = claim, attempt, attempt.labels | labels
             goal = derivation.objective * (attempt.status == "bound")
-            self._decomposition = attempt.evidence and Decomposition(goal, attempt.evidence)
+            self._decomposition = (
+                Decomposition(goal, attempt.evidence) if attempt.evidence else None
+            )
             self._drop_if_refuted()
 
     def _rank(self, claim: Claim, attempt: Attempt) -> tuple[Any, ...]:
@@ -202,9 +207,9 @@ class Findings:
             if self.claim.bound == -math.inf:
                 raise Unverifiable("there is no bound to prove")
             if not self.claim.certain:
-                names = messages.unbounded_variables(self.derivation)
+                names = messages.unbounded_variables(self.derivation) or "the variables"
                 raise Unverifiable(
-                    f"the identity could not be made exact, and no bounds are known on {names}; add some"
+                    f"the identity could not be made exact; it needs tight bounds on {names}"
                 )
             bound = Fraction(values["bound"]) if "bound" in values else None
             proof = write_proof(self.run.job.problem, self.claim.steps, bound)

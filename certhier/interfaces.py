@@ -86,7 +86,7 @@ def _ignore(text: str) -> None:
 
 @dataclass(frozen=True)
 class Settings:
-    """What a backend is asked for: seconds left, relative accuracy, and where to report progress."""
+    """What a backend is given: seconds left, relative accuracy, and where to report progress."""
 
     time_limit: float | None = None
     tolerance: float = 1e-8

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from fractions import Fraction
+from typing import Any
 
 from certhier.polynomial import Monomial, Polynomial, powers
 
-End = Fraction | float
+End = Any  # a Fraction, or an infinite float
 Interval = tuple[End, End]
 Box = Mapping[str, Interval]
 Part = tuple[Monomial, Fraction, Fraction]  # a * monomial + b * its variable

@@ -32,7 +32,8 @@ def unbounded_variables(derivation: Derivation) -> str:
 def advice_without_bound(derivation: Derivation, automatic: bool) -> str:
     if names := unbounded_variables(derivation):
         other = "" if automatic else ", or try a higher level"
-        return f"no bounds are known on {names}, so the problem may be unbounded: add bounds or a ball{other}"
+        cause = f"no bounds are known on {names}, so the problem may be unbounded"
+        return f"{cause}: add bounds or a ball{other}"
     if automatic:
         return "allow more time, or name a certificate"
     return "try a higher level, or leave the certificate out to have one chosen"

@@ -60,20 +60,20 @@ def attempts(
     if isinstance(relaxation, Attempt):
         yield relaxation
         return
-    first = relaxation.solve(certain=run.job.prove)
+    first = relaxation.solve()
     yield first
     budget = min(run.remaining, _QUICK_SECONDS * (1 if first.status == "bound" else 10))
     if relaxation.plans[0].cost.seconds > budget:
         return
     patience = 5 * max(1.0, run.seconds["solve"])
     for other in _other_frames(derivation, certificate.invariance, findings, frame):
-        if not isinstance(
-            again := relax(certificate.identity, Framed(derivation, other), run), Attempt
-        ):
-            yield again.solve(certain=run.job.prove, seconds=patience)
+        again = relax(certificate.identity, Framed(derivation, other), run)
+        # An interval bound, and with it a complement 1 - g, can depend on the coordinates.
+        if isinstance(again, Relaxation) and again.factors() == relaxation.factors():
+            yield again.solve(seconds=patience)
     for plan in relaxation.plans[1:3]:
         if plan.cost.seconds < budget:
-            yield relaxation.solve(plan, run.job.prove, patience)
+            yield relaxation.solve(plan, seconds=patience)
 
 
 def _other_frames(

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-Floats = NDArray[np.float64]
+Floats = NDArray[Any]
 Indices = NDArray[Any]
 Matrix = Any  # a dense array or a scipy sparse array; scipy gives these no common type
 
@@ -86,7 +86,7 @@ class Shape:
     """What a cost model needs to know of a program, before it is built.
 
     `entries` counts the stored numbers of `A`. `rank_one` tells that rows are dense and blocks are
-    `RankOneBlock`s. `schur_entries` estimates the nonzeros of `A A'` with each block taken as dense.
+    `RankOneBlock`s. `schur_entries` estimates the nonzeros of `A A'`, each block taken as dense.
     """
 
     rows: int

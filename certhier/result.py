@@ -19,8 +19,6 @@ Guarantee = Literal["exact", "validated", "numerical"]
 ANSWERED = frozenset({"optimal", "bound", "no_certificate", "infeasible"})
 STAGES = ("build", "solve", "verify", "total")
 
-_PYTHON_ONLY = {"repr": False, "compare": False, "metadata": {"json": False}}
-
 
 def _no_sizes() -> dict[str, Any]:
     return {"rows": None, "psd_blocks": [], "nonnegative": None, "free": None}
@@ -52,9 +50,10 @@ class Result:
     sizes: dict[str, Any] = field(default_factory=_no_sizes)
     seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(STAGES, 0.0))
     message: str = ""
-    proof: dict[str, Any] | None = field(default=None, **_PYTHON_ONLY)  # type: ignore[call-overload]
-    decomposition: Decomposition | None = field(default=None, **_PYTHON_ONLY)  # type: ignore[call-overload]
-    moment_matrices: tuple[MomentMatrix, ...] = field(default=(), **_PYTHON_ONLY)  # type: ignore[call-overload]
+    # These are not compared, and are no part of the JSON.
+    proof: dict[str, Any] | None = field(default=None, repr=False, compare=False)
+    decomposition: Decomposition | None = field(default=None, repr=False, compare=False)
+    moment_matrices: tuple[MomentMatrix, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def gap(self) -> float | None:
@@ -65,7 +64,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        names = (f.name for f in fields(self) if f.metadata.get("json", True))
+        names = (f.name for f in fields(self) if f.compare)
         return {name: copy.deepcopy(getattr(self, name)) for name in names}
 
     def __str__(self) -> str:

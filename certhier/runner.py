@@ -1,9 +1,10 @@
-"""Run one job in this process, and give a result whatever happens."""
+"""Run one job in this process, and give a result for anything but bad input."""
 
 from __future__ import annotations
 
 import os
 
+from certhier.errors import InputError
 from certhier.job import Job, Reporter
 from certhier.pipeline import solve_named
 from certhier.relaxation.run import Run
@@ -18,6 +19,8 @@ def run(job: Job, report: Reporter | None = None) -> Result:
         from certhier.automatic import climb
 
         return climb(state)
+    except InputError:
+        raise
     except MemoryError:
         message = "memory ran out; raise the limit, or try a lower level or a sparse hierarchy"
         return job.result(status="limit", message=message, seconds=state.seconds)

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from certhier.automatic.branching import Tree
@@ -33,6 +34,13 @@ class Tried:
     attempt: Attempt
     seconds: float
 
+    @cached_property
+    def is_complete(self) -> bool:
+        """Whether every term of the problem took part, without which no box is small enough."""
+        if (moments := self.attempt.moments) is None:
+            return False
+        return moments.problem.degree <= max(map(len, moments.known))
+
 
 def climb(run: Run) -> Result:
     return Climb(run).result()
@@ -52,6 +60,7 @@ class Climb:
         self.history: list[dict[str, Any]] = []
         self.tried: list[Tried] = []
         self.tree: Tree | None = None
+        self._tree_is_complete = False
         self._exhausted: list[object] = []
         if not self.derivation.empty:
             enclose(self.derivation, run.aside(self.budget / 10), persist=True)
@@ -125,7 +134,7 @@ class Climb:
 
         def solved(built: Relaxation | Attempt) -> Tried:
             began = time.monotonic()
-            attempt = built if isinstance(built, Attempt) else built.solve(certain=run.job.prove)
+            attempt = built if isinstance(built, Attempt) else built.solve()
             seconds = time.monotonic() - began
             findings.record(self.derivation, attempt, **self._labels(level))
             return Tried(level, attempt, seconds + _BUILD_SECONDS)
@@ -139,7 +148,7 @@ class Climb:
             not first.is_settled
             and promising
             and not self._is_over()
-            and tried.seconds < run.remaining / 20
+            and tried.seconds < run.remaining / 5
         ):
             again = solved(
                 strengthened_relaxation(level, self.derivation, run, near, centred=False)
@@ -153,6 +162,8 @@ class Climb:
     def _workhorse(self, thrift: float) -> Tried | None:
         """The relaxation with the least gap times `seconds ** thrift`."""
         working = [tried for tried in self.tried if tried.attempt.status == "bound"]
+        if thrift > 1:
+            working = [tried for tried in working if tried.is_complete] or working
         top = max((tried.attempt.bound for tried in working), default=0.0)
         goal = min(self.findings.search.best_value, top + 10 * max(1.0, abs(top)))
         floor = self.run.job.gap * max(1.0, abs(goal)) + 1e-12
@@ -205,7 +216,7 @@ class Climb:
         last = self._workhorse(1.5)
         if last is None or (self.tree and self.tree.is_finished and self.tree.level == last.level):
             return math.inf
-        return max(0.5, 6 * last.seconds)
+        return max(0.5, 6 * last.seconds) * (1 if last.is_complete else 5)
 
     def _branch(self) -> None:
         start, seconds, last = time.monotonic(), self._branching_price(), self._workhorse(1.5)
@@ -215,12 +226,14 @@ class Climb:
         if (
             tree is None
             or tree.is_finished
+            or (last.is_complete and not self._tree_is_complete)
             or (
                 tree.origin != (last.level, self.derivation.box)
                 and last.attempt.bound >= tree.root.best_claim().bound
             )
         ):
             tree = self.tree = Tree(self.derivation, last.level, self.findings)
+            self._tree_is_complete = last.is_complete
         tree.grow(max(seconds, min(self.budget / 15, tree.count * last.seconds)))
         claim, note = tree.root.best_claim(), f"branching into {tree.count} boxes"
         labels = last.attempt.labels | self._labels(tree.level)

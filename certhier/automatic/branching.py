@@ -6,20 +6,18 @@ import heapq
 import itertools
 import math
 import time
-from collections import defaultdict
 from dataclasses import dataclass, field
-from fractions import Fraction
 
+from certhier.automatic.cuts import Factoring, Split, choose_cut
 from certhier.automatic.ladder import strengthened_relaxation
-from certhier.automatic.reduction import nonlinear_uses, simplify
+from certhier.automatic.reduction import reduce
 from certhier.automatic.strengthening import Strengthened
 from certhier.findings import Claim, Findings
-from certhier.intervals import is_bounded, is_finite, rounded
-from certhier.prepare.derivation import Derivation, Step
+from certhier.intervals import is_bounded
+from certhier.prepare.derivation import Derivation
 from certhier.relaxation import Relaxation
 from certhier.relaxation.attempt import Attempt
 from certhier.verification import extraction
-from certhier.verification.moments import Moments
 
 _DEEPEST = 120
 
@@ -32,7 +30,7 @@ class Node:
     claim: Claim
     floor: float
     depth: int
-    cut: tuple[str, Fraction] | None
+    cut: Split | Factoring | None
     children: list[Node] = field(default_factory=list)
 
     def best_claim(self) -> Claim:
@@ -42,8 +40,7 @@ class Node:
         below, above = (child.best_claim() for child in self.children)
         if (bound := min(below.bound, above.bound)) <= self.claim.bound:
             return self.claim
-        split: Step = {"rule": "split", "variable": self.cut[0], "at": self.cut[1]}
-        steps = [*self.derivation.steps, split | {"below": below.steps, "above": above.steps}]
+        steps = [*self.derivation.steps, self.cut.step(below.steps, above.steps)]
         return Claim(bound, steps, below.certain and above.certain, below.boxed and above.boxed)
 
 
@@ -74,11 +71,10 @@ class Tree:
             if node.cut is None or node.depth >= _DEEPEST:
                 self._open.clear()  # the weakest part cannot be improved
                 return
-            name, at = node.cut
-            for ends in ({"high": at}, {"low": at}):
+            for side in (0, 1):
                 part = node.derivation.copy()
                 part.steps = []
-                part.restrict(name, **ends)
+                node.cut.apply(part, side)
                 node.children.append(self._node(part, node.floor, node.depth + 1))
             run.say(f"branching: {self.count} boxes, bound {node.derivation.sign * node.floor:.8g}")
 
@@ -86,13 +82,13 @@ class Tree:
         findings, run = self.findings, self.findings.run
         self.count += 1
         findings.cut_off(derivation)
-        simplify(derivation, rounds=3)
+        reduce(derivation, run, rounds=2)
         attempt = Attempt("inaccurate")
         if not derivation.empty:
             relaxation = strengthened_relaxation(self.level, derivation, run, findings.best_point())
             if isinstance(relaxation, Relaxation):
                 with run.quietly():
-                    attempt = relaxation.solve(certain=run.job.prove)
+                    attempt = relaxation.solve()
         claim = max(
             Claim.of(derivation, attempt), Claim.by_intervals(derivation), key=lambda c: c.bound
         )
@@ -107,78 +103,6 @@ class Tree:
             with run.stage("verify"):
                 findings.search.refine(derivation.complete(extraction.mean(attempt.moments)))
         if not derivation.empty and attempt.status != "infeasible":
-            node.cut = self._cut(derivation, attempt.moments)
+            node.cut = choose_cut(derivation, attempt.moments, self._widths)
             heapq.heappush(self._open, (node.floor, next(self._order), node))
         return node
-
-    def _cut(self, derivation: Derivation, moments: Moments | None) -> tuple[str, Fraction] | None:
-        """The variable most to blame for the gap, and where to split it."""
-        blame = _blame(moments, derivation) if moments else {}
-        mean = extraction.mean(moments) if moments else {}
-        box = derivation.box
-
-        def score(name: str) -> float:
-            width = box[name][1] - box[name][0] if is_bounded(box[name]) else None
-            share = 1.0 if width is None else float(width / self._widths.setdefault(name, width))
-            return (blame.get(name, 0.0) + 1e-7) * math.sqrt(share)
-
-        candidates = [name for name in box if name in derivation.integers] + list(
-            nonlinear_uses(derivation)
-        )
-        if (name := max(candidates, key=score, default=None)) is None:
-            return None
-        low, high = box[name]
-        guess = mean.get(name, 0.0)
-        if is_bounded((low, high)):
-            margin = (high - low) / 4
-            at = rounded(
-                min(max(Fraction(guess), low + margin), high - margin), float(margin) / 16, up=False
-            )
-        else:
-            end = low if is_finite(low) else high if is_finite(high) else Fraction(round(guess))
-            reach = Fraction(math.ceil(2 * max(1, abs(end), min(abs(guess - end), 1e6))))
-            at = Fraction(end + (reach if is_finite(low) else -reach if is_finite(high) else 0))
-        if name in derivation.integers:
-            at = Fraction(math.floor(at)) + Fraction(1, 2)
-        return name, at
-
-
-def _blame(moments: Moments, derivation: Derivation) -> dict[str, float]:
-    """How far each variable's terms are from their values at the mean, where that matters."""
-    problem, known = moments.problem, moments.known
-    mean = {name: known.get((name,), 0.0) for name in problem.variables}
-    spread = {
-        name: math.sqrt(abs(known.get((name, name), x * x + 1) - x * x)) for name, x in mean.items()
-    }
-    blame: dict[str, float] = defaultdict(float)
-    rules = [
-        (problem.objective, "goal"),
-        *((g, "sign") for g in problem.inequalities),
-        *((h, "zero") for h in problem.equalities),
-    ]
-    for polynomial, kind in rules:
-        if polynomial.degree < 2:
-            continue
-        terms = [(m, float(c), math.prod(mean[v] for v in m)) for m, c in polynomial.terms.items()]
-        size = max(abs(c) for m, c, _ in terms if m)
-        value = sum(c * at_mean for _, c, at_mean in terms)
-        errors = [
-            (m, c * (known.get(m, at_mean) - at_mean)) for m, c, at_mean in terms if len(m) > 1
-        ]
-        wrong = (
-            abs(sum(e for _, e in errors))
-            if kind == "goal"
-            else abs(value)
-            if kind == "zero"
-            else -value
-        )
-        total = sum(abs(e) for _, e in errors)
-        for monomial, error in errors if wrong > 0 and total > 0 else ():
-            shares = sum(spread[v] for v in set(monomial)) + 1e-300
-            for name in set(monomial):
-                blame[name] += wrong / size * abs(error) / total * spread[name] / shares
-    shift, scale = moments.frame.arrays(problem.variables)
-    for name, x in zip(problem.variables, shift + scale * list(mean.values()), strict=True):
-        if name in derivation.integers:
-            blame[name] += abs(x - round(x))
-    return blame

@@ -25,10 +25,11 @@ def simplify(derivation: Derivation, rounds: int = 8) -> None:
         drop_redundant(derivation)
 
 
-def reduce(derivation: Derivation, run: Run) -> int:
+def reduce(derivation: Derivation, run: Run, rounds: int = 8) -> int:
     """Solve equalities for variables wherever no degree rises. Returns how many variables went."""
     before = len(derivation.box)
-    simplify(derivation)
+    simplify(derivation, rounds)
+    simplified = len(derivation.box)
     for number in [n for n in derivation.stated() if derivation.facts[n].is_equality]:
         if derivation.empty or run.remaining < 0:
             break
@@ -39,8 +40,8 @@ def reduce(derivation: Derivation, run: Run) -> int:
                 ]
                 derivation.constraints.append(sides)
             eliminate(derivation, name, number)
-    if not derivation.empty:
-        simplify(derivation)
+    if not derivation.empty and len(derivation.box) < simplified:
+        simplify(derivation, rounds)
     return before - len(derivation.box)
 
 

@@ -1,4 +1,4 @@
-"""Terms that any identity may be given on top of its own: products of bounds and linear constraints."""
+"""Terms to add to any identity: products of bounds and of linear constraints."""
 
 from __future__ import annotations
 

@@ -17,9 +17,10 @@ def structure(
     format: options.Format = None,
 ) -> None:
     """Show the cliques and blocks of a certificate, without solving."""
-    from certhier import formats, sparsity
+    from certhier import formats
+    from certhier.experiments.structure import structure as structure_of
 
-    found = sparsity.structure(formats.load(problem, format), certificate)
+    found = structure_of(formats.load(problem, format), certificate)
     if plot is not None:
         found.plot(plot)
     console.say(found.describe(everything))

@@ -16,12 +16,15 @@ import numpy as np
 from scipy import sparse
 
 from certhier.errors import TooLarge
+from certhier.polynomial import Polynomial
 from certhier.program import Floats, Indices, Matrix
 
 # Small enough that the product of two residues fits in 64 bits.
 PRIME = 2_147_483_629
 
 BYTES_PER_TERM = 150
+
+Terms = Mapping[tuple[int, ...], Fraction]
 
 
 def stacked(tables: Sequence[Indices]) -> Indices:
@@ -77,6 +80,12 @@ def positions_within(counts: Indices) -> tuple[Indices, Indices]:
     return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
 
 
+def numbered(polynomials: Sequence[Polynomial], names: Sequence[str]) -> list[Terms]:
+    """The terms of polynomials, with numbers for the names of the variables."""
+    number = {name: k for k, name in enumerate(names, 1)}
+    return [{tuple([number[v] for v in m]): c for m, c in p.terms.items()} for p in polynomials]
+
+
 @dataclass(frozen=True)
 class Batch:
     """One polynomial a column, one of `monomials` a row.
@@ -90,7 +99,7 @@ class Batch:
     residues: Matrix
 
     @classmethod
-    def of(cls, polynomials: Sequence[Mapping[tuple[int, ...], Fraction]]) -> Batch:
+    def of(cls, polynomials: Sequence[Terms]) -> Batch:
         monomials, place = distinct(as_rows([m for p in polynomials for m in p]))
         ratios = [c.as_integer_ratio() for p in polynomials for c in p.values()]
         inverses = {q: pow(q, PRIME - 2, PRIME) for q in {q for _, q in ratios}}

@@ -48,7 +48,7 @@ def _rule(term: Term) -> _Rule | None:
 
 
 def _reduced_basis(term: Term, rules: dict[str, list[_Rule]]) -> list[Monomial]:
-    """Drop `m * leading` if `m * h` is on the basis, and its share of the square is a free multiple."""
+    """Drop `m * leading` if `m * h` is on the basis and a free multiplier can take its place."""
     basis = set(term.cone.basis)
     factors = [term.factors[k] for k in term.products[0] if k >= 0]
     names = set().union(*basis, *(g.variables for g in factors))

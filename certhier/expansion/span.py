@@ -101,7 +101,7 @@ def _dense_columns(part: Matrix, goal: Indices) -> tuple[Indices, bool]:
             sparse.csr_array((random.integers(1, 4096, 12 * height), places), (size, height)) @ part
         )
     entries = (part.toarray() % PRIME).ravel().tolist()
-    reduced, rank = flint.nmod_mat(*part.shape, entries, PRIME).rref()
+    reduced, rank = flint.nmod_mat(part.shape[0], width, entries, PRIME).rref()
     pivots: list[int] = []
     for column in range(width):
         if len(pivots) < rank and int(reduced[len(pivots), column]):

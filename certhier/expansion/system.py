@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from certhier.expansion.atoms import in_atoms
-from certhier.expansion.batch import Batch, joined, stacked
+from certhier.expansion.batch import Batch, joined, numbered, stacked
 from certhier.expansion.layout import Layout
 from certhier.expansion.span import peel
 from certhier.identity import Identity
+from certhier.polynomial import lift, variable
 from certhier.program import Matrix
 
 
@@ -26,13 +26,15 @@ class System:
 
     def __init__(self, identity: Identity, layout: Layout, memory: float) -> None:
         self.identity, self.layout = identity, layout
-        number = {name: k for k, name in enumerate(layout.variables, 1)}
-        polynomials = [*layout.factors, identity.weight, identity.objective]
-        one = Fraction(1)
-        self.pieces = Batch.of(
-            [{(): one}, *({(k,): one} for k in number.values())]
-            + [{tuple([number[v] for v in m]): c for m, c in p.terms.items()} for p in polynomials]
-        )
+        names = layout.variables
+        pieces = [
+            lift(1),
+            *map(variable, names),
+            *layout.factors,
+            identity.weight,
+            identity.objective,
+        ]
+        self.pieces = Batch.of(numbered(pieces, names))
         weight = layout.first_factor + len(layout.factors)
         self.forms = in_atoms(layout, np.unique(layout.scalars).tolist())
         mixing = self.forms.products(layout.scalars, 0, memory)
@@ -55,7 +57,7 @@ class System:
         self.target, self.free, self.gram, _, self.atoms = map(slice, [0, *ends], ends)
         self.spanning = np.concatenate([np.arange(1, ends[3]), ends[3] + spanned])
         self.products = stacked(groups)
-        self.batch = self.pieces.products(self.products, len(number), memory)
+        self.batch = self.pieces.products(self.products, len(names), memory)
         self.values, self.residues = self.batch.without_zeros()
 
     @cached_property

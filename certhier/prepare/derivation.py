@@ -71,9 +71,9 @@ class Derivation:
         self.box[name] = low, high
         self.empty |= low > high
 
-    def add(self, polynomial: Polynomial, step: Step, is_equality: bool = False) -> int:
-        """Record a step that gives a new fact, and return the fact's number."""
-        self.steps.append(step)
+    def add(self, polynomial: Polynomial, step: Step | None, is_equality: bool = False) -> int:
+        """Record a new fact with its step (none if a case assumes it), and return its number."""
+        self.steps += [step] if step else []
         self.facts.append(Fact(polynomial, is_equality))
         return len(self.facts) - 1
 

@@ -67,7 +67,7 @@ def _crossings(part: Part, name: str, least: Fraction, box: intervals.Box) -> It
     monomial, a, b = part
     try:
         if b:
-            root = math.sqrt(max(b * b + 4 * a * least, 0))
+            root = math.sqrt(max(b * b + 4 * a * least, Fraction(0)))
             yield from ((-b + sign * root) / (2 * a) for sign in (1, -1))
             return
         others = tuple(v for v in monomial if v != name)

@@ -47,6 +47,8 @@ class Equilibration:
         def back(values: Floats | None, scale: Floats | float) -> Floats | None:
             return None if values is None else np.asarray(values, dtype=float) * scale
 
+        if solution.dual is not None and len(solution.dual) != len(self._rows):
+            solution = replace(solution, dual=None)
         pairs = zip(solution.psd, self._blocks.tolist(), strict=False)
         return replace(
             solution,

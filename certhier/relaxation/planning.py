@@ -32,7 +32,7 @@ def plans(expansion: Expansion, run: Run) -> list[Plan]:
     if job.backend and (missing := needed - job.backend.cones):
         kinds = " or ".join(sorted(missing)).replace("psd", "PSD")
         raise Incompatible(
-            f"{job.backend.spec} takes no {kinds} variables, which this relaxation has; try another backend"
+            f"{job.backend.spec} takes no {kinds} variables, as needed here; try another backend"
         )
     backends = [job.backend] if job.backend else _defaults(Backend)
     found = []

@@ -15,7 +15,7 @@ from certhier.result import STAGES, Result
 
 
 class Run:
-    """`deadline` falls a little before the time limit, to leave time for verifying and reporting."""
+    """`deadline` falls before the time limit, to leave time for verifying and reporting."""
 
     def __init__(self, job: Job, report: Reporter | None = None) -> None:
         self.job, self._report, self._start = job, report, time.monotonic()
@@ -49,7 +49,7 @@ class Run:
             self._stages.pop()
 
     def aside(self, seconds: float = math.inf) -> Run:
-        """A silent run for small relaxations, with plugins of its own choice, counted as `build`."""
+        """A silent run for small relaxations, which chooses its own plugins."""
         side = Run(replace(self.job, equator=None, backend=None))
         side.deadline = min(self.deadline, side._start + seconds)
         return side

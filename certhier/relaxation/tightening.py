@@ -1,4 +1,4 @@
-"""Bounds on variables from small relaxations, where interval propagation finds none or poor ones."""
+"""Bounds on variables from small relaxations, where interval propagation falls short."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ def _tighten(
     goal = sign * variable(name)
     framed = Framed(derivation, choose_frame(derivation), goal, on_box=True)
     try:
-        attempt = Relaxation(framed, identity(framed.problem), run).solve(certain=True)
+        attempt = Relaxation(framed, identity(framed.problem), run).solve(aim="certain")
     except (NoCertificate, TooLarge):
         return None
     if attempt.evidence is None or not attempt.evidence.certain:
@@ -76,8 +76,10 @@ def shrink(derivation: Derivation, names: Iterable[str], identity: Builder, run:
     """Minimise and maximise each variable over a relaxation. True if the box shrank noticeably."""
     before = dict(derivation.box)
     waiting = [(name, sign) for name in names for sign in (1, -1)]
-    while waiting and not derivation.empty and run.remaining > 0:
+    failures = 0
+    while waiting and failures < 3 and not derivation.empty and run.remaining > 0:
         attempt = _tighten(derivation, *waiting.pop(0), identity, run)
+        failures = 0 if attempt else failures + 1
         if attempt and attempt.moments:
             # An end that this solution touches cannot move.
             point = extraction.mean(attempt.moments)
@@ -97,7 +99,7 @@ def _touches(value: float, ends: Interval, sign: int) -> bool:
 
 
 def enclose(derivation: Derivation, run: Run, persist: bool = False) -> None:
-    """Look for a box around the feasible set. Unless told to `persist`, stop at the first failure."""
+    """Look for a box around the feasible set, giving up at the first failure unless `persist`."""
     if len(derivation.box) > _MOST_VARIABLES or not derivation.constraints:
         return
     for name, sign in _open_ends(derivation):

@@ -76,7 +76,7 @@ class Decomposition:
         )
 
     def to_sympy(self, digits: int = 6) -> Any:
-        """The identity as a sympy equation, with coefficients rounded and negligible terms left out."""
+        """A sympy equation, with coefficients rounded and negligible terms left out."""
         import sympy
 
         def shown(polynomial: Polynomial) -> Any:

@@ -11,12 +11,13 @@ import numpy as np
 
 from certhier.expansion.layout import Layout
 from certhier.expansion.system import System
-from certhier.intervals import is_bounded
+from certhier.intervals import EVERYTHING, is_bounded
 from certhier.polynomial import Polynomial
 from certhier.prepare.scaling import Frame, Framed
 from certhier.program import Floats, Solution
 from certhier.verification.generators import justify
 from certhier.verification.multipliers import Multipliers
+from certhier.verification.repair import is_loose
 from certhier.verification.residual import Residual
 from certhier.verification.summands import Summand, exact_summands
 
@@ -52,10 +53,19 @@ class Evidence:
 
 
 def weigh(
-    framed: Framed, system: System, solution: Solution, moments: Floats | None = None
+    framed: Framed,
+    system: System,
+    solution: Solution,
+    moments: Floats | None = None,
+    nearby: bool = False,
 ) -> Evidence:
-    """Subtract the worst that the residual can do. `moments` go with the system's monomials."""
+    """Subtract the worst that the residual can do. `moments` go with the system's monomials.
+
+    With `nearby`, loose bounds are ignored, which gives up certainty.
+    """
     layout, identity, box = system.layout, system.identity, framed.problem.box
+    if nearby:
+        box = {name: EVERYTHING if is_loose(ends) else ends for name, ends in box.items()}
     references = justify(identity, layout, framed)
     multipliers = Multipliers.of(solution, layout)
     ray = solution.status == "unbounded"

@@ -71,7 +71,8 @@ def _atoms(clique: Sequence[str], tower: list[Floats], random: np.random.Generat
 
 def samples(moments: Moments, random: np.random.Generator) -> Iterator[Point]:
     """Endless draws with the first and second moments, each clique conditioned on the earlier."""
-    steps, seen = [], set()
+    steps = []
+    seen: set[str] = set()
     for clique in moments.cliques:
         names = [v for v in clique if v in seen] + [v for v in clique if v not in seen]
         centre = np.array([moments.known.get((v,), 0.0) for v in names])

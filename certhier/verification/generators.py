@@ -8,6 +8,7 @@ import numpy as np
 
 from certhier.expansion.layout import Layout, normalised
 from certhier.identity import Identity
+from certhier.polynomial import Polynomial
 from certhier.prepare.scaling import Framed
 from certhier.verification.multipliers import Unverifiable
 
@@ -19,7 +20,7 @@ def justify(identity: Identity, layout: Layout, framed: Framed) -> list[dict[str
         raise Unverifiable("the identity is about another objective than the problem's")
     if not problem.range_of(identity.weight)[0] > 0:
         raise Unverifiable(f"the weight {identity.weight} is not known to be positive")
-    known = {}
+    known: dict[Polynomial, dict[str, Any]] = {}
     for number in sorted(framed.facts, key=framed.equalities.__contains__):
         fact = framed.facts[number]
         if fact:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from certhier.expansion.batch import Batch, distinct, evaluated, joined
+from certhier.expansion.batch import Batch, distinct, evaluated, joined, numbered
 from certhier.polynomial import Polynomial
 from certhier.program import Floats, Matrix
 
@@ -21,10 +21,7 @@ class Functions:
     """Several polynomials and their derivatives, compiled to sparse matrices."""
 
     def __init__(self, polynomials: Sequence[Polynomial], names: Sequence[str]) -> None:
-        number = {name: k for k, name in enumerate(names, 1)}
-        batch = Batch.of(
-            [{tuple([number[v] for v in m]): c for m, c in p.terms.items()} for p in polynomials]
-        )
+        batch = Batch.of(numbered(polynomials, names))
         self.shape = (len(polynomials), len(names))
         self._monomials, self.coefficients = batch.monomials, sparse.csr_array(batch.values.T)
         terms = self.coefficients.tocoo()

@@ -70,19 +70,26 @@ class Search:
         self._found = [(value, x) for value, x in self._found if value >= bound - self._noise]
 
     def follow(
-        self, moments: Moments, source: Derivation, is_closed: Callable[[float], bool]
+        self,
+        moments: Moments,
+        source: Derivation,
+        is_closed: Callable[[float], bool],
+        seconds: float,
     ) -> None:
         """Start from the mean and the extracted points, and from samples while there is doubt."""
+        stop = time.monotonic() + seconds
         small, known = self._solver.dense, moments.known
         starts = [extraction.mean(moments), *extraction.atoms(moments, self.random)]
-        for start in starts if small else starts[:3]:
-            self.refine(source.complete(start), is_closed)
+        for k, start in enumerate(starts):
+            if not k or time.monotonic() < stop + 3 * seconds * small:
+                self.refine(source.complete(start), is_closed)
         names = moments.problem.variables
         spread = any(known.get((v, v), math.inf) - known.get((v,), 0) ** 2 > 1e-4 for v in names)
         if not is_closed(self.best_value) or (small and spread):
             count = 2 if not small else 12 if len(names) <= 30 else 4
             for start in itertools.islice(extraction.samples(moments, self.random), count):
-                self.refine(source.complete(start), is_closed)
+                if time.monotonic() < stop:
+                    self.refine(source.complete(start), is_closed)
 
     def explore(self, count: int, seconds: float = math.inf) -> None:
         """Start from the centre, then at random: in the box, or at many scales if there is none."""
@@ -99,7 +106,7 @@ class Search:
     def refine(
         self, start: Mapping[str, float], is_closed: Callable[[float], bool] | None = None
     ) -> None:
-        """Descend from `start`. A large problem stops at the nearest feasible point, if that will do."""
+        """Descend from `start`. On a large problem, the nearest feasible point may be enough."""
         if time.monotonic() > self.deadline:
             return
         solver, low, high = self._solver, self._low, self._high
@@ -149,7 +156,7 @@ class Search:
         return self.derivation.complete(dict(zip(self.names, coordinates, strict=True)))
 
     def _value(self, x: Floats) -> float:
-        """The original objective's value if the original constraints hold, and otherwise infinity."""
+        """The original objective's value, or infinity unless the original constraints hold."""
         if not (np.abs(x) < 1e30).all() or (x[self._whole] % 1).any():
             return math.inf
         if not (self._solver.functions.sizes(x) < 1e300).all():
@@ -180,7 +187,8 @@ class Search:
         value = self._value(x)
         if value == math.inf:
             return
-        kept, twins = [], [(value, x)]
+        kept: list[tuple[float, Floats]] = []
+        twins = [(value, x)]
         for other in self._found:
             (twins if self._is_same(value, x, *other) else kept).append(other)
         kept.append(min(twins, key=lambda point: point[0]))

@@ -7,6 +7,7 @@ enough inside their cones, or if rounding happens to land on the face that they 
 from __future__ import annotations
 
 import math
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -74,7 +75,7 @@ class Repair:
             self.columns.append(column(layout.block_generators[block], monomial, 1 + (i != j)))
 
     def attempts(
-        self, multipliers: Multipliers, slack: float
+        self, multipliers: Multipliers, slack: float, deadline: float
     ) -> Iterator[tuple[Fraction, list[Summand]]]:
         """Exact bounds with their terms: from the digits as they are, then from short fractions."""
         grams = [root @ root.T for root in multipliers.roots]
@@ -90,11 +91,14 @@ class Repair:
             lambda v: Fraction(v) if abs(v) > 1e-8 * largest else Fraction(0),
             lambda v: Fraction(v).limit_denominator(3000),
             lambda v: Fraction(v).limit_denominator(40),
+            lambda v: Fraction(v).limit_denominator(4),
         ]
         t = rounded(multipliers.t - slack, slack / 4, up=False)
         for rounding in roundings:
             if found := self._corrected(list(map(rounding, values)), room, t):
                 yield found
+            if time.monotonic() > deadline:
+                return
 
     def _corrected(
         self, values: list[Fraction], room: list[float], t: Fraction

@@ -179,8 +179,7 @@ def by_hand(text, bound, *steps):
                 "rule": "split",
                 "variable": "x",
                 "at": "3/2",
-                "below": [{"rule": "conclude"}],
-                "above": [{"rule": "conclude"}],
+                "cases": [[{"rule": "conclude"}]] * 2,
             },
             "1",
             "1.5",
@@ -197,6 +196,12 @@ def test_each_rule_stops_where_the_truth_does(text, step, true, false):
     [
         {"rule": "fix", "variables": ["x"]},
         {"rule": "integer", "variable": "x"},
+        {
+            "rule": "factor",
+            "fact": 0,
+            "factors": [[["1", ["x"]]]],
+            "cases": [[{"rule": "conclude"}]],
+        },
         {"rule": "eliminate", "variable": "x", "fact": 0},
         {"rule": "derive", "polynomial": [["-1", []]], "weight": []},
         {"rule": "derive", "polynomial": [["1", ["x"]]], "frame": {"x": ["0", "-1"]}},
@@ -231,12 +236,13 @@ def test_a_malformed_proof_is_bad_input(proofs, change):
 
 
 def test_the_first_released_format_still_checks():
-    verdict = check(checker.read_proof(Path(__file__).with_name("proof-v1.json")))
+    verdict = certhier.check(Path(__file__).with_name("proof-v1.json"))
     assert verdict.valid
 
 
 def test_the_checker_has_no_floating_point():
-    tree = ast.parse(Path(checker.__file__).read_text())
+    files = Path(checker.__file__).parent.glob("*.py")
+    tree = ast.parse("".join(file.read_text() for file in files))
     assert not any(
         isinstance(node, ast.Constant) and type(node.value) is float for node in ast.walk(tree)
     )

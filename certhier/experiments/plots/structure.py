@@ -14,8 +14,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogFormatter
 
 from certhier.experiments.plots.style import COLOURS, literal, render
+from certhier.experiments.structure import Structure, reading_order
 from certhier.polynomial import format_monomial
-from certhier.sparsity import Structure, reading_order
 
 _PALE, _DARK = "#b5d9ef", COLOURS[0]
 _MOST_CELLS = 300  # along a side; beyond that, neighbours share a cell

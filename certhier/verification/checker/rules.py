@@ -1,0 +1,226 @@
+"""The rules of inference, one method each."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable
+from typing import Any
+
+from flint import fmpq
+
+from certhier.problem import Problem
+from certhier.verification.checker.arithmetic import (
+    ONE,
+    Box,
+    Poly,
+    horner,
+    least_of,
+    parts_of,
+    product_of,
+    scaled,
+    substituted,
+    total_of,
+)
+from certhier.verification.checker.reading import (
+    convert,
+    read_multiplier,
+    read_number,
+    read_polynomial,
+    typed,
+)
+
+RULES = ("derive", "narrow", "integer", "fix", "eliminate", "cutoff", "split", "factor", "conclude")
+
+
+class Invalid(Exception):
+    """A step does not follow."""
+
+
+def require(condition: Any, complaint: str) -> None:
+    if not condition:
+        raise Invalid(complaint)
+
+
+class State:
+    """Facts, and a box, that hold at each feasible point that would contradict the bound."""
+
+    def __init__(self, problem: Problem, bound: fmpq | None) -> None:
+        self.sign = 1 if problem.sense == "min" else -1
+        self.objective = scaled(convert(problem.objective), self.sign)
+        self.bound: Any = None if bound is None else self.sign * bound
+        self.integers = {*problem.binary, *problem.integer}
+        self.box: Box = dict.fromkeys(problem.variables, (None, None))
+        self.box.update(dict.fromkeys(problem.binary, (fmpq(0), fmpq(1))))
+        self.facts: list[tuple[Poly, bool]] = []
+        self.done = False
+        for constraint in problem.constraints:
+            for side in constraint.sides:
+                self.add(convert(side), constraint.is_equality)
+
+    def follow(self, steps: Any) -> None:
+        for number, step in enumerate(typed(steps, list)):
+            if step["rule"] not in RULES:
+                raise ValueError(f"unknown rule {step['rule']!r}")
+            try:
+                if not self.done:
+                    getattr(self, step["rule"])(step)
+            except Invalid as error:
+                raise Invalid(f"step {number} ({step['rule']}): {error}") from None
+        require(self.done, "the steps end without a conclusion")
+
+    def add(self, p: Poly, is_equality: bool = False) -> None:
+        self.facts.append((p, is_equality))
+        varying, constant = [m for m in p if m], p.get((), fmpq(0))
+        if not varying:
+            self.done |= constant != 0 if is_equality else constant < 0
+        elif len(varying) == 1 and len(varying[0]) == 1:
+            slope = p[varying[0]]
+            ends = [-constant / slope if is_equality or s * slope > 0 else None for s in (1, -1)]
+            self.restrict(varying[0][0], *ends)
+
+    def restrict(self, name: str, low: Any, high: Any) -> None:
+        low = max((end for end in (low, self.ends(name)[0]) if end is not None), default=None)
+        high = min((end for end in (high, self.ends(name)[1]) if end is not None), default=None)
+        if name in self.integers:
+            low = None if low is None else fmpq(low.ceil())
+            high = None if high is None else fmpq(high.floor())
+        self.box[name] = low, high
+        self.done |= low is not None and high is not None and low > high
+
+    def ends(self, name: Any) -> tuple[Any, Any]:
+        require(name in self.box, f"there is no variable {name!r}")
+        return self.box[name]
+
+    def fact(self, number: Any) -> tuple[Poly, bool]:
+        require(0 <= typed(number, int) < len(self.facts), f"there is no fact {number}")
+        return self.facts[number]
+
+    def substitute(self, values: dict[str, Poly]) -> None:
+        self.objective = substituted(self.objective, values)
+        self.facts = [(substituted(p, values), is_equality) for p, is_equality in self.facts]
+
+    def derive(self, step: Any) -> None:
+        self.require_nonnegative(read_polynomial(step["polynomial"]), step)
+        self.add(read_polynomial(step["polynomial"]))
+
+    def conclude(self, step: Any) -> None:
+        require(self.bound is not None, "the proof states no bound")
+        self.require_nonnegative(total_of([self.objective, scaled(ONE, -self.bound)]), step)
+        self.done = True
+
+    def cutoff(self, step: Any) -> None:
+        value = self.sign * read_number(step["value"])
+        require(self.bound is not None and value >= self.bound, "the bound passes the cutoff")
+        self.add(total_of([scaled(ONE, value), scaled(self.objective, -1)]))
+
+    def narrow(self, step: Any) -> None:
+        (g, is_equality), name = self.fact(step["fact"]), step["variable"]
+        is_upper, (low, high) = "upper" in step, self.ends(name)
+        edge, far = (
+            (read_number(step["upper"]), high) if is_upper else (read_number(step["lower"]), low)
+        )
+        if far is not None and (edge >= far if is_upper else edge <= far):
+            return  # known already
+        beyond = {v: self.ends(v) for m in g for v in m}
+        beyond[name] = (edge, high) if is_upper else (low, edge)
+
+        def fails_beyond(minus_g: Poly) -> bool:
+            least = least_of(minus_g, beyond)
+            if least is None or least != 0:
+                return least is not None and least > 0
+            # Equality at the edge will do, if a part in this variable alone is least only there.
+            return any(
+                least_of(part, beyond) == least_of(part, {name: (edge, edge)})
+                and (far is None or least_of(part, {name: (far, far)}) > least_of(part, beyond))
+                for part in parts_of(minus_g)
+                if {v for m in part for v in m} == {name}
+            )
+
+        require(
+            fails_beyond(scaled(g, -1)) or is_equality and fails_beyond(g), "it does not follow"
+        )
+        self.restrict(name, *((None, edge) if is_upper else (edge, None)))
+
+    def integer(self, step: Any) -> None:
+        name, (low, high) = step["variable"], self.ends(step["variable"])
+        require(name in self.integers, f"{name} is not an integer variable")
+        require(low is not None and high is not None and high - low < 1000, "too many values")
+        roots = range(int(low.ceil()), int(high.floor()) + 1)
+        self.add(product_of(total_of([{(name,): fmpq(1)}, scaled(ONE, -k)]) for k in roots), True)
+
+    def fix(self, step: Any) -> None:
+        ends = {name: self.ends(name) for name in typed(step["variables"], list)}
+        require(
+            all(
+                low is not None and high is not None and low == high for low, high in ends.values()
+            ),
+            "not fixed",
+        )
+        self.substitute({name: scaled(ONE, low) for name, (low, _) in ends.items()})
+
+    def eliminate(self, step: Any) -> None:
+        (h, is_equality), x = self.fact(step["fact"]), (step["variable"],)
+        require(is_equality and x in h, "the fact is not an equality with that linear term")
+        self.substitute({x[0]: total_of([{x: fmpq(1)}, scaled(h, -1 / h[x])])})
+
+    def split(self, step: Any) -> None:
+        name, at = step["variable"], read_number(step["at"])
+        for (case, steps), ends in zip(self.cases(step), ((None, at), (at, None)), strict=True):
+            case.restrict(name, *ends)
+            case.follow(steps)
+        self.done = True
+
+    def factor(self, step: Any) -> None:
+        (h, is_equality), factors = (
+            self.fact(step["fact"]),
+            list(map(read_polynomial, step["factors"])),
+        )
+        require(is_equality and product_of(factors) == h, "these are not an equality's factors")
+        for (case, steps), p in zip(self.cases(step), factors, strict=True):
+            case.add(p, True)
+            case.follow(steps)
+        self.done = True
+
+    def cases(self, step: Any) -> Iterable[tuple[State, Any]]:
+        for steps in typed(step["cases"], list):
+            case = copy.copy(self)
+            case.facts, case.box = list(self.facts), dict(self.box)
+            yield case, steps
+
+    def require_nonnegative(self, claim: Poly, step: Any) -> None:
+        """`weight * claim` less the terms must be nonnegative on the box, in the step's frame."""
+        box, frame = dict(self.box), {}
+        for name, axis in step.get("frame", {}).items():
+            shift, scale = map(read_number, typed(axis, list))
+            require(scale > 0, "a scale is not positive")
+            frame[name] = total_of([scaled(ONE, shift), {(name,): scale}])
+            low, high = (None if end is None else (end - shift) / scale for end in self.ends(name))
+            box[name] = low, high
+        weight = read_polynomial(step["weight"]) if "weight" in step else ONE
+        require((least_of(weight, box) or 0) > 0, "the weight is not positive")
+
+        factors, zero, doubtful = [], set(), set()
+        for k, entry in enumerate(typed(step.get("factors", []), list)):
+            if "fact" in entry:
+                (p, is_equality), scale = self.fact(entry["fact"]), read_number(entry["scale"])
+                require(is_equality or scale > 0, "an inequality is scaled by a negative number")
+                factors.append(scaled(substituted(p, frame), scale))
+                zero |= {k} if is_equality else set()
+            else:
+                factors.append(read_polynomial(entry["polynomial"]))
+                least = least_of(factors[-1], box)
+                doubtful |= {k} if least is None or least < 0 else set()
+
+        terms = []
+        for term in typed(step.get("terms", []), list):
+            product = sorted(typed(k, int) for k in typed(term["product"], list))
+            require(all(0 <= k < len(factors) for k in product), "there is no such factor")
+            multiplier, nonnegative = read_multiplier(term)
+            if zero.isdisjoint(product):
+                require(nonnegative, "a multiplier is not in its cone")
+                odd = any(product.count(k) % 2 for k in doubtful.intersection(product))
+                require(not odd, "a factor does not follow from the constraints")
+            terms.append((product, multiplier))
+        left = product_of([weight, substituted(claim, frame)])
+        least = least_of(total_of([left, scaled(horner(terms, factors), -1)]), box)
+        require(least is not None and least >= 0, "the identity does not give the claim")
