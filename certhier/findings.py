@@ -62,6 +62,7 @@ class Findings:
         self.claim = Claim.of(derivation)
         self.attempt: Attempt | None = None
         self.labels: dict[str, Any] = {}
+        self._misled = False
         self._decomposition: Decomposition | None = None
 
     @cached_property
@@ -89,12 +90,12 @@ class Findings:
 
     def adopt(self, claim: Claim, **labels: Any) -> None:
         """Keep a bound that no single relaxation stands behind, if it is the best."""
-        if claim.bound > self.claim.bound:
+        if claim.bound > self.claim.bound and (claim.certain or not self._is_refuted(claim)):
             value = claim.bound if claim.bound < math.inf else None
             self.claim, self._decomposition = claim, None
             self.attempt = replace(self.attempt or Attempt("bound"), value=value)
             self.labels = self.labels | labels
-            self._drop_if_refuted()
+        self._drop_if_refuted()
 
     def record(self, derivation: Derivation, attempt: Attempt, **labels: Any) -> None:
         """Follow the attempt's moments to feasible points, and keep its bound if it is the best."""
@@ -114,10 +115,9 @@ class Findings:
                     lambda value: self.is_closed(claim.bound, value),
                     seconds=max(0.5, self.run.seconds["solve"] / 8),
                 )
-        if not claim.certain:
-            with self.run.stage("verify"):
-                self.search.explore(4)
         self._drop_if_refuted()
+        if not claim.certain and self._is_refuted(claim):
+            claim, attempt = Claim(), _doubted(attempt)
         if self.attempt is None or self._rank(claim, attempt) > self._rank(
             self.claim, self.attempt
         ):
@@ -126,7 +126,6 @@ class Findings:
             self._decomposition = (
                 Decomposition(goal, attempt.evidence) if attempt.evidence else None
             )
-            self._drop_if_refuted()
 
     def _rank(self, claim: Claim, attempt: Attempt) -> tuple[Any, ...]:
         # Once the gap is closed, certainty counts for more than the last digits.
@@ -135,15 +134,17 @@ class Findings:
         faithful = bool(self.run.job.certificate) and claim.bound > -math.inf and attempt.is_settled
         return settled, faithful, claim.bound, attempt.status == "no_certificate"
 
+    def _is_refuted(self, claim: Claim) -> bool:
+        """Once a residual has hidden something, no other uncertain bound is believed either."""
+        with self.run.stage("verify"):
+            self.search.explore_far()
+        value = self.search.best_value
+        self._misled |= claim.bound > value + 1e-7 * max(1.0, abs(value))
+        return self._misled or self.search.is_running_away()
+
     def _drop_if_refuted(self) -> None:
-        if not self.claim.certain and self.attempt is not None:
-            value = self.search.best_value
-            if self.claim.bound > value + 1e-7 * max(1.0, abs(value)):
-                cause = "a feasible point lies beyond the solver's value"
-                self.attempt = replace(
-                    self.attempt, status="inaccurate", evidence=None, message=cause
-                )
-                self.claim, self._decomposition = Claim(), None
+        if self.attempt and not self.claim.certain and self._is_refuted(self.claim):
+            self.claim, self.attempt, self._decomposition = Claim(), _doubted(self.attempt), None
 
     def result(self, final: bool = True, **extra: Any) -> Result:
         """Only the `final` result carries the proof and the matrices."""
@@ -184,7 +185,9 @@ class Findings:
             )
             if status == "no_certificate":
                 cause = cause or "this level certifies no bound"
-            if status in ("no_certificate", "inaccurate"):
+            if status == "inaccurate" and not messages.unbounded_variables(self.derivation):
+                cause += "; try tighter bounds, or another equator or backend"
+            elif status in ("no_certificate", "inaccurate"):
                 other = (
                     ""
                     if status == "no_certificate" or automatic
@@ -218,3 +221,8 @@ class Findings:
                 "message": "; ".join(filter(None, [values.get("message"), f"no proof: {error}"]))
             }
         return {"proof": proof, "proved_bound": proof["bound"], "guarantee": "exact"}
+
+
+def _doubted(attempt: Attempt) -> Attempt:
+    cause = "distant feasible points cast doubt on the solver's value"
+    return replace(attempt, status="inaccurate", evidence=None, message=cause)

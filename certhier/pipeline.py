@@ -6,6 +6,7 @@ Result <------------ verification: residual, moments, minimizers, proof <-------
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -18,7 +19,7 @@ from certhier.job import Job
 from certhier.messages import no_certificate
 from certhier.prepare import prepare
 from certhier.prepare.derivation import Derivation
-from certhier.prepare.scaling import Frame, Framed, choose_frame
+from certhier.prepare.scaling import Frame, Framed, choose_frame, other_frames
 from certhier.program import ConicProgram
 from certhier.registry import installed
 from certhier.relaxation import Relaxation
@@ -40,7 +41,8 @@ def solve_named(certificate: Certificate, run: Run) -> Result:
         run.say(f"building {certificate.spec}")
         for attempt in attempts(certificate, derivation, findings, run):
             findings.record(derivation, attempt)
-            if attempt.is_settled or findings.is_closed() or run.remaining < 0:
+            refuted = attempt.status == "bound" and findings.claim.bound == -math.inf
+            if (attempt.is_settled and not refuted) or findings.is_closed() or run.remaining < 0:
                 break
     return findings.result()
 
@@ -66,7 +68,11 @@ def attempts(
     if relaxation.plans[0].cost.seconds > budget:
         return
     patience = 5 * max(1.0, run.seconds["solve"])
-    for other in _other_frames(derivation, certificate.invariance, findings, frame):
+    seen = [frame]
+    for other in _other_frames(derivation, certificate.invariance, findings):
+        if other in seen:
+            continue
+        seen.append(other)
         again = relax(certificate.identity, Framed(derivation, other), run)
         # An interval bound, and with it a complement 1 - g, can depend on the coordinates.
         if isinstance(again, Relaxation) and again.factors() == relaxation.factors():
@@ -76,17 +82,11 @@ def attempts(
             yield relaxation.solve(plan, seconds=patience)
 
 
-def _other_frames(
-    derivation: Derivation, invariance: str, findings: Findings, tried: Frame
-) -> Iterator[Frame]:
-    """The box centred, then the surroundings of the best point, in case the box is loose."""
-    seen = [tried]
-    for point in [None, *findings.search.minimizers()[:1]]:
-        if (
-            frame := choose_frame(derivation, invariance, point, centred=point is None)
-        ) not in seen:
-            seen.append(frame)
-            yield frame
+def _other_frames(derivation: Derivation, invariance: str, findings: Findings) -> Iterator[Frame]:
+    yield choose_frame(derivation, invariance)
+    findings.search.explore(2)
+    if point := findings.best_point():
+        yield from other_frames(derivation, invariance, point)
 
 
 def relax(identity: Builder, framed: Framed, run: Run) -> Relaxation | Attempt:

@@ -16,8 +16,10 @@ from certhier.automatic.strengthening import Strengthened, triples_to_keep
 from certhier.findings import Claim, Findings
 from certhier.interfaces import Certificate
 from certhier.intervals import is_bounded
+from certhier.pipeline import relax
 from certhier.prepare import prepare
 from certhier.prepare.propagation import propagate
+from certhier.prepare.scaling import Framed, other_frames
 from certhier.relaxation import Relaxation
 from certhier.relaxation.attempt import Attempt
 from certhier.relaxation.run import Run
@@ -129,7 +131,7 @@ class Climb:
             ladder.climbed(rung, tried.attempt, tried.seconds)
 
     def _try(self, level: Strengthened, relaxation: Relaxation | Attempt | None = None) -> Tried:
-        """Solve one relaxation, and once more in other coordinates if accuracy is what it lacks."""
+        """Solve one relaxation, and again in other coordinates if accuracy is what it lacks."""
         findings, run, start = self.findings, self.run, time.monotonic()
 
         def solved(built: Relaxation | Attempt) -> Tried:
@@ -142,22 +144,33 @@ class Climb:
         run.say(f"solving {level.certificate.spec}")
         near = findings.best_point()
         tried = solved(relaxation or strengthened_relaxation(level, self.derivation, run, near))
-        first = tried.attempt
-        promising = first.value is None or first.loss > 1e-3 or findings.is_closed(first.value)
-        if (
-            not first.is_settled
-            and promising
-            and not self._is_over()
-            and tried.seconds < run.remaining / 5
-        ):
-            again = solved(
-                strengthened_relaxation(level, self.derivation, run, near, centred=False)
-            )
-            tried = max(tried, again, key=lambda t: t.attempt.bound)
+        invariance, point = level.certificate.invariance, findings.best_point()
+        frames = (
+            other_frames(self.derivation, invariance, point)
+            if point and self._lacks_accuracy(tried)
+            else []
+        )
+        for frame in frames:
+            if self._lacks_accuracy(tried):
+                again = solved(
+                    relax(level.identity, Framed(self.derivation, frame, on_box=True), run)
+                )
+                tried = max(tried, again, key=lambda t: t.attempt.bound)
         self.tried.append(tried)
         notes = [*level.describe()[1:], *self.notes.values()]
         self._log(level, tried.attempt.status, tried.attempt.bound, start, notes)
         return tried
+
+    def _lacks_accuracy(self, tried: Tried) -> bool:
+        attempt, findings = tried.attempt, self.findings
+        if self._is_over() or tried.seconds > self.run.remaining / 5:
+            return False
+        if attempt.bound > findings.search.best_value:  # refuted by a point
+            return True
+        promising = (
+            attempt.value is None or attempt.loss > 1e-3 or findings.is_closed(attempt.value)
+        )
+        return promising and not attempt.is_settled
 
     def _workhorse(self, thrift: float) -> Tried | None:
         """The relaxation with the least gap times `seconds ** thrift`."""

@@ -88,7 +88,7 @@ class Tree:
             relaxation = strengthened_relaxation(self.level, derivation, run, findings.best_point())
             if isinstance(relaxation, Relaxation):
                 with run.quietly():
-                    attempt = relaxation.solve()
+                    attempt = relaxation.solve(aim="certain" if run.job.prove else "quick")
         claim = max(
             Claim.of(derivation, attempt), Claim.by_intervals(derivation), key=lambda c: c.bound
         )

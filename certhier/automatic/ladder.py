@@ -26,9 +26,9 @@ _PATIENCE = 3
 
 
 def strengthened_relaxation(
-    level: Strengthened, derivation: Derivation, run: Run, near: Point | None, centred: bool = True
+    level: Strengthened, derivation: Derivation, run: Run, near: Point | None
 ) -> Relaxation | Attempt:
-    frame = choose_frame(derivation, level.certificate.invariance, near, centred)
+    frame = choose_frame(derivation, level.certificate.invariance, near)
     return relax(level.identity, Framed(derivation, frame, on_box=True), run)
 
 

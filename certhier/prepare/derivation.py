@@ -43,7 +43,11 @@ class Derivation:
             self.facts += [Fact(side, constraint.is_equality) for side in constraint.sides]
             self.constraints.append(tuple(range(start, len(self.facts))))
         self.integers = frozenset((*problem.binary, *problem.integer))
-        self.box: dict[str, Interval] = dict(problem.box)
+        # Modellers write 1e20 and the like for infinity.
+        self.box: dict[str, Interval] = {
+            name: (low if low > -1e19 else -math.inf, high if high < 1e19 else math.inf)
+            for name, (low, high) in problem.box.items()
+        }
         self.definitions: list[tuple[str, Polynomial]] = []
         self.steps: list[Step] = []
         self.empty = False

@@ -83,6 +83,25 @@ def choose_frame(
     return Frame(axes)
 
 
+def other_frames(derivation: Derivation, invariance: str, near: Mapping[str, float]) -> list[Frame]:
+    """Frames for when the box hides the optimum: the point's surroundings, then a close-up."""
+    frames = [choose_frame(derivation, invariance, near, centred=False)]
+    if invariance != "affine":
+        return frames
+    # In the close-up, no variable alone changes the objective by more than the objective's size.
+    centre = {v: rounded(near[v], 1e-9 * abs(near[v]) + 1e-12, up=False) for v in derivation.box}
+    local = Frame({name: (x, Fraction(1)) for name, x in centre.items()}).inward(
+        derivation.objective
+    )
+    scales = {name: float(frames[0].axes.get(name, (0, 1))[1]) for name in centre}
+    for monomial, c in local.terms.items():
+        if len(set(monomial)) == 1:
+            ratio = min(max(Fraction(1), abs(local.constant)) / abs(c), Fraction(10**200))
+            scales[monomial[0]] = min(scales[monomial[0]], float(ratio) ** (1 / len(monomial)))
+    axes = {name: (centre[name], rounded(s, s, up=True)) for name, s in scales.items()}
+    return [*frames, Frame(axes)] if all(scales.values()) else frames
+
+
 def balancing_sizes(derivation: Derivation) -> dict[str, float]:
     """Sizes of the variables at which the terms of each polynomial are most nearly equal."""
     from scipy.sparse.linalg import lsqr

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Literal
 
 from certhier.expansion.system import System
@@ -15,9 +16,11 @@ from certhier.relaxation.attempt import Attempt
 from certhier.verification import repair
 from certhier.verification.evidence import Evidence, weigh, with_repair
 from certhier.verification.multipliers import Multipliers, Unverifiable
+from certhier.verification.polish import polished
 
-# `certain`: work for a rigorous bound even without a box. `tight`: give up a box that is too loose.
-Aim = Literal["plain", "certain", "tight"]
+# What to do where the box is missing or loose. `plain` tries an exact repair, and `certain` tries
+# harder. `tight` settles for a numerical bound if that fails, and `quick` does so without trying.
+Aim = Literal["plain", "certain", "tight", "quick"]
 
 # Without a box, a residual that costs more than this cannot be called a rounding error.
 _NUMERICAL_TOLERANCE = 1e-5
@@ -45,16 +48,18 @@ class Judge:
         evidence = weigh(self.framed, self.system, solution, moments)
         attempt = replace(attempt, status="bound", value=evidence.multipliers.t, evidence=evidence)
         if not evidence.certain:
-            if aim == "certain" or not _is_credible(attempt):
-                evidence = self._repaired(evidence)
+            if aim != "quick" or not _is_credible(attempt):
+                evidence = self._repaired(evidence, insist=aim == "certain")
             if not (evidence.certain or _is_credible(attempt)):
                 evidence = replace(evidence, bound=-math.inf)
         elif attempt.converged and not attempt.is_settled and self._is_loose():
             evidence = self._repaired(evidence)
-            if aim == "tight" and not replace(attempt, evidence=evidence).is_settled:
+            if aim in ("tight", "quick") and not replace(attempt, evidence=evidence).is_settled:
                 nearby = weigh(self.framed, self.system, solution, moments, nearby=True)
-                if _is_credible(replace(attempt, evidence=nearby)):
-                    evidence = nearby
+                evidence = nearby if _is_credible(replace(attempt, evidence=nearby)) else evidence
+        elif attempt.loss > 1e-6 and evidence.bound > -math.inf:
+            better = polished(self.system, solution, evidence.multipliers)
+            evidence = max(evidence, weigh(self.framed, self.system, better), key=lambda e: e.bound)
         if evidence.bound == -math.inf:
             raise Unverifiable("the solver's answer leaves a residual that cannot be bounded")
         return replace(attempt, evidence=evidence)
@@ -62,15 +67,17 @@ class Judge:
     def _is_loose(self) -> bool:
         return any(map(repair.is_loose, self.framed.problem.box.values()))
 
-    def _repaired(self, evidence: Evidence, ray: bool = False) -> Evidence:
+    def _repaired(self, evidence: Evidence, ray: bool = False, insist: bool = False) -> Evidence:
         """The first exact repair that improves on `evidence`, or else that."""
-        if not repair.is_affordable(self.system, needed=not evidence.certain):
+        if not repair.is_affordable(self.system, needed=insist or ray):
             return evidence
         mender = repair.Repair(self.framed.problem, self.system, ray)
-        multipliers, deeper = evidence.multipliers, iter(() if ray else self.inner)
+        multipliers, deeper = (
+            evidence.multipliers,
+            islice(self.inner, 0 if ray else None if insist else 2),
+        )
         while True:
-            slack = (0.25 if ray else 1e-7) * max(1.0, abs(multipliers.t))
-            for bound, summands in mender.attempts(multipliers, slack, self.deadline):
+            for bound, summands in mender.attempts(multipliers, self.deadline):
                 if bound > evidence.bound or not evidence.certain:
                     return with_repair(evidence, bound, summands)
             if time.monotonic() > self.deadline or (solution := next(deeper, None)) is None:

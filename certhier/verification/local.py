@@ -5,12 +5,13 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 from scipy import sparse
 
 from certhier.expansion.batch import Batch, distinct, evaluated, joined, numbered
-from certhier.polynomial import Polynomial
+from certhier.polynomial import Polynomial, variable
 from certhier.program import Floats, Matrix
 
 # SLSQP is the more reliable, but its steps are dense.
@@ -18,9 +19,21 @@ _LARGEST_DENSE = 160
 
 
 class Functions:
-    """Several polynomials and their derivatives, compiled to sparse matrices."""
+    """Several polynomials and their derivatives, compiled to sparse matrices.
 
-    def __init__(self, polynomials: Sequence[Polynomial], names: Sequence[str]) -> None:
+    They are expanded exactly about `origin`, so that little cancels near it.
+    """
+
+    def __init__(
+        self, polynomials: Sequence[Polynomial], names: Sequence[str], origin: Floats | None = None
+    ) -> None:
+        self.origin = np.zeros(len(names)) if origin is None else origin
+        shifts = {
+            v: variable(v) + Fraction(c)
+            for v, c in zip(names, self.origin.tolist(), strict=True)
+            if c
+        }
+        polynomials = [p.substitute(shifts) if shifts else p for p in polynomials]
         batch = Batch.of(numbered(polynomials, names))
         self.shape = (len(polynomials), len(names))
         self._monomials, self.coefficients = batch.monomials, sparse.csr_array(batch.values.T)
@@ -39,14 +52,16 @@ class Functions:
         )
 
     def values(self, x: Floats) -> Floats:
-        return self.coefficients @ np.append(1.0, x)[self._monomials].prod(axis=1)
+        return self.coefficients @ np.append(1.0, x - self.origin)[self._monomials].prod(axis=1)
 
     def sizes(self, x: Floats) -> Floats:
         """The sums of the terms' absolute values, by which rounding errors are measured."""
-        return abs(self.coefficients) @ evaluated(self._monomials, np.append(1.0, np.abs(x)))
+        return abs(self.coefficients) @ evaluated(
+            self._monomials, np.append(1.0, np.abs(x - self.origin))
+        )
 
     def jacobian(self, x: Floats, dense: bool) -> Matrix:
-        entries = self._derivatives @ np.append(1.0, x)[self._lowered].prod(axis=1)
+        entries = self._derivatives @ np.append(1.0, x - self.origin)[self._lowered].prod(axis=1)
         if not dense:
             return sparse.csr_array((entries, self._places), self.shape)
         matrix = np.zeros(self.shape)
@@ -55,7 +70,7 @@ class Functions:
 
     def gradient(self, x: Floats, weights: Floats) -> Floats:
         """The gradient of a weighted sum of the polynomials."""
-        entries = self._derivatives @ np.append(1.0, x)[self._lowered].prod(axis=1)
+        entries = self._derivatives @ np.append(1.0, x - self.origin)[self._lowered].prod(axis=1)
         return np.bincount(self._places[1], entries * weights[self._places[0]], self.shape[1])
 
 

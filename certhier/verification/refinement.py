@@ -20,8 +20,8 @@ from certhier.verification.extraction import Point
 from certhier.verification.local import Functions, LocalSolver
 from certhier.verification.moments import Moments
 
-# A constraint may fail by this much of its terms' size, plus a little in absolute terms.
-_RELATIVE, _ABSOLUTE = 1e-11, 1e-9
+# A constraint may fail by a share of its terms' size, up to a limit, plus rounding and a little.
+_RELATIVE, _LARGEST, _ROUNDING, _ABSOLUTE = 1e-11, 1e-7, 2e-15, 1e-9
 _MOST_POINTS = 200
 
 
@@ -43,7 +43,10 @@ class Search:
         facts = [derivation.facts[number] for number in derivation.stated()]
         facts = [f for f in facts if not _is_simple(f.polynomial, derivation)]
         facts.sort(key=lambda fact: not fact.is_equality)
-        functions = Functions([derivation.objective, *(f.polynomial for f in facts)], self.names)
+        origin = np.where(np.abs(self._centre) > 4 * self._scale, self._centre, 0.0)
+        functions = Functions(
+            [derivation.objective, *(f.polynomial for f in facts)], self.names, origin
+        )
         self._solver = LocalSolver(functions, sum(f.is_equality for f in facts), widest, usual)
         problem = derivation.original
         sides = [*problem.equalities, *problem.inequalities]
@@ -51,7 +54,7 @@ class Search:
         largest = [float(max(map(abs, side.terms.values()), default=0)) for side in sides]
         self._allowance = _ABSOLUTE * np.minimum(largest, 1.0)
         self._found: list[tuple[float, Floats]] = []
-        self._draws = itertools.count()
+        self._draws, self._usual, self._looked_far = itertools.count(), usual, False
 
     @property
     def best_value(self) -> float:
@@ -66,8 +69,15 @@ class Search:
         return [self._complete(x) for x in sorted(ties, key=lambda x: np.round(x, 5).tolist())]
 
     def discard_below(self, bound: float) -> None:
-        """A point that beats a certain bound owes its value to the feasibility tolerance."""
-        self._found = [(value, x) for value, x in self._found if value >= bound - self._noise]
+        """A point beyond a certain bound owes its value to the feasibility tolerance.
+
+        At a cusp every point does, so one that is only just beyond stays if no other will do.
+        """
+        size = max(1.0, abs(bound)) if math.isfinite(bound) else 1.0
+        honest = [point for point in self._found if point[0] >= bound - 1e-7 * size]
+        if honest and honest[0][0] <= bound + 1e-5 * size:
+            self._found = honest
+        self._found = [point for point in self._found if point[0] >= bound - 1e-3 * size]
 
     def follow(
         self,
@@ -102,6 +112,25 @@ class Search:
             self.refine(dict(zip(self.names, x.tolist(), strict=True)))
             if time.monotonic() > stop:
                 return
+
+    def is_running_away(self) -> bool:
+        """Whether only points far beyond the problem's own scale reach the best value."""
+        ties = [x for value, x in self._found if value <= self.best_value + self._noise]
+        return bool(ties) and all(
+            (np.abs(x - self._centre) > 1e3 * self._scale).any() for x in ties
+        )
+
+    def explore_far(self) -> None:
+        """Look, once, for a distant basin or a slope without end, which a residual could hide."""
+        if self._looked_far:
+            return
+        self._looked_far, stop = True, time.monotonic() + 2
+        for reach, sign in itertools.product((1, 10, 1e2, 1e4, 1e6), (1, -1)):
+            direction = self.random.standard_normal(len(self.names))
+            direction = np.abs(direction) if len(direction) == 1 else direction
+            x = self._centre + sign * reach * np.minimum(self._scale, self._usual) * direction
+            if time.monotonic() < stop:
+                self.refine(dict(zip(self.names, x.tolist(), strict=True)))
 
     def refine(
         self, start: Mapping[str, float], is_closed: Callable[[float], bool] | None = None
@@ -151,7 +180,9 @@ class Search:
     def _complete(self, x: Floats) -> Point:
         # Far from the origin, the terms of a polynomial can cancel in every digit of a float.
         functions = self._solver.functions
-        noisy = functions.sizes(x)[0] > 1e6 * max(1.0, abs(functions.values(x)[0]))
+        noisy = functions.origin.any() or functions.sizes(x)[0] > 1e6 * max(
+            1.0, abs(functions.values(x)[0])
+        )
         coordinates = map(Fraction, x.tolist()) if noisy else x.tolist()
         return self.derivation.complete(dict(zip(self.names, coordinates, strict=True)))
 
@@ -172,7 +203,8 @@ class Search:
             if (tame == x).all()
             else self._original.sizes(np.array(list(self._complete(tame).values())))
         )
-        if not (wrong + 1e-15 * sizes[1:] <= _RELATIVE * usual[1:] + self._allowance).all():
+        allowed = np.minimum(_RELATIVE * usual, _LARGEST) + _ROUNDING * (2 * usual - sizes)
+        if not (wrong <= allowed[1:] + self._allowance).all():
             return math.inf
         if not sizes[0] <= 1e4 * max(1.0, abs(values[0])):
             values[0] = problem.objective({name: Fraction(v) for name, v in point.items()})
@@ -196,13 +228,15 @@ class Search:
 
     def _is_same(self, value: float, x: Floats, other: float, y: Floats) -> bool:
         """Very close, or close with no ridge between them, as at the bottom of x^4."""
+        if (x != y)[self._whole].any():
+            return False
         unit = np.minimum(self._scale, np.maximum(1.0, np.abs(x)))
         distance = (np.abs(x - y) / unit).max(initial=0)
         if distance < 1e-4 or distance > 0.2 or abs(value - other) > self._noise:
             return bool(distance < 1e-4)
         middle = self._solver.project((x + y) / 2, self._low, self._high)
         between = (np.abs(middle - (x + y) / 2) / unit).max() < distance / 4
-        noise = 1e-13 * self._solver.functions.sizes(x)[0]
+        noise = min(1e-13 * self._solver.functions.sizes(x)[0], self._noise)
         return bool(between and self._value(middle) <= max(value, other) + noise)
 
 

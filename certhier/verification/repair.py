@@ -45,7 +45,7 @@ class Repair:
 
     def __init__(self, problem: Problem, system: System, ray: bool) -> None:
         self.problem, self.layout, self.weight = problem, system.layout, system.identity.weight
-        self.objective = lift(0) if ray else system.identity.objective
+        self.ray, self.objective = ray, lift(0) if ray else system.identity.objective
         layout = self.layout
         products: dict[tuple[int, ...], Polynomial] = {(): lift(1)}
 
@@ -75,7 +75,7 @@ class Repair:
             self.columns.append(column(layout.block_generators[block], monomial, 1 + (i != j)))
 
     def attempts(
-        self, multipliers: Multipliers, slack: float, deadline: float
+        self, multipliers: Multipliers, deadline: float
     ) -> Iterator[tuple[Fraction, list[Summand]]]:
         """Exact bounds with their terms: from the digits as they are, then from short fractions."""
         grams = [root @ root.T for root in multipliers.roots]
@@ -93,8 +93,12 @@ class Repair:
             lambda v: Fraction(v).limit_denominator(40),
             lambda v: Fraction(v).limit_denominator(4),
         ]
-        t = rounded(multipliers.t - slack, slack / 4, up=False)
-        for rounding in roundings:
+        slack = (0.25 if self.ray else 1e-7) * max(1.0, abs(multipliers.t))
+        for k, rounding in enumerate(roundings):
+            # On a face the solver's t is less accurate, so short fractions get more slack.
+            t = rounded(
+                multipliers.t - slack * (20 if k > 1 and not self.ray else 1), slack / 4, up=False
+            )
             if found := self._corrected(list(map(rounding, values)), room, t):
                 yield found
             if time.monotonic() > deadline:

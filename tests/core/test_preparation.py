@@ -103,3 +103,17 @@ def test_a_number_beyond_floating_point_is_explained():
     result = certhier.solve(Problem("1e400*x", ["0 <= x <= 1"]), "putinar:d=1")
     assert result.status == "error"
     assert "rescale" in result.message
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        Problem("(x - 123456.4)^2", ["-1e6 <= x <= 1e6"]),
+        Problem("(x - 1e6)^2 + (y + 1e5)^2"),
+        Problem("(x - 0.5)^2", ["-1e200 <= x <= 1e200"]),
+    ],
+)
+def test_a_bowl_is_solved_wherever_it_lies(problem):
+    result = certhier.solve(problem, "putinar:d=1")
+    assert result.status == "optimal"
+    assert -1e-5 <= result.bound <= 0

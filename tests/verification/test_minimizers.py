@@ -104,3 +104,20 @@ def test_a_result_shows_its_name_as_text_in_a_notebook():
     page = certhier.solve(Problem("x^2", name="<b>a&b</b>"), "putinar:d=1")._repr_html_()
     assert "&lt;b&gt;a&amp;b" in page
     assert "<b>" not in page
+
+
+@pytest.mark.parametrize(
+    ("problem", "expected"),
+    [
+        (Problem("(x - 20000.5)^2", ["0 <= x <= 1e5"], integer="x"), [20000, 20001]),
+        (Problem("1e6*(x - 1000)^2*(x - 1000.05)^2", ["999 <= x <= 1001"]), [1000, 1000.05]),
+    ],
+)
+def test_close_minimizers_far_from_the_origin_stay_apart(problem, expected):
+    assert [p["x"] for p in certhier.solve(problem).minimizers] == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_cusp_gives_a_point_and_a_true_bound():
+    result = certhier.solve(Problem("x", ["y^2 == (x - 1)^3", "-2 <= x <= 2", "-2 <= y <= 2"]))
+    assert 0.999 <= result.bound <= 1
+    assert result.best_value == pytest.approx(1, abs=1e-3)

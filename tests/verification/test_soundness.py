@@ -127,3 +127,36 @@ def test_an_unbounded_problem_gets_no_bound(objective, backend):
 def test_a_minimum_far_from_the_origin_is_not_missed(certificate):
     result = certhier.solve(Problem("1e-12*x^2 - 2e-6*x + y^2"), certificate)
     assert -1 - 1e-5 <= result.bound <= -1
+
+
+@pytest.mark.parametrize(
+    ("objective", "far"),
+    [
+        ("x^2*(x - 1000)^2 - 0.001*x", {"x": 1000}),
+        ("x^2*(x - 100)^2 - 0.001*x", {"x": 100}),
+        ("x^2*(x + 1000)^2 + x", {"x": -1000}),
+        ("x^2 + y^2 - 2.00000000001*x*y", {"x": 10**9, "y": 10**9}),
+    ],
+)
+@pytest.mark.parametrize("constraints", [[], ["-1e20 <= x <= 1e20"]])
+@pytest.mark.parametrize(
+    ("certificate", "backend"), [(None, None), ("putinar:d=2", "native"), ("putinar:d=2", "cvxopt")]
+)
+def test_a_distant_basin_is_not_overlooked(objective, far, constraints, certificate, backend):
+    problem = Problem(objective, constraints)
+    result = certhier.solve(
+        problem, certificate, backend=backend, time_limit=None if certificate else 3
+    )
+    assert_sound(problem, far, result)
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        Problem("x", ["x^2 - y^2 == 1", "1e6 <= x <= 2e6", "1e6 <= y <= 2e6"], integer="x y"),
+        Problem("x", ["x - y >= 1", "x - y <= 0.99", "1e9 <= x <= 2e9", "1e9 <= y <= 2e9"]),
+        Problem("a + b", ["1e12*a - 1e12*b == 1"], binary="a b"),
+    ],
+)
+def test_large_terms_do_not_make_an_infeasible_point_feasible(problem):
+    assert certhier.solve(problem, "putinar:d=2").minimizers == []

@@ -59,11 +59,12 @@ class State:
 
     def follow(self, steps: Any) -> None:
         for number, step in enumerate(typed(steps, list)):
+            if self.done:
+                return
             if step["rule"] not in RULES:
                 raise ValueError(f"unknown rule {step['rule']!r}")
             try:
-                if not self.done:
-                    getattr(self, step["rule"])(step)
+                getattr(self, step["rule"])(step)
             except Invalid as error:
                 raise Invalid(f"step {number} ({step['rule']}): {error}") from None
         require(self.done, "the steps end without a conclusion")

@@ -90,8 +90,7 @@ def packed_size(shape: Shape) -> int:
 
 def plain_entries(shape: Shape) -> int:
     """The nonzeros of `A` once rank-one rows are written out."""
-    written_out = shape.rows * sum(n * (n + 1) // 2 for n in shape.psd_blocks)
-    return shape.entries + (written_out if shape.rank_one else 0)
+    return shape.rows * packed_size(shape) if shape.rank_one else shape.entries
 
 
 def check_options(tolerance: float | None, iterations: int | None) -> None:
