@@ -48,6 +48,13 @@ class ColumnShare:
     def __init__(self, columns: ScalarColumns) -> None:
         self._columns = columns
         innermost = columns.matrix if columns.mixing is None else columns.mixing
+        self._full = np.zeros(innermost.shape[1], dtype=bool)
+        if columns.mixing is None and sparse.issparse(innermost):
+            # One nearly full column would fill the sparse product, so such columns go to the BLAS.
+            innermost = sparse.csc_array(innermost)
+            self._full = np.diff(innermost.indptr) > max(TILE_COLUMNS, innermost.shape[0] / 8)
+            self._full_columns = innermost[:, self._full]
+            innermost = innermost[:, ~self._full] if self._full.any() else innermost
         self._gram = SparseGram(innermost) if sparse.issparse(innermost) else None
 
     def add_to(self, matrix: DenseMatrix, scaling: Scaling) -> None:
@@ -56,7 +63,9 @@ class ColumnShare:
             for part in chunks(len(roots), matrix.order):
                 matrix.add_gram(outer[:, part] * roots[part])
         elif self._columns.mixing is None:
-            matrix.add_sparse(self._gram.upper(roots))
+            matrix.add_sparse(self._gram.upper(roots[~self._full]))
+            for part in chunks(int(self._full.sum()), matrix.order):
+                matrix.add_gram(self._full_columns[:, part].toarray() * roots[self._full][part])
         else:
             _add_congruence(matrix, outer, _mirrored(self._gram.upper(roots)))
 
