@@ -13,10 +13,11 @@ from dataclasses import replace
 from certhier.errors import NoCertificate, TooLarge
 from certhier.expansion import Expansion
 from certhier.findings import Findings
+from certhier.findings.answer import answer
+from certhier.findings.messages import no_certificate
 from certhier.formats import sdpa
 from certhier.interfaces import Certificate, Equator
 from certhier.job import Job
-from certhier.messages import no_certificate
 from certhier.prepare import prepare
 from certhier.prepare.derivation import Derivation
 from certhier.prepare.scaling import Frame, Framed, choose_frame, other_frames
@@ -44,7 +45,7 @@ def solve_named(certificate: Certificate, run: Run) -> Result:
             refuted = attempt.status == "bound" and findings.claim.bound == -math.inf
             if (attempt.is_settled and not refuted) or findings.is_closed() or run.remaining < 0:
                 break
-    return findings.result()
+    return answer(findings)
 
 
 def prepared(run: Run) -> Derivation:
@@ -99,6 +100,8 @@ def relax(identity: Builder, framed: Framed, run: Run) -> Relaxation | Attempt:
         return Attempt("limit", f"{error}; try a lower level or a sparse hierarchy")
     except Incompatible as error:
         return Attempt("skipped", str(error))
+    except Exception as error:
+        return Attempt.failed(error)
 
 
 def conic_program(job: Job) -> ConicProgram:

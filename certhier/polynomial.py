@@ -6,7 +6,7 @@ import itertools
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -56,9 +56,37 @@ def powers(monomial: Monomial) -> list[tuple[str, int]]:
     return [(name, len(list(run))) for name, run in itertools.groupby(monomial)]
 
 
+@dataclass(frozen=True)
+class Style:
+    """How to write polynomials, given how to write a number and a variable's name."""
+
+    number: Callable[[Fraction], str] = format_number
+    name: Callable[[str], str] = str
+
+    def polynomial(self, polynomial: Polynomial) -> str:
+        rank = {name: i for i, name in enumerate(polynomial.variables)}.__getitem__
+        pieces = []
+        for monomial in sorted(polynomial.terms, key=lambda m: (-len(m), sorted(map(rank, m)))):
+            value = polynomial.terms[monomial]
+            words = [self.number(abs(value))] if abs(value) != 1 or not monomial else []
+            for name, power in powers(tuple(sorted(monomial, key=rank))):
+                words.append(self.name(name) + (f"^{power}" if power > 1 else ""))
+            pieces.append((" - " if value < 0 else " + ") + "*".join(words))
+        text = "".join(pieces) or " + 0"
+        return text[3:] if text.startswith(" + ") else "-" + text[3:]
+
+    def constraint(self, rule: Constraint) -> str:
+        body = self.polynomial(rule.body)
+        lower, upper = (None if v is None else self.number(v) for v in (rule.lower, rule.upper))
+        if lower is None:
+            return f"{body} <= {upper}"
+        if upper is None or rule.is_equality:
+            return f"{body} {'==' if rule.is_equality else '>='} {lower}"
+        return f"{lower} <= {body} <= {upper}"
+
+
 def format_monomial(monomial: Monomial) -> str:
-    pairs = sorted(powers(monomial), key=lambda pair: natural_key(pair[0]))
-    return "*".join(name if k == 1 else f"{name}^{k}" for name, k in pairs) or "1"
+    return repr(Polynomial({monomial: 1}))
 
 
 class Polynomial:
@@ -225,17 +253,7 @@ class Polynomial:
         return Polynomial._of, (self._terms,)
 
     def __repr__(self) -> str:
-        rank = {name: i for i, name in enumerate(self.variables)}
-        pieces = []
-        for monomial in sorted(
-            self._terms, key=lambda m: (-len(m), sorted(map(rank.__getitem__, m)))
-        ):
-            value = self._terms[monomial]
-            words = [format_number(abs(value))] if abs(value) != 1 or not monomial else []
-            words += [format_monomial(monomial)] if monomial else []
-            pieces.append((" - " if value < 0 else " + ") + "*".join(words))
-        text = "".join(pieces) or " + 0"
-        return text[3:] if text[1] == "+" else "-" + text[3:]
+        return Style().polynomial(self)
 
 
 def _is_operand(value: Any) -> bool:
@@ -304,9 +322,4 @@ class Constraint:
         return hash((self.body, self.lower, self.upper))
 
     def __repr__(self) -> str:
-        low, high = (None if v is None else format_number(v) for v in (self.lower, self.upper))
-        if low is None:
-            return f"{self.body} <= {high}"
-        if high is None or self.is_equality:
-            return f"{self.body} {'==' if high else '>='} {low}"
-        return f"{low} <= {self.body} <= {high}"
+        return Style().constraint(self)

@@ -7,7 +7,7 @@ from support import ROOT
 
 ORDER = """
 errors polynomial intervals syntax problem identity program interfaces hookspecs registry result job
-problems formats prepare expansion verification relaxation messages findings pipeline automatic
+problems formats prepare expansion verification relaxation findings pipeline automatic
 runner experiments api testing cli __main__
 """
 LAYERS = ORDER.split()

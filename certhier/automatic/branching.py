@@ -12,7 +12,8 @@ from certhier.automatic.cuts import Factoring, Split, choose_cut
 from certhier.automatic.ladder import strengthened_relaxation
 from certhier.automatic.reduction import reduce
 from certhier.automatic.strengthening import Strengthened
-from certhier.findings import Claim, Findings
+from certhier.findings import Findings
+from certhier.findings.claim import Claim
 from certhier.intervals import is_bounded
 from certhier.prepare.derivation import Derivation
 from certhier.relaxation import Relaxation
@@ -49,7 +50,7 @@ class Tree:
 
     def __init__(self, derivation: Derivation, level: Strengthened, findings: Findings) -> None:
         self.level, self.findings = level, findings
-        self.origin, self.count = (level, dict(derivation.box)), 0
+        self.count = 0
         self._widths = {
             name: high - low
             for name, (low, high) in derivation.box.items()

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 from certhier.errors import InputError, NoCertificate, TooLarge
 from certhier.experiments.files import PathLike, write_atomically
 from certhier.experiments.inputs import as_plugin, as_problem
+from certhier.findings.messages import listed
 from certhier.identity import Free, Identity
 from certhier.interfaces import Certificate
 from certhier.job import Job
-from certhier.messages import listed
 from certhier.pipeline import prepared
 from certhier.polynomial import Monomial, Polynomial, format_monomial, natural_key
 from certhier.prepare.scaling import Frame, Framed

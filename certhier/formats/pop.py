@@ -7,7 +7,7 @@ import re
 from fractions import Fraction
 
 from certhier.errors import InputError
-from certhier.polynomial import Constraint, Polynomial, format_number, powers
+from certhier.polynomial import Constraint, Polynomial, Style, format_number
 from certhier.problem import Problem
 from certhier.syntax import limits
 from certhier.syntax.arithmetic import check_degree
@@ -130,7 +130,8 @@ class _Reader(Notation):
 def write(problem: Problem) -> str:
     """Text from which `read` gives the same problem, with its constraints in the same order."""
     check_degree(problem.degree)
-    writer = _Writer(problem.variables)
+    known = set(problem.variables)
+    writer = Style(_number, {name: _spelt(name, known) for name in known}.__getitem__)
     sense = "minimize" if problem.sense == "min" else "maximize"
     lines = [f"{sense} {writer.polynomial(problem.objective)}"]
     if problem.constraints:
@@ -142,43 +143,14 @@ def write(problem: Problem) -> str:
     declared = {"binary": problem.binary, "integer": problem.integer, "variables": unused}
     for keyword, names in declared.items():
         if names:
-            lines.append(" ".join([keyword, *map(writer.spelling.__getitem__, names)]))
+            lines.append(" ".join([keyword, *map(writer.name, names)]))
     return "\n".join(lines) + "\n"
 
 
-class _Writer:
-    def __init__(self, variables: tuple[str, ...]) -> None:
-        self._rank = {name: index for index, name in enumerate(variables)}
-        self.spelling = {name: self._spell(name) for name in variables}
-
-    def constraint(self, rule: Constraint) -> str:
-        body = self.polynomial(rule.body)
-        lower, upper = (None if v is None else _number(v) for v in (rule.lower, rule.upper))
-        if lower is None:
-            return f"{body} <= {upper}"
-        if upper is None or rule.is_equality:
-            return f"{body} {'==' if rule.is_equality else '>='} {lower}"
-        return f"{lower} <= {body} <= {upper}"
-
-    def polynomial(self, polynomial: Polynomial) -> str:
-        rank, pieces = self._rank.__getitem__, []
-        for monomial in sorted(polynomial.terms, key=lambda m: (-len(m), sorted(map(rank, m)))):
-            value = polynomial.terms[monomial]
-            words = [_number(abs(value))] if abs(value) != 1 or not monomial else []
-            for name, power in powers(tuple(sorted(monomial, key=rank))):
-                words.append(self.spelling[name] + (f"^{power}" if power > 1 else ""))
-            pieces.append((" - " if value < 0 else " + ") + "*".join(words))
-        text = "".join(pieces) or " + 0"
-        return text[3:] if text.startswith(" + ") else "-" + text[3:]
-
-    def _spell(self, name: str) -> str:
-        if (
-            is_plain_name(name)
-            and name.lower() not in _KEYWORDS
-            and not as_product(name, self._rank)
-        ):
-            return name
-        return json.dumps(name, ensure_ascii=not name.isprintable() or "\ufffd" in name)
+def _spelt(name: str, names: set[str]) -> str:
+    if is_plain_name(name) and name.lower() not in _KEYWORDS and not as_product(name, names):
+        return name
+    return json.dumps(name, ensure_ascii=not name.isprintable() or "\ufffd" in name)
 
 
 def _number(value: Fraction) -> str:

@@ -45,8 +45,15 @@ class Relaxation:
     def solve(
         self, plan: Plan | None = None, aim: Aim | None = None, seconds: float = math.inf
     ) -> Attempt:
-        plan, run, start = plan or self.plans[0], self.run, time.monotonic()
-        aim = aim or ("certain" if run.job.prove else "plain" if run.job.certificate else "tight")
+        job = self.run.job
+        aim = aim or ("certain" if job.prove else "plain" if job.certificate else "tight")
+        try:
+            return self._solve(plan or self.plans[0], aim, seconds)
+        except Exception as error:
+            return Attempt.failed(error)
+
+    def _solve(self, plan: Plan, aim: Aim, seconds: float) -> Attempt:
+        run, start = self.run, time.monotonic()
         deadline = min(run.deadline, start + seconds)
         equations = plan.equator.equate(self.expansion, run.job.seed)
         labels = _labels(plan, equations.program)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import os
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from certhier.errors import InputError
 from certhier.verification.evidence import Evidence
 from certhier.verification.moments import Moments
 
@@ -23,6 +25,20 @@ class Attempt:
     moments: Moments | None = None
     converged: bool = False
     labels: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def failed(cls, error: Exception) -> Attempt:
+        """One failure must not cost a run its earlier findings. Bad input is raised again."""
+        if isinstance(error, MemoryError):
+            return cls("limit", "memory ran out; raise the limit, or try a lower or sparser level")
+        if isinstance(error, OverflowError):
+            return cls(
+                "error", "a number is beyond the range of floating point; rescale the problem"
+            )
+        if isinstance(error, InputError) or os.environ.get("CERTHIER_DEBUG"):
+            raise error
+        hint = "set CERTHIER_DEBUG=1 for the traceback"
+        return cls("error", f"{type(error).__name__}: {error} ({hint})")
 
     @property
     def bound(self) -> float:

@@ -12,10 +12,12 @@ from certhier import Polynomial, Problem
 from certhier.automatic.branching import Tree
 from certhier.automatic.strengthening import Strengthened
 from certhier.findings import Findings
+from certhier.findings.answer import answer
 from certhier.job import Job
 from certhier.prepare import prepare
 from certhier.relaxation.run import Run
 from certhier.runner import run
+from certhier_plugins.backends.native import Native
 from certhier_plugins.certificates.putinar import Putinar
 from random_problems import planted, violation
 from support import SHARED, needs_shared
@@ -106,7 +108,7 @@ def test_branching_alone_closes_the_gap_with_a_proof(discrete):
     tree = Tree(derivation, Strengthened(Putinar(1)), findings)
     tree.grow(60)
     findings.adopt(tree.root.best_claim())
-    result = findings.result()
+    result = answer(findings)
     assert tree.count > 1
     assert (result.status, result.guarantee) == ("optimal", "exact")
     assert least - 1e-3 <= result.bound <= least
@@ -140,11 +142,11 @@ def test_the_reported_pitfalls(row):
         "tssos:d=3",
     ]
     ways = itertools.product(levels, ["coefficients", "points"])
-    for answer in [result, *(certhier.solve(problem, c, equator=e) for c, e in ways)]:
-        assert answer.status != "error", answer.message
-        assert answer.status != "infeasible" or row["expect"] == "infeasible"
-        if answer.bound is not None and row["expect"] != "infeasible":
-            assert sign * answer.bound <= sign * float(row["optimum"]) + 1e-10
+    for outcome in [result, *(certhier.solve(problem, c, equator=e) for c, e in ways)]:
+        assert outcome.status != "error", outcome.message
+        assert outcome.status != "infeasible" or row["expect"] == "infeasible"
+        if outcome.bound is not None and row["expect"] != "infeasible":
+            assert sign * outcome.bound <= sign * float(row["optimum"]) + 1e-10
 
 
 @needs_shared
@@ -161,3 +163,17 @@ def test_public_models_need_no_tuning(name):
     assert result.bound <= reference + 1e-6 * max(1, abs(reference))
     assert result.best_value == pytest.approx(reference, rel=1e-5)
     assert tuple(result.minimizers[0]) == problem.variables
+
+
+def test_a_backend_that_fails_later_does_not_lose_the_earlier_bound():
+    class Tiring(Native):
+        calls = 0
+
+        def solve(self, program, settings):
+            Tiring.calls += 1
+            return super().solve(program, settings) if Tiring.calls == 1 else 1 / 0
+
+    problem, least = cut_problem(0, 9, discrete=False)
+    result = run(Job(problem, backend=Tiring(), time_limit=3))
+    assert "error" in [rung["status"] for rung in result.ladder]
+    assert result.ladder[0]["bound"] <= result.bound <= least
