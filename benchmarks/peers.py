@@ -32,7 +32,7 @@ CASES = [
     ("P6_6", "bsos:d=3,k=3"),
     ("dense-ball:n=13,degree=4", "bsos:d=2,k=2"),
 ]
-PATIENCE = 25  # a Python peer is cut off once it has lost by this factor
+PATIENCE = 15  # a Python peer is cut off once it has lost by this factor
 
 Outcome = tuple[float, float] | str  # value and seconds, or why there are none
 

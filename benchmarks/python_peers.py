@@ -25,7 +25,7 @@ def sum_of_squares(size: int, objective: Any, inequalities: Any, d: int) -> floa
 
     x = sympy.symbols(f"x:{size}")
     model = poly_opt_prob(x, build(objective, x), ineqs=[build(g, x) for g in inequalities], deg=d)
-    return model.solve(solver="cvxopt", primals=None).value
+    return model.solve(solver="qics", primals=None).value
 
 
 def ncpol2sdpa_with_sdpa(size: int, objective: Any, inequalities: Any, d: int) -> float:
@@ -46,7 +46,8 @@ def ncpoleon_with_qics(size: int, objective: Any, inequalities: Any, d: int) -> 
     x = ncpoleon.generate_commutative_variables("x", size, real=True)
     rules = [build(g, x) >= 0 for g in inequalities]
     model = ncpoleon.get_relaxation(x, d, build(objective, x), operator_constraints=rules)
-    return ncpoleon.solve(model, "min", solver="picos-qics").value
+    # The primal form is about six times as fast as the default.
+    return ncpoleon.solve(model, "min", solver="picos-qics", force_primal=True).value
 
 
 PEERS = {

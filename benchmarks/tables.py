@@ -1,6 +1,6 @@
 """The paper's Tables 1 to 4 in its layout, with our values beside the printed ones.
 
-    python benchmarks/tables.py [--only NAME]... [--time-limit S] [--log runs.jsonl]
+    python benchmarks/tables.py [--only NAME]... [--time-limit S] [--threads N] [--log runs.jsonl]
 
 With every row it takes about half an hour. The log lets an interrupted run go on.
 """
@@ -30,7 +30,7 @@ class Tables:
     def run(self, problem: str, certificate: str) -> dict[str, Any]:
         limits = {"time_limit": self.options.time_limit, "memory_limit": 8}
         table = certhier.compare(
-            problem, certificate, threads=os.cpu_count(), out=self.options.log, **limits
+            problem, certificate, threads=self.options.threads, out=self.options.log, **limits
         )
         return table.to_dicts()[0]
 
@@ -107,6 +107,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--only", action="append", help="a problem's name")
     parser.add_argument("--time-limit", type=float, default=900)
+    parser.add_argument("--threads", type=int, default=os.cpu_count())
     parser.add_argument("--log")
     tables = Tables(parser.parse_args())
     describe_machine()
