@@ -40,6 +40,8 @@ def product(a: Interval, b: Interval) -> Interval:
 
 
 def scaled(a: Interval, factor: Fraction) -> Interval:
+    if factor == 1:
+        return a
     low, high = _times(a[0], factor), _times(a[1], factor)
     return (low, high) if factor >= 0 else (high, low)
 

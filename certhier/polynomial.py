@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
@@ -238,7 +239,8 @@ class Polynomial:
     def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
         if not _is_operand(other):
             return NotImplemented
-        return Constraint(self - other, Fraction(0), Fraction(0))
+        same = isinstance(other, Polynomial) and self._terms == other._terms  # as in a look-up
+        return _TRUE if same else Constraint(self - other, Fraction(0), Fraction(0))
 
     def __hash__(self) -> int:
         if self._hash is None:
@@ -296,7 +298,7 @@ class Constraint:
         """Whether both limits are the same number."""
         return self.lower == self.upper
 
-    @property
+    @cached_property
     def sides(self) -> tuple[Polynomial, ...]:
         """`body - lower` and `upper - body`, where present. An equality has the first alone."""
         low = () if self.lower is None else (self.body - self.lower,)
@@ -323,3 +325,6 @@ class Constraint:
 
     def __repr__(self) -> str:
         return Style().constraint(self)
+
+
+_TRUE = Constraint(lift(0), Fraction(0), Fraction(0))

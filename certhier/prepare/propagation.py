@@ -9,7 +9,7 @@ from fractions import Fraction
 from certhier import intervals
 from certhier.intervals import End, Interval, Part, is_finite
 from certhier.polynomial import Polynomial, lift
-from certhier.prepare.derivation import Derivation
+from certhier.prepare.derivation import Derivation, Fact
 
 # A bound beyond this says nothing that floating point could use.
 _FARTHEST = 1e15
@@ -23,12 +23,20 @@ def propagate(derivation: Derivation, rounds: int = 8) -> None:
         for number in derivation.stated():
             fact = derivation.facts[number]
             names = set().union(*fact.polynomial.terms)
+            if _is_known_bound(fact, derivation.box):
+                continue
             for sign in (1, -1) if fact.is_equality else (1,):
                 if not derivation.empty and (not names or names & changed):
                     _apply(derivation, number, sign)
         changed = {name for name, ends in derivation.box.items() if ends != before[name]}
         if not changed:
             return
+
+
+def _is_known_bound(fact: Fact, box: intervals.Box) -> bool:
+    g = fact.polynomial
+    simple = not fact.is_equality and len(g.terms) <= 2 and g.degree == 1
+    return simple and intervals.polynomial_range(g, box)[0] >= 0
 
 
 def _apply(derivation: Derivation, number: int, sign: int) -> None:

@@ -60,8 +60,7 @@ class Clarabel(Backend):
             settings.report(f"iteration {info.iterations}: value {-info.cost_primal:.8g}")
             return False
 
-        if hasattr(solver, "set_termination_callback"):  # from Clarabel 0.11
-            solver.set_termination_callback(report)
+        solver.set_termination_callback(report)
         answer = solver.solve()
         said = str(answer.status)
         status = STATUS.get(said, "limit" if deadline.passed() else "stalled")
