@@ -58,7 +58,7 @@ def attempts(
     certificate: Certificate, derivation: Derivation, findings: Findings, run: Run
 ) -> Iterator[Attempt]:
     """The relaxation's answer, then the same level in other coordinates and with other plugins."""
-    frame = choose_frame(derivation, certificate.invariance, centred=False)
+    frame = _first_frame(certificate, derivation)
     relaxation = relax(certificate.identity, Framed(derivation, frame), run)
     if isinstance(relaxation, Attempt):
         yield relaxation
@@ -76,11 +76,15 @@ def attempts(
         seen.append(other)
         again = relax(certificate.identity, Framed(derivation, other), run)
         # An interval bound, and with it a complement 1 - g, can depend on the coordinates.
-        if isinstance(again, Relaxation) and again.factors() == relaxation.factors():
+        if isinstance(again, Relaxation) and again.factors == relaxation.factors:
             yield again.solve(seconds=patience)
     for plan in relaxation.plans[1:3]:
         if plan.cost.seconds < budget:
             yield relaxation.solve(plan, seconds=patience)
+
+
+def _first_frame(certificate: Certificate, derivation: Derivation) -> Frame:
+    return choose_frame(derivation, certificate.invariance, centred=False)
 
 
 def _other_frames(derivation: Derivation, invariance: str, findings: Findings) -> Iterator[Frame]:
@@ -127,9 +131,7 @@ def _equilibrated(job: Job) -> Equilibration:
     derivation = prepared(run)
     if derivation.empty:
         raise NoCertificate("the feasible set is empty, so there is no relaxation to state")
-    problem = Framed(
-        derivation, choose_frame(derivation, job.certificate.invariance, centred=False)
-    ).problem
+    problem = Framed(derivation, _first_frame(job.certificate, derivation)).problem
     try:
         expansion = Expansion(problem, job.certificate.identity(problem), run.memory)
     except NoCertificate as error:

@@ -64,10 +64,8 @@ class Ladder:
     ) -> tuple[Rung, Relaxation | Attempt] | None:
         """Build the next rung. It is put back if that shows it to cost far more than expected."""
         rung = min(self._rungs, key=lambda r: r.seconds * r.slowness)
-        built, expected = (
-            strengthened_relaxation(rung.level, derivation, self._run, near),
-            rung.seconds,
-        )
+        expected = rung.seconds
+        built = strengthened_relaxation(rung.level, derivation, self._run, near)
         if isinstance(built, Relaxation):
             rung.seconds = built.plans[0].cost.seconds
             if rung.seconds > 1.5 * expected + 0.02:
@@ -83,8 +81,9 @@ class Ladder:
         if isinstance(relaxation, Attempt):
             return False
         shape = relaxation.expansion.shape
-        seen = (shape.rows, tuple(shape.psd_blocks), shape.free) in self._shapes
-        self._shapes.add((shape.rows, tuple(shape.psd_blocks), shape.free))
+        key = shape.rows, tuple(shape.psd_blocks), shape.free
+        seen = key in self._shapes
+        self._shapes.add(key)
         return seen
 
     def climbed(self, rung: Rung, attempt: Attempt, seconds: float) -> None:

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import lsqr
 
 from certhier import intervals
 from certhier.intervals import Interval, is_bounded, rounded
@@ -104,8 +105,6 @@ def other_frames(derivation: Derivation, invariance: str, near: Mapping[str, flo
 
 def balancing_sizes(derivation: Derivation) -> dict[str, float]:
     """Sizes of the variables at which the terms of each polynomial are most nearly equal."""
-    from scipy.sparse.linalg import lsqr
-
     column = {name: k for k, name in enumerate(derivation.box)}
     polynomials = [derivation.objective - derivation.objective.constant]
     polynomials += [derivation.facts[number].polynomial for number in derivation.stated()]

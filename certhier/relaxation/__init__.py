@@ -37,6 +37,7 @@ class Relaxation:
         self.expansion = Expansion(framed.problem, identity, run.memory)
         self.plans = plans(self.expansion, run)
 
+    @functools.cached_property
     def factors(self) -> set[Polynomial]:
         """The factors of the generators, in the user's coordinates and up to scale."""
         back = self.framed.frame.inverse()
