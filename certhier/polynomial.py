@@ -383,6 +383,11 @@ def lift(value: Any) -> Polynomial:
     return value if isinstance(value, Polynomial) else Polynomial._of({(): rational(value)})
 
 
+def largest_coefficient(polynomial: Polynomial) -> Fraction:
+    """In size. It is 0 for the polynomial 0."""
+    return max(map(abs, polynomial.terms.values()), default=_ZERO)
+
+
 def variable(name: str) -> Polynomial:
     return Polynomial._of({(name,): Fraction(1)})
 

@@ -18,6 +18,11 @@ def fraction(value: fmpq) -> Fraction:
     return Fraction(int(value.p), int(value.q))
 
 
+def as_fmpq(value: Fraction | float) -> fmpq:
+    """Exactly: a float is its binary value."""
+    return fmpq(*value.as_integer_ratio())
+
+
 class Ring:
     """Polynomials in `names`, ordered lexicographically, so division removes early names first."""
 
@@ -57,7 +62,7 @@ class Ring:
         def exponents(counts: Counter[str]) -> tuple[int, ...]:
             return tuple(counts[name] for name in self._names) or (0,)
 
-        terms = {exponents(Counter(m)): fmpq(*c.as_integer_ratio()) for m, c in p.terms.items()}
+        terms = {exponents(Counter(m)): as_fmpq(c) for m, c in p.terms.items()}
         return self._context.from_dict(terms)
 
     def _outward(self, p: Any) -> Polynomial:

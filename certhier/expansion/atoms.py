@@ -15,7 +15,7 @@ import flint
 from certhier.expansion.batch import Batch
 from certhier.expansion.layout import Layout
 from certhier.polynomial import Monomial, Polynomial, lift
-from certhier.ring import fraction
+from certhier.ring import as_fmpq, fraction
 
 Form = dict[tuple[int, ...], Fraction]
 
@@ -41,7 +41,7 @@ def in_atoms(layout: Layout, used: Iterable[int]) -> Batch:
 def _dependent(support: frozenset[Monomial], group: dict[int, Polynomial]) -> dict[int, Form]:
     """The members that are affine in earlier ones, by exact row reduction."""
     columns = [p.terms for p in (lift(1), *group.values())]
-    entries = [flint.fmpq(*c.get(m, 0).as_integer_ratio()) for m in support for c in columns]
+    entries = [as_fmpq(c.get(m, 0)) for m in support for c in columns]
     reduced, rank = flint.fmpq_mat(len(support), len(columns), entries).rref()
     labels = [(), *((k,) for k in group)]
     pivots: list[tuple[int, ...]] = []

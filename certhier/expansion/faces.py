@@ -13,7 +13,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 from numpy.typing import NDArray
 from scipy import linalg
 
@@ -22,7 +22,7 @@ from certhier.expansion.layout import Layout
 from certhier.identity import Element, as_polynomial
 from certhier.polynomial import Polynomial
 from certhier.program import Floats, Indices
-from certhier.ring import fraction
+from certhier.ring import as_fmpq, fraction
 
 _LARGEST_NULL, _LEAST_JUMP = 1e-4, 1e3  # an eigenvalue taken for 0, and the factor to the next
 _SHARP_JUMP = 1e-18  # then the null vectors have enough digits to tell irrational numbers by
@@ -110,7 +110,7 @@ def _echelon(
     matrix: NDArray[np.object_], labels: Indices
 ) -> tuple[Indices, Indices, NDArray[np.object_]]:
     """The labels of the pivot columns and of the others, and the reduced rows on the others."""
-    entries = [[fmpq(*Fraction(c).as_integer_ratio()) for c in row] for row in matrix.tolist()]
+    entries = [[as_fmpq(c) for c in row] for row in matrix.tolist()]
     reduced, rank = fmpq_mat(entries).rref()
     rows = np.array([[fraction(c) for c in r] for r in reduced.tolist()[:rank]])
     pivots = (rows != 0).argmax(axis=1)

@@ -27,7 +27,7 @@ from certhier.identity import (
     Term,
     as_polynomial,
 )
-from certhier.polynomial import Monomial, Polynomial, lift, variable
+from certhier.polynomial import Monomial, Polynomial, largest_coefficient, lift, variable
 from certhier.program import Indices
 from certhier.syntax import MatrixInequality
 
@@ -196,8 +196,8 @@ class Layout:
 
 def normalised(polynomial: Polynomial) -> Polynomial:
     """The positive multiple whose largest coefficient has size 1."""
-    size = max(map(abs, polynomial.terms.values()), default=1)
-    return polynomial if size == 1 else polynomial / size
+    size = largest_coefficient(polynomial)
+    return polynomial if size in (0, 1) else polynomial / size
 
 
 def lay_out(

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from certhier.identity import SOS, Element, Free, Term, monomial_basis
-from certhier.polynomial import Monomial, Polynomial
+from certhier.polynomial import Monomial, Polynomial, largest_coefficient
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def _rule(term: Term) -> _Rule | None:
     if not h.degree or len(basis) != math.comb(len(names) + degree, degree):
         return None
     leading = max(h.terms, key=lambda monomial: (len(monomial), monomial))
-    steep = abs(h.terms[leading]) * 100 < max(map(abs, h.terms.values()))
+    steep = abs(h.terms[leading]) * 100 < largest_coefficient(h)
     return None if steep else _Rule(h, leading, names, degree)
 
 

@@ -9,6 +9,7 @@ from flint import fmpq
 from certhier.expansion.batch import numbered
 from certhier.expansion.system import System
 from certhier.program import Indices
+from certhier.ring import as_fmpq
 
 Column = dict[tuple[int, ...], fmpq]  # by monomial, as its variables' numbers
 
@@ -18,7 +19,7 @@ class RationalSystem:
         self._system, layout, identity = system, system.layout, system.identity
         pieces = [*layout.pieces, identity.weight, identity.objective, identity.denominator]
         self._pieces = [
-            {m: fmpq(*c.as_integer_ratio()) for m, c in terms.items()}
+            {m: as_fmpq(c) for m, c in terms.items()}
             for terms in numbered(pieces, layout.variables)
         ]
         self._expanded: dict[tuple[int, ...], Column] = {(): {(): fmpq(1)}}

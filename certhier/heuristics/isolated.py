@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from certhier.polynomial import Polynomial
+from certhier.polynomial import Polynomial, largest_coefficient
 from certhier.program import Floats
 
 _FEWEST = 20  # a descent through fewer is cheap, and may pass from one root to a better
@@ -19,7 +19,7 @@ class IsolatedRoots:
         alone = [h for h in equalities if len(set().union(*h.terms)) == 1]
         self._roots: dict[int, Floats] = {}
         for h in alone if len(alone) >= _FEWEST else ():
-            [name], size = h.variables, max(map(abs, h.terms.values()))
+            [name], size = h.variables, largest_coefficient(h)
             roots = np.roots(
                 [float(h.terms.get((name,) * k, 0) / size) for k in range(h.degree, -1, -1)]
             )

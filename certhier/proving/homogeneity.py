@@ -10,7 +10,7 @@ import math
 from fractions import Fraction
 
 from certhier.expansion.layout import normalised
-from certhier.polynomial import Polynomial, lift
+from certhier.polynomial import Polynomial, largest_coefficient, lift
 from certhier.presolve.derivation import Derivation
 from certhier.problem import Problem
 from certhier.proving.display import equation
@@ -39,9 +39,14 @@ def by_homogenising(derivation: Derivation, run: Run) -> Argument | None:
     if not (found := next(filter(None, tries), None)):
         return None
     # Put the conditions back for their forms. What that changes is a multiple of `h`.
-    originals = {normalised(g): p / _size(g) for g, p in zip(forms[1:], given[1:], strict=True)}
+    originals = {
+        normalised(g): p / largest_coefficient(g) for g, p in zip(forms[1:], given[1:], strict=True)
+    }
     factors = [originals.get(factor, factor) for factor in found.factors]
-    summands = [_rescaled(s, [_size(factors[k]) for k in s["product"]]) for s in found.summands]
+    summands = [
+        _rescaled(s, [largest_coefficient(factors[k]) for k in s["product"]])
+        for s in found.summands
+    ]
     factors = [*map(normalised, factors), normalised(h)]
     ring, divisor = Ring(problem.variables), {0: factors[-1]}
     remainder = ring.divided(found.weight, divisor)[0]
@@ -62,10 +67,6 @@ def _homogenised(p: Polynomial, one: Polynomial) -> Polynomial:
     return Polynomial.sum(
         Polynomial({m: c}) * powers[(degree - len(m)) // one.degree] for m, c in p.terms.items()
     )
-
-
-def _size(p: Polynomial) -> Fraction:
-    return max(map(abs, p.terms.values()))
 
 
 def _rescaled(summand: Summand, sizes: list[Fraction]) -> Summand:

@@ -78,8 +78,8 @@ def by_identity(derivation: Derivation, identity: Identity, run: Run) -> Argumen
     if (identity.cutoff or 0) < 0 or not (exact := _exact(framed.problem, identity, run)):
         return None
     premises = DerivedPremises(framed, identity, exact.layout.factors)
-    reasons = {"factors": justify(identity, exact.layout, premises), "terms": exact.summands()}
-    steps = premises.steps(Fraction(0), Fraction(0), False, **reasons)
+    why = premises.justification(justify(premises, exact.layout), exact.summands())
+    steps = premises.steps(Fraction(0), Fraction(0), is_ray=False, **why)
     return Argument(steps, note="The identity is in the proof.")
 
 

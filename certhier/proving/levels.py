@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from certhier.expansion.layout import normalised
 from certhier.identity import SONC, SOS, Free, Identity, Term, monomials
 from certhier.intervals import is_bounded
 from certhier.polynomial import Monomial, Polynomial, lift, variable
@@ -80,5 +81,5 @@ def _gauge(problem: Problem) -> Polynomial:
         signs = [g for g in linear if len(g.variables) == 1]
         enough = {g.variables for g in signs} == {(name,) for name in problem.variables}
         if (total := Polynomial.sum(signs if enough else linear)).degree:
-            return total / max(map(abs, total.terms.values()))
+            return normalised(total)
     return Polynomial.sum(variable(name) ** 2 for name in problem.variables)

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpz_mat
+from flint import fmpq_mat, fmpz_mat
 from scipy import sparse
 
 from certhier.errors import NoCertificate, TooLarge
@@ -21,6 +21,7 @@ from certhier.identity import Element, Free, Nonnegative, Term, as_polynomial
 from certhier.polynomial import Polynomial, lift
 from certhier.program import Solution
 from certhier.relaxation.exact import ExactSolver
+from certhier.ring import as_fmpq
 from certhier.verification.rounding import Exact
 
 _BUDGETS = (300, 3000)  # of squares
@@ -39,7 +40,7 @@ def _short_polynomials(basis: Sequence[Element], count: int) -> list[Polynomial]
     """About the `count` shortest in the span: signed sums of a reduced basis of its lattice."""
     terms = [as_polynomial(element).terms for element in basis]
     monomials = sorted(set().union(*terms))
-    rows = [[fmpq(*p.get(m, 0).as_integer_ratio()) for m in monomials] for p in terms]
+    rows = [[as_fmpq(p.get(m, 0)) for m in monomials] for p in terms]
     normals = fmpq_mat(rows).numer_denom()[0].nullspace()[0] * _OFF_THE_FACE
     size = len(monomials)
     lattice = [[int(i == k) for i in range(size)] + row for k, row in enumerate(normals.tolist())]

@@ -20,7 +20,7 @@ from certhier.presolve.derivation import Step
 from certhier.presolve.scaling import Frame, Framed
 from certhier.synthesis.obligation import Obligation, by_factor
 from certhier.verification.generators import justify
-from certhier.verification.premises import DerivedPremises, premises_of
+from certhier.verification.premises import premises_of
 from certhier.verification.summands import Summand
 
 
@@ -66,26 +66,17 @@ class Equation:
             identity = replace(self.identity, objective=member)
             layout = lay_out(identity, (*derivation.box, *vector), memory=math.inf)
             premises = premises_of(framed, identity, layout.factors)
-            known = dict(zip(layout.factors, justify(identity, layout, premises), strict=True))
+            known = dict(zip(layout.factors, justify(premises, layout), strict=True))
             used = sorted({k for summand in summands for k in summand["product"]})
             place = {k: at for at, k in enumerate(used)}
             terms: list[Summand] = [
                 s | {"product": [place[k] for k in s["product"]]} for s in summands
             ]
-            for term in terms:
-                if "matrix" in term:
-                    term["matrix"] = framed.matrices[joint.matrices[term["matrix"]]]
-                if sign < 0:
-                    term["polynomial"] = -term["polynomial"]
-            why: dict[str, Any] = {
-                "frame": {name: list(axis) for name, axis in self.frame.axes.items()},
-                "factors": [known[joint.factors[k]] for k in used],
-                "terms": terms,
-            }
-            if isinstance(premises, DerivedPremises):
-                yield premises.steps(Fraction(0), Fraction(0), is_ray=False, **why)
-            else:
-                yield derivation.conclude(weight=identity.weight, **why)
+            if sign < 0:
+                terms = [term | {"polynomial": -term["polynomial"]} for term in terms]
+            factors = [known[joint.factors[k]] for k in used]
+            why = premises.justification(factors, terms, joint.matrices)
+            yield premises.steps(Fraction(0), Fraction(0), is_ray=False, **why)
 
     def _image(self, certificate: Certificate, generic: Identity) -> Polynomial:
         """The family, for a certificate that restates its objective, say as a form.

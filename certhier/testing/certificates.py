@@ -74,7 +74,7 @@ def identity_is_well_formed(certificate: Certificate, problem: Problem) -> None:
     require(_as_data(identity) == _as_data(again), "a second call gives another identity")
     try:
         layout = lay_out(identity, framed.problem.variables, math.inf)
-        justify(identity, layout, premises_of(framed, identity, layout.factors))
+        justify(premises_of(framed, identity, layout.factors), layout)
     except (Unverifiable, WrongIdentity) as error:
         raise AssertionError(str(error)) from None
     cliques = [set(clique) for clique in identity.cliques]

@@ -20,7 +20,7 @@ from certhier.expansion.circuits import Circuit
 from certhier.expansion.layout import Layout
 from certhier.polynomial import Monomial, rational
 from certhier.program import Floats, Indices
-from certhier.ring import fraction
+from certhier.ring import as_fmpq, fraction
 from certhier.verification.checker.circuits import Outer, is_nonnegative_circuit
 from certhier.verification.circuit_weights import exact_weights
 from certhier.verification.correction import projected
@@ -166,12 +166,12 @@ def _polynomials(
     layout: Layout, means: Sequence[Mean], scalars: Sequence[Fraction]
 ) -> Iterator[tuple[Outer, fmpq, Monomial]]:
     """The circuits exactly. The coefficients of an outer monomial add up to its scalar."""
-    claims = [[fmpq(*c.as_integer_ratio()) for c in mean.claims.tolist()] for mean in means]
+    claims = [[as_fmpq(c) for c in mean.claims.tolist()] for mean in means]
     totals: dict[int, fmpq] = defaultdict(fmpq)
     for mean, own in zip(means, claims, strict=True):
         for k, claim in zip(mean.outer.tolist(), own, strict=True):
             totals[k] += claim
-    units = {k: fmpq(*scalars[k].as_integer_ratio()) / total for k, total in totals.items()}
+    units = {k: as_fmpq(scalars[k]) / total for k, total in totals.items()}
 
     def monomial(k: int) -> Monomial:
         return layout.roles[layout.scalars[k, -1]].monomial
@@ -181,7 +181,7 @@ def _polynomials(
         inner = mean.circuit.inner
         d = sum(int(layout.inner_signs[k]) * scalars[k] for k in inner)
         outer = [(units[k] * claim, monomial(k), weight) for k, claim, weight in parts]
-        yield outer, fmpq(*d.as_integer_ratio()), monomial(inner[0])
+        yield outer, as_fmpq(d), monomial(inner[0])
 
 
 def _shortened(mean: Mean, shares: Floats) -> Mean | None:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from certhier.polynomial import Polynomial, lift
+from certhier.polynomial import Polynomial, largest_coefficient, lift
 from certhier.syntax import MatrixInequality
 from certhier.verification.evidence import Evidence
 from certhier.verification.summands import Summand
@@ -116,21 +116,27 @@ class Decomposition:
         import sympy
 
         def shown(polynomial: Polynomial) -> Any:
-            floor = _size(polynomial) / 10**digits
+            floor = largest_coefficient(polynomial) / 10**digits
             terms = ((m, c) for m, c in polynomial.terms.items() if abs(c) > floor)
             return sympy.Add(
                 *(sympy.Mul(_number(c, digits), *map(sympy.Symbol, m)) for m, c in terms)
             )
 
         def summands(part: Part) -> Iterator[Any]:
-            floor = _size(self.left) / 10**digits / math.prod(_size(g) or 1 for g in part.factors)
-            squares = [shown(q) ** 2 for q in part.squares if _size(q) ** 2 > floor]
+            floor = (
+                largest_coefficient(self.left)
+                / 10**digits
+                / math.prod(largest_coefficient(g) or 1 for g in part.factors)
+            )
+            squares = [shown(q) ** 2 for q in part.squares if largest_coefficient(q) ** 2 > floor]
             for v in part.vectors:
-                if part.matrix and max(map(_size, v)) ** 2 > floor:
+                if part.matrix and max(map(largest_coefficient, v)) ** 2 > floor:
                     column = sympy.ImmutableMatrix(list(map(shown, v)))
                     matrix = sympy.ImmutableMatrix([list(map(shown, r)) for r in part.matrix.rows])
                     squares.append(sympy.Trace(sympy.MatMul(column.T, matrix, column)))
-            if squares or (not (part.squares or part.vectors) and _size(part.multiplier) > floor):
+            if squares or (
+                not (part.squares or part.vectors) and largest_coefficient(part.multiplier) > floor
+            ):
                 multiplier = sympy.Add(*squares) if squares else shown(part.multiplier)
                 yield (
                     sympy.Mul(multiplier, *map(shown, part.factors), evaluate=False)
@@ -168,10 +174,6 @@ def latex_name(name: str) -> str:
     if match := re.fullmatch(r"([A-Za-z])([0-9]*)", name):
         return f"{match[1]}_{{{match[2]}}}" if match[2] else name
     return rf"\mathit{{{''.join(_LATEX_NAME.get(c, c) for c in name)}}}"
-
-
-def _size(polynomial: Polynomial) -> Fraction:
-    return max(map(abs, polynomial.terms.values()), default=Fraction(0))
 
 
 def _number(value: Fraction, digits: int) -> Any:

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import Any
 
 from certhier.intervals import is_finite, polynomial_range
 from certhier.presolve.derivation import Derivation, Step
 from certhier.verification.evidence import Evidence, below
-from certhier.verification.premises import DerivedPremises
-from certhier.verification.proof import declare_empty
 
 _LARGEST_FLOAT = 1e300
 
@@ -29,14 +26,7 @@ class DualBound:
             return cls(_ceiling(derivation), derivation.steps)
         if evidence is None:
             return cls()
-        value, premises = min(evidence.shown, _ceiling(derivation)), evidence.premises
-        if isinstance(premises, DerivedPremises):
-            least = Fraction(evidence.least)
-            return cls(value, premises.steps(evidence.t, least, evidence.is_ray, evidence=evidence))
-        if evidence.is_ray:
-            declare_empty(derivation := derivation.copy(), evidence)
-            return cls(value, derivation.steps)
-        return cls(value, derivation.conclude(evidence=evidence))
+        return cls(min(evidence.shown, _ceiling(derivation)), evidence.steps())
 
     @classmethod
     def by_steps(cls, derivation: Derivation, value: float, **justification: Any) -> DualBound:

@@ -13,8 +13,8 @@ import numpy as np
 
 from certhier.expansion.layout import Layout
 from certhier.expansion.system import System
-from certhier.intervals import End, Interval, is_bounded
-from certhier.polynomial import lift
+from certhier.intervals import End, Interval
+from certhier.presolve.derivation import Step
 from certhier.presolve.scaling import Frame, Framed
 from certhier.program import Solution
 from certhier.tolerances import scale_of
@@ -23,10 +23,10 @@ from certhier.verification.multipliers import Multipliers
 from certhier.verification.premises import Premises, premises_of
 from certhier.verification.residual import Residual
 from certhier.verification.rounding import Exact
-from certhier.verification.summands import Summand, exact_summands
+from certhier.verification.summands import Reference, Summand, rough_summands
 from certhier.verification.trace import Payment, shifted
 
-_HUGE = 10**300
+_HUGE = 10**300  # beyond it, sums of floats may overflow
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Evidence:
 
     least: End
     premises: Premises
-    references: list[dict[str, Any]]
+    references: list[Reference]
     layout: Layout
     multipliers: Multipliers
     exact: Exact | None = None
@@ -77,17 +77,17 @@ class Evidence:
         return (self.multipliers.t - self.bound) / scale_of(self.multipliers.t)
 
     def summands(self) -> list[Summand]:
-        return (
-            self.exact.summands() if self.exact else exact_summands(self.layout, self.multipliers)
-        )
+        if self.exact:
+            return self.exact.summands()
+        return rough_summands(self.layout, self.multipliers)
+
+    def steps(self) -> list[Step]:
+        """Those of the derivation, and then those that prove the bound."""
+        return self.premises.steps(self.t, Fraction(self.least), self.is_ray, evidence=self)
 
     def justification(self) -> dict[str, Any]:
         """The part of a proof step that says why it holds."""
-        frame = {name: list(axis) for name, axis in self.frame.axes.items()}
-        framed, terms = self.premises.framed, self.summands()
-        for term in terms:
-            if "matrix" in term:
-                term["matrix"] = framed.matrices[self.layout.matrices[term["matrix"]]]
+        terms = self.summands()
         factors, places = list(self.references), {}
         for product in [p for payment in self.payments for p in payment.products()]:
             for factor in product:
@@ -95,15 +95,14 @@ class Evidence:
                     places[id(factor)] = len(factors)
                     factors.append(factor)
             terms.append({"product": [places[id(f)] for f in product], "scalar": Fraction(1)})
-        weight = self.premises.identity.weight if self.premises.is_plain else lift(1)
-        return {"frame": frame, "weight": weight, "factors": factors, "terms": terms}
+        return self.premises.justification(factors, terms, self.layout.matrices)
 
 
 def weigh(framed: Framed, system: System, solution: Solution, polish: float) -> Evidence:
     """Subtract the worst that the residual can do on the box. Above `polish`, use the trace."""
     layout, identity = system.layout, system.identity
     premises = premises_of(framed, identity, layout.factors)
-    references = justify(identity, layout, premises)
+    references = justify(premises, layout)
     used = set().union(*layout.monomials(np.unique(system.batch.monomials)[:, None]))
     box = premises.box
     radii = np.array([_radius(box[name]) if name in used else 0.0 for name in layout.variables])
@@ -124,11 +123,15 @@ def weigh(framed: Framed, system: System, solution: Solution, polish: float) -> 
 
 
 def with_exact(evidence: Evidence, exact: Exact | None) -> Evidence:
-    """The better of the evidence, and what exact multipliers of the same identity show."""
+    """The better of the evidence, and what exact multipliers of the same identity show.
+
+    Facial reduction may have left them other generators, so these are justified anew.
+    """
     if exact is None:
         return evidence
-    least = evidence.premises.least(exact.residual)
-    other = replace(evidence, least=least, exact=exact, payments=())
+    premises, layout = evidence.premises, exact.layout
+    least, references = premises.least(exact.residual), justify(premises, layout)
+    other = Evidence(least, premises, references, layout, evidence.multipliers, exact)
     return other if other.bound > evidence.bound else evidence
 
 
@@ -139,8 +142,6 @@ def below(value: Fraction | float) -> float:
 
 
 def _radius(ends: Interval) -> float:
-    return (
-        -below(-max(map(abs, ends)))
-        if is_bounded(ends) and max(map(abs, ends)) < _HUGE
-        else math.inf
-    )
+    """A float that is not below the size of either end."""
+    radius = max(map(abs, ends))
+    return -below(-radius) if radius < _HUGE else math.inf

@@ -3,28 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Mapping
-from typing import Any
 
 import numpy as np
 
 from certhier.expansion.layout import Layout, normalised
 from certhier.identity import Free, Identity, MatrixSOS, label
-from certhier.polynomial import Polynomial
-from certhier.presolve.scaling import Framed
+from certhier.polynomial import Polynomial, largest_coefficient
 from certhier.program import Indices
 from certhier.verification.multipliers import Unjustified
 from certhier.verification.premises import Premises
+from certhier.verification.summands import Reference
 
 
-def justify(identity: Identity, layout: Layout, given: Framed | Premises) -> list[dict[str, Any]]:
+def justify(premises: Premises, layout: Layout) -> list[Reference]:
     """How a proof refers to each factor: as a multiple of a fact, or spelt out.
 
-    A framed problem alone justifies only a plain left side.
+    Raises `Unjustified` unless each generator in the layout has an equality among its factors or,
+    if its multiplier is not free, only facts, squares and factors that the box shows nonnegative.
     """
-    premises = Premises(given, identity) if isinstance(given, Framed) else given
-    if isinstance(given, Framed) and not premises.is_plain:
-        raise Unjustified("the left side is not the objective, times a weight positive on the box")
-    framed = premises.framed
+    framed, identity = premises.framed, premises.identity
     for k, term in enumerate(identity.terms if layout.matrices else ()):
         if isinstance(term.cone, MatrixSOS) and term.cone.matrix not in framed.matrices:
             raise Unjustified(f"the matrix in {label(term, k)} is none of the problem's")
@@ -52,12 +49,12 @@ def justify(identity: Identity, layout: Layout, given: Framed | Premises) -> lis
 
 def references_to(
     factors: Iterable[Polynomial], facts: Mapping[int, Polynomial], equalities: Container[int]
-) -> list[dict[str, Any]]:
+) -> list[Reference]:
     """Each normalised factor as a multiple of a fact, best of an equality, or spelt out."""
-    known: dict[Polynomial, dict[str, Any]] = {}
+    known: dict[Polynomial, Reference] = {}
     for number in sorted(facts, key=equalities.__contains__):
         if fact := facts[number]:
-            scale = 1 / max(map(abs, fact.terms.values()))
+            scale = 1 / largest_coefficient(fact)
             known[normalised(fact)] = {"fact": number, "scale": scale}
             if number in equalities:
                 known[-normalised(fact)] = {"fact": number, "scale": -scale}

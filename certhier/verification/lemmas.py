@@ -14,9 +14,10 @@ from certhier import intervals
 from certhier.definitions import Definition
 from certhier.polynomial import Polynomial, lift, variable
 from certhier.presolve.propagation import propagate
-from certhier.presolve.scaling import Framed
+from certhier.presolve.scaling import Frame, Framed
 from certhier.ring import Multiples, Ring
 from certhier.verification.multipliers import Unjustified
+from certhier.verification.summands import Reference
 
 # A product of facts, by number, and of polynomials that are nonnegative on the box; its multiplier.
 Product = tuple[Sequence[int | Polynomial], Fraction | Polynomial]
@@ -81,8 +82,8 @@ class Lemmas:
         """Make it a fact if, modulo the equalities, it is 0 or a fact times new variables."""
         rest, multiples = self.reduced(factor)
         if not rest:
-            reasons = self.reasons(as_products(multiples))
-            self._know(self.derivation.equate(self.back.inward(factor), **reasons), factor, True)
+            why = reasons(as_products(multiples), self.frame)
+            self._know(self.derivation.equate(self.back.inward(factor), **why), factor, True)
             return
         rest, multiples = self.substituted(factor)
         monomial, rest = self._positive_part(rest)
@@ -127,25 +128,9 @@ class Lemmas:
 
     def derive(self, p: Polynomial, products: Iterable[Product]) -> int:
         """Add the fact `p >= 0`, where `p` less these products is nonnegative on the box."""
-        number = self.derivation.derive(self.back.inward(p), **self.reasons(products))
+        number = self.derivation.derive(self.back.inward(p), **reasons(products, self.frame))
         self._know(number, p)
         return number
-
-    def reasons(self, products: Iterable[Product]) -> dict[str, Any]:
-        """The justification whose terms are these products."""
-        factors: list[dict[str, Any]] = []
-        terms = []
-        for product, multiplier in products:
-            kind = "polynomial" if isinstance(multiplier, Polynomial) else "scalar"
-            places = range(len(factors), len(factors) + len(product))
-            terms.append({"product": list(places), kind: multiplier})
-            factors += [
-                {"polynomial": f}
-                if isinstance(f, Polynomial)
-                else {"fact": f, "scale": Fraction(1)}
-                for f in product
-            ]
-        return {"frame": dict(self.frame.axes), "factors": factors, "terms": terms}
 
     def _know(self, number: int, p: Polynomial, is_equality: bool = False) -> None:
         self.facts[number] = p
@@ -174,6 +159,21 @@ class Lemmas:
         common = reduce(and_, counts) if counts else Counter()
         quotient = {tuple((Counter(m) - common).elements()): c for m, c in p.terms.items()}
         return Polynomial({tuple(common.elements()): 1}), Polynomial(quotient)
+
+
+def reasons(products: Iterable[Product], frame: Frame | None = None) -> dict[str, Any]:
+    """The justification whose terms are these products."""
+    factors: list[Reference] = []
+    terms = []
+    for product, multiplier in products:
+        kind = "polynomial" if isinstance(multiplier, Polynomial) else "scalar"
+        places = range(len(factors), len(factors) + len(product))
+        terms.append({"product": list(places), kind: multiplier})
+        factors += [
+            {"polynomial": f} if isinstance(f, Polynomial) else {"fact": f, "scale": Fraction(1)}
+            for f in product
+        ]
+    return {"frame": dict(frame.axes) if frame else {}, "factors": factors, "terms": terms}
 
 
 def combined(*parts: tuple[Any, Multiples]) -> Multiples:

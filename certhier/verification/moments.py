@@ -14,7 +14,7 @@ import numpy as np
 from certhier.definitions import Definition
 from certhier.expansion import Expansion
 from certhier.identity import monomials
-from certhier.polynomial import Monomial, Polynomial, lift
+from certhier.polynomial import Monomial, Polynomial, largest_coefficient, lift
 from certhier.presolve.scaling import Frame, Framed
 from certhier.program import Floats
 
@@ -166,7 +166,7 @@ class Moments:
             return False
         for g in constraints:
             localizing = self.matrix(monomials(clique, s - r), g)
-            allowed = float(max(map(abs, g.terms.values()))) * eigenvalues[-1] / RANK_RATIO
+            allowed = float(largest_coefficient(g)) * eigenvalues[-1] / RANK_RATIO
             if localizing is None or np.linalg.eigvalsh(localizing)[0] < -allowed:
                 return False
         return True

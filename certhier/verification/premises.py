@@ -19,12 +19,14 @@ from certhier import intervals
 from certhier.expansion.layout import normalised
 from certhier.identity import Identity
 from certhier.intervals import End
-from certhier.polynomial import Polynomial
+from certhier.polynomial import Polynomial, lift
 from certhier.presolve.derivation import Step
 from certhier.presolve.scaling import Framed, tempered
 from certhier.ring import Multiples
-from certhier.verification.lemmas import Lemmas, as_products, combined
+from certhier.syntax import MatrixInequality
+from certhier.verification.lemmas import Lemmas, as_products, combined, reasons
 from certhier.verification.multipliers import Unjustified
+from certhier.verification.summands import Reference, Summand
 
 _LOOSE = 4  # frames map what matters into [-1, 1]
 
@@ -68,6 +70,32 @@ class Premises:
             return t
         return t + least / self.floor if self.floor > 0 else -math.inf
 
+    def justification(
+        self,
+        factors: Sequence[Reference],
+        summands: Sequence[Summand],
+        matrices: Sequence[MatrixInequality] = (),
+    ) -> dict[str, Any]:
+        """The part of a step that says why it holds. The summands number these `matrices`."""
+        numbers = self.framed.matrices
+        terms = [
+            s | {"matrix": numbers[matrices[s["matrix"]]]} if "matrix" in s else s for s in summands
+        ]
+        weight = self.identity.weight if self.is_plain else lift(1)  # else it is in the claim
+        frame = dict(self.framed.frame.axes)
+        return {"frame": frame, "weight": weight, "factors": factors, "terms": terms}
+
+    def steps(self, t: Fraction, least: Fraction, is_ray: bool, **why: Any) -> list[Step]:
+        """The steps that finish a proof of the bound, given `why` it is that `L(t) >= least`.
+
+        For a ray, `f` and `objective` are taken as 0, so that a positive bound is absurd.
+        """
+        if not is_ray:
+            return self.framed.derivation.conclude(**why)
+        derivation = self.framed.derivation.copy()
+        derivation.derive(lift(-self.bound(t, least)), **why)
+        return derivation.steps
+
 
 class DerivedPremises(Premises):
     """For any other identity: the new variables, cutoff, factors and `W` each take proof steps."""
@@ -101,11 +129,9 @@ class DerivedPremises(Premises):
         return frozenset(("", *self.box)) if is_tiny else super().loose
 
     def steps(self, t: Fraction, least: Fraction, is_ray: bool, **why: Any) -> list[Step]:
-        """The steps that finish a proof of the bound, given `why` it is that `L(t) >= least`.
+        """With `b` for the bound,
 
-        With `b` for the bound, and `f` and `objective` taken as 0 for a ray:
-
-            W (f - b) = (L(t) - least) + (t - b) (W - floor) + multiples of the equalities.
+        W (f - b) = (L(t) - least) + (t - b) (W - floor) + multiples of the equalities.
         """
         lemmas, identity, share = self._lemmas, self.identity, 0 if is_ray else 1
         derivation, f = lemmas.derivation.copy(), share * self.framed.problem.objective
@@ -116,9 +142,10 @@ class DerivedPremises(Premises):
         products = [([shown], Fraction(1)), *as_products(multiples)]
         products += [([fact], t - bound) for fact in self._floor_facts]
         claim = lemmas.back.inward(f - bound)
-        last = derivation.derive(claim, weight=self._weight, **lemmas.reasons(products))
-        reasons = lemmas.reasons([([last], Fraction(1))])
-        return derivation.steps if is_ray else derivation.conclude(**reasons)
+        last = derivation.derive(claim, weight=self._weight, **reasons(products, lemmas.frame))
+        if is_ray:
+            return derivation.steps
+        return derivation.conclude(**reasons([([last], Fraction(1))], lemmas.frame))
 
     def _positive_weight(self) -> tuple[Polynomial, Multiples]:
         """`W`, and the multiples of equalities by which `weight * denominator` exceeds it."""

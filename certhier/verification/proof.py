@@ -6,13 +6,12 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from flint import fmpq
-
 from certhier.formats import pop
 from certhier.polynomial import Polynomial, lift
 from certhier.positivity import PositivityProgram
 from certhier.presolve.derivation import Derivation, Step
 from certhier.problem import Problem
+from certhier.ring import as_fmpq
 from certhier.verification import checker
 from certhier.verification.evidence import Evidence
 from certhier.verification.multipliers import Unverifiable
@@ -49,7 +48,7 @@ def _checked(problem: Problem | PositivityProgram, content: dict[str, Any]) -> d
 def _plain(value: Any) -> Any:
     """Data that JSON can hold. Evidence is spelt out only now, since most runs need no proof."""
     if isinstance(value, Fraction):
-        return str(fmpq(*value.as_integer_ratio()))  # Python's own str refuses long integers
+        return str(as_fmpq(value))  # Python's own str refuses long integers
     if isinstance(value, Polynomial):
         return [[_plain(c), list(monomial)] for monomial, c in value.terms.items()]
     if isinstance(value, list | tuple):

@@ -22,7 +22,7 @@ from certhier.expansion.rational import Column, RationalSystem
 from certhier.expansion.system import System
 from certhier.polynomial import Polynomial
 from certhier.program import Floats, Indices
-from certhier.ring import fraction
+from certhier.ring import as_fmpq, fraction
 from certhier.verification import cholesky, circuits
 from certhier.verification.cholesky import Rationals, nearest
 from certhier.verification.correction import pivots, projected
@@ -110,10 +110,7 @@ class Rounding:
         for q in (*denominators, None):
             if q and not all(map(_may_be_psd, self._grams(np.round(values * q) / q))):
                 continue
-            numbers = [
-                fmpq(round(v * q), q) if q else fmpq(*v.as_integer_ratio())
-                for v in (t, *values.tolist())
-            ]
+            numbers = [fmpq(round(v * q), q) if q else as_fmpq(v) for v in (t, *values.tolist())]
             residual = self._corrected(share, numbers[0], unknowns := numbers[1:], systems)
             if residual is not None and (found := self._in_cones(unknowns)):
                 exact = Exact(self.layout, fraction(numbers[0]), *found, residual, q is not None)

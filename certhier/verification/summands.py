@@ -23,9 +23,16 @@ from certhier.verification.multipliers import Multipliers, grid
 # polynomial with these `outer` and `inner` terms. With `matrix`, the position of one of the
 # layout's matrices, the squares are vectors: see docs/proofs.md.
 Summand = dict[str, Any]
+# A factor: `scale` times the `fact` of that number, or a `polynomial` that is spelt out.
+Reference = dict[str, Any]
 
 
-def exact_summands(layout: Layout, multipliers: Multipliers) -> list[Summand]:
+def circuit_polynomial(summand: Summand) -> Polynomial:
+    return Polynomial({monomial: c for c, monomial, *_ in (*summand["outer"], summand["inner"])})
+
+
+def rough_summands(layout: Layout, multipliers: Multipliers) -> list[Summand]:
+    """The solver's own multipliers, as rational numbers. They leave a residual."""
     summands: list[Summand] = []
     for block, root in enumerate(multipliers.roots):
         spacing = float(grid(root)[0, 0])

@@ -18,7 +18,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -31,8 +30,7 @@ from certhier.program import Floats, Indices, Solution
 from certhier.verification.multipliers import Multipliers
 from certhier.verification.premises import Premises
 from certhier.verification.residual import Residual
-
-Reference = dict[str, Any]  # to a fact, or to a polynomial that is nonnegative on the box
+from certhier.verification.summands import Reference
 
 _ROOM = 1.001  # times the most negative eigenvalue, so that the shifted matrix can be factored
 _ROUNDING = Fraction(1_000_001, 1_000_000)  # so the exact `shift * D` is above that in floats

@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 import numpy as np
-from flint import fmpq, fmpz
+from flint import fmpz
 
 from certhier import intervals
 from certhier.calls import Call
 from certhier.intervals import Interval
 from certhier.polynomial import Polynomial
 from certhier.problem import Problem
+from certhier.ring import as_fmpq
 from certhier.verification.cholesky import squares_by_elimination
 
 _ROOT_BITS = 200
@@ -44,7 +45,7 @@ def _is_psd(rows: tuple[tuple[Polynomial, ...], ...], box: dict[str, Interval]) 
     ranges = [[_range(entry, box) for entry in row] for row in rows]
     if any(low != high for row in ranges for low, high in row):
         raise _Doubt
-    matrix = np.array([[fmpq(*low.as_integer_ratio()) for low, _ in row] for row in ranges])
+    matrix = np.array([[as_fmpq(low) for low, _ in row] for row in ranges])
     return squares_by_elimination(matrix) is not None
 
 
