@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, singledispatch
 from types import MappingProxyType
 from typing import Any, ClassVar
 
@@ -369,13 +369,10 @@ def is_foreign(value: Any) -> bool:
     return not isinstance(value, Polynomial) and not _is_operand(value)
 
 
+@singledispatch
 def read_polynomial(value: Any) -> Polynomial:
-    """Like `lift`, for anything that an objective may be."""
-    if not is_foreign(value):
-        return lift(value)
-    from certhier.syntax import as_polynomial  # which builds on this module
-
-    return as_polynomial(value)
+    """Like `lift`. `syntax/` builds on this module, and adds all else that an objective may be."""
+    return lift(value)
 
 
 def lift(value: Any) -> Polynomial:
@@ -407,9 +404,9 @@ class Constraint:
     _remnant: ClassVar[str | None] = None  # why this is only part of what was typed
 
     def __post_init__(self) -> None:
-        if is_foreign(self.body):
-            vars(self)["_written"] = (self.body,)
-        body = read_polynomial(self.body)
+        if is_foreign(body := self.body):
+            vars(self)["_written"], body = (body,), read_polynomial(body)
+        body = lift(body)
         shift = body.constant
         object.__setattr__(self, "body", body - shift if shift else body)
         for side, absent in (("lower", -math.inf), ("upper", math.inf)):
@@ -436,10 +433,8 @@ class Constraint:
         truth = (not self.body and self.lower == 0) if self.is_equality else None
         if truth is False and (note := shortcuts.after_failed_test(caller)):
             vars(self)["_remnant"] = note
-        if shortcuts.keeps_comparison(caller):
-            return plain_arrays.remember(self, truth, caller)
-        if truth is not None:
-            return truth
+        if (answer := plain_arrays.answer(self, truth, caller)) is not None:
+            return answer
         raise InputError(
             "Python cannot chain or test inequalities between polynomials: give two constraints, "
             'Constraint(body, lower, upper), or a string such as "0 <= x <= 1"'

@@ -5,11 +5,15 @@ comparison asks about are remembered as a *run*, and `Problem` claims the run fo
 booleans that it is given. An equation must answer truthfully. An inequality has no truth, and
 answers with the next bit of its run's signature.
 
-A run is claimed only if no other that is waiting could explain the same array. All else is refused.
+Such bits mean nothing, so they are given only where the array is handed on untouched. And a run is
+claimed only if no other that is waiting could explain the same array. All else is refused.
 """
 
 from __future__ import annotations
 
+import dis
+import functools
+import itertools
 import sys
 import threading
 import weakref
@@ -19,11 +23,13 @@ from types import CodeType, FrameType
 from typing import Any
 
 from certhier.errors import InputError
+from certhier.idioms import uses
 
 ADVICE = (
     "NumPy turns the comparisons of a plain array into True and False: use the result of "
     "certhier.variables as it is (A @ v <= b), or np.asanyarray(v) in place of np.array(v)"
 )
+_TESTS = ("JUMP_IF", "_JUMP", "TO_BOOL", "COPY", "UNARY_NOT")  # of the comparison before them
 _MOST_RUNS, _MOST_CONSTRAINTS = 256, 1_000_000  # that wait to be claimed
 
 
@@ -45,13 +51,8 @@ class _Run:
         return is_here and self.line >= frame.f_lineno and self.instruction < frame.f_lasti
 
     def could_explain(self, other: _Run) -> bool:
-        """Whether the other's array may be this one's, a part of it, or their `&` or `|`."""
-        if self.code is not other.code or len(self.bits) < len(other.bits):
-            return self.bits == other.bits
-        if len(self.bits) > len(other.bits):
-            return not any(other.bits) and other.bits in self.bits
-        pairs = set(zip(self.bits, other.bits, strict=True))
-        return not {(0, 1), (1, 0)} <= pairs
+        """Whether the other's array may be one of this loop's. Equations leave no signature."""
+        return self.code is other.code and not any(other.bits) and other.bits in self.bits
 
 
 @dataclass
@@ -74,8 +75,13 @@ class _Memory(threading.local):
 _memory = _Memory()
 
 
-def remember(constraint: Any, truth: bool | None, caller: FrameType) -> bool:
-    """Add a constraint to the run of the comparison that `caller` is making, and answer for it."""
+def answer(constraint: Any, truth: bool | None, caller: FrameType) -> bool | None:
+    """What to tell `caller` of a constraint's truth. If NumPy may be asking, it joins a run."""
+    if caller.f_lasti not in _kept_comparisons(caller.f_code) or "numpy" not in sys.modules:
+        return truth
+    is_handed_on = uses.is_only_handed_on(caller)
+    if truth is None and not is_handed_on:
+        raise InputError(f"Python cannot chain or test inequalities between polynomials. {ADVICE}")
     run, place = _memory.latest, (caller.f_code, id(caller), caller.f_lasti)
     if run is None or (run.code, run.frame, run.instruction) != place:
         _memory.serial += 1
@@ -84,15 +90,27 @@ def remember(constraint: Any, truth: bool | None, caller: FrameType) -> bool:
         while len(waiting) >= _MOST_RUNS or sum(len(r.bits) for r in waiting) > _MOST_CONSTRAINTS:
             _memory.lost_sizes.add(len(waiting.pop(0).bits))
         waiting.append(run)
-    if truth is None:  # in pairs 01 and 10, so that no signature is the & or the | of two others
+    if truth is None:  # in pairs 01 and 10, so that no signature looks like equations
         at = len(run.bits)
         truth = bool((run.serial >> (at // 2 % 32) ^ at) & 1)
     run.bits.append(truth)
-    if len(run.bits) <= _MOST_CONSTRAINTS:  # a loop of mere tests could go on for ever
-        run.constraints.append(constraint)
-    else:
+    if len(run.bits) > _MOST_CONSTRAINTS:  # a loop of mere tests could go on for ever
         _memory.latest = None
+    elif is_handed_on:  # or else the run is never claimed, and only casts doubt on others
+        run.constraints.append(constraint)
     return truth
+
+
+@functools.lru_cache(maxsize=256)
+def _kept_comparisons(code: CodeType) -> set[int]:
+    """The places of the comparisons whose result is not tested at once."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    return {
+        step.offset
+        for step, after in itertools.pairwise(steps)
+        if step.opname == "COMPARE_OP" and step.argval in ("<=", ">=", "==")
+        if not any(test in after.opname for test in _TESTS) and code.co_name != "__eq__"
+    }
 
 
 def is_plain(value: Any) -> bool:

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import dis
 import functools
-import itertools
 from types import CodeType, FrameType
 
 _AND = (
@@ -23,18 +22,6 @@ _OR = (
 _SEQUENCES = (
     "Python compares tuples and lists by their first entries only: "
     "write [p >= b for p, b in zip(left, right)]"
-)
-# What follows a comparison whose result is tested or computed with, and not kept.
-_USES = (
-    "JUMP_IF",
-    "_JUMP",
-    "TO_BOOL",
-    "COPY",
-    "UNARY_",
-    "BINARY_",
-    "INPLACE_",
-    "LOAD_ATTR",
-    "LOAD_METHOD",
 )
 
 _failed_test: tuple[CodeType, int] | None = None  # the place of the last test that gave False
@@ -59,22 +46,6 @@ def after_comparison(caller: FrameType, is_equation: bool) -> str | None:
     if tested == caller.f_lasti:  # one instruction looked for a difference, and then compared it
         return None if is_equation else _SEQUENCES
     return _OR if (tested, caller.f_lasti) in _alternatives(code) else None
-
-
-def keeps_comparison(caller: FrameType) -> bool:
-    """Whether a test comes from within a comparison, as NumPy's do, whose result is kept."""
-    return caller.f_lasti in _kept_comparisons(caller.f_code)
-
-
-@functools.lru_cache(maxsize=256)
-def _kept_comparisons(code: CodeType) -> set[int]:
-    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-    return {
-        step.offset
-        for step, after in itertools.pairwise(steps)
-        if step.opname == "COMPARE_OP" and step.argval in ("<=", ">=", "==")
-        if not any(use in after.opname for use in _USES) and code.co_name != "__eq__"
-    }
 
 
 def _keeps_operand(code: CodeType, at: int, jump: str) -> bool:

@@ -58,12 +58,32 @@ def test_what_is_typed_in_the_call_is_not_confused_with_older_comparisons():
     assert not tests[0].any() and means(problem, "x == 1; y == 1; z == 1")
 
 
-def combined(combine, first, second):
-    def typed():
-        made = {"low": a >= 0, "high": a <= 1, "one": a == 1}
-        return combine(made[first], made[second])
+def test_arrays_may_pass_through_names_returns_and_appends():
+    def rows():
+        return A @ a <= b
 
-    return typed
+    def build():
+        rules = [rows()]
+        rules += [a >= 0, x <= 9 if rules else x >= 9]
+        high = a <= 1
+        rules.append(high)
+        assert certhier.Problem(x, A @ a >= b) == Problem(x, ["x + 2y >= 3", "y - z >= 0.5"])
+        return certhier.Problem(objective=x, constraints=rules)
+
+    assert means(alone(build), BOX + "; x + 2y <= 3; y - z <= 0.5; x <= 9")
+
+
+def as_a_mask():
+    mask = a >= 0
+    return Problem(np.where(mask, a, -a).sum(), [mask])
+
+
+def through_a_helper():
+    def nonnegative():
+        return a >= 0
+
+    Problem(x, nonnegative())
+    return np.all(nonnegative())
 
 
 def one_of_two_alike():
@@ -91,9 +111,9 @@ def forgotten():
         one_of_two_alike,
         one_of_two_that_were_used_together,
         forgotten,
-        combined(np.logical_and, "low", "high"),
-        combined(np.logical_and, "low", "one"),
-        combined(np.logical_or, "low", "one"),
+        lambda: (a == 1) | (a == 2),
+        lambda: np.logical_and(a == 1, b[0] < 0),
+        lambda: (a == 1)[[0, 0, 1]],
         lambda: (a >= 0)[:2],
         lambda: (a >= 0)[::-1],
         lambda: a != 0,
@@ -115,6 +135,15 @@ def test_what_is_in_doubt_is_refused(typed):
         lambda: (a >= 0).all(),
         lambda: a[a >= 0],
         lambda: (a >= 0) & (a <= 1),
+        lambda: np.all(a >= 0),
+        lambda: any(a >= 0),
+        lambda: np.all([a >= 0, a <= 1]),
+        lambda: np.all([row >= 0 for row in (a, -a)]),
+        lambda: np.where(a >= 0, a, -a),
+        lambda: (a >= 0) * a,
+        lambda: np.outer(a, a)[a >= 0, 0],
+        as_a_mask,
+        through_a_helper,
     ],
 )
 def test_inequalities_still_have_no_truth(typed):
