@@ -49,7 +49,6 @@ if TYPE_CHECKING:
     from certhier.parts import normalised_constraints as normalised_constraints
     from certhier.parts import quadratic_module as quadratic_module
     from certhier.parts.cliques import Cliques as Cliques
-    from certhier.polynomial import Constraint as Constraint
     from certhier.polynomial import Polynomial as Polynomial
     from certhier.positivity import ForAll as ForAll
     from certhier.positivity import PositivityProgram as PositivityProgram
@@ -64,6 +63,7 @@ if TYPE_CHECKING:
     from certhier.reporting.structure import structure as structure
     from certhier.reporting.table import Table as Table
     from certhier.result import Result as Result
+    from certhier.syntax import Constraint as Constraint
     from certhier.syntax import MatrixInequality as MatrixInequality
     from certhier.syntax import Unknown as Unknown
     from certhier.syntax import maximum as maximum
@@ -87,13 +87,13 @@ _PUBLIC = {
     "interfaces": "Certificate Equator Backend Equations Settings",
     "parts": "certificate quadratic_module normalised_constraints",
     "parts.cliques": "Cliques",
-    "polynomial": "Polynomial Constraint",
+    "polynomial": "Polynomial",
     "positivity": "PositivityProgram ForAll",
     "problem": "Problem",
     "program": "ConicProgram Columns SparseBlock RankOneBlock Solution Shape Cost",
     "result": "Result",
     "reporting.structure": "structure",
-    "syntax": "variables Unknown MatrixInequality sqrt minimum maximum",
+    "syntax": "variables Constraint Unknown MatrixInequality sqrt minimum maximum",
     "verification.checker": "check",
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names.split()}

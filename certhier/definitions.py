@@ -8,7 +8,8 @@ from fractions import Fraction
 from typing import Any
 
 from certhier.errors import InputError
-from certhier.polynomial import Constraint, Polynomial, lift, read_polynomial, variable
+from certhier.polynomial import Constraint, Polynomial, lift, variable
+from certhier.syntax import as_polynomial
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Definition:
 
     def __post_init__(self) -> None:
         for part in ("numerator", "denominator"):
-            object.__setattr__(self, part, read_polynomial(getattr(self, part)))
+            object.__setattr__(self, part, as_polynomial(getattr(self, part)))
         if type(self.root) is not int or self.root < 1:
             raise InputError(f"the root must be a whole number of 1 or more, not {self.root!r}")
         if not self.denominator:

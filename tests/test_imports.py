@@ -9,7 +9,7 @@ from support import ROOT
 ORDER = """
 errors
 calls idioms
-polynomial definitions lifting ring intervals syntax problem positivity
+polynomial ring intervals syntax definitions lifting problem positivity
 identity program cones tolerances interfaces hookspecs registry parts result decision job
 problems formats presolve expansion symmetry verification heuristics relaxation pipeline
 automatic proving
@@ -45,8 +45,7 @@ def test_the_core_imports_only_earlier_layers():
             )
             if package == "certhier_plugins" or (package == "certhier" and upward):
                 wrong.append(f"{path.relative_to(ROOT)} imports {module} {name}")
-    # The one step back: `Constraint` takes a string or a sympy expression for its body.
-    assert wrong == ["certhier/polynomial.py imports certhier.syntax as_polynomial"]
+    assert wrong == []
 
 
 def test_no_modules_import_each_other_in_a_circle():

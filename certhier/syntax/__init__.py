@@ -1,5 +1,6 @@
 """Turns what users write (strings, sympy expressions, names) into polynomials and constraints."""
 
+from certhier.polynomial import Constraint  # with this package loaded, its body may be a string
 from certhier.syntax.conversion import (
     as_constraints,
     as_names,
@@ -15,6 +16,7 @@ from certhier.syntax.matrix_inequality import MatrixInequality
 from certhier.syntax.unknowns import Unknown
 
 __all__ = [
+    "Constraint",
     "MatrixInequality",
     "Unknown",
     "as_constraints",

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from certhier.errors import InputError
 from certhier.idioms import plain_arrays
-from certhier.polynomial import NO_LIMIT, Constraint, Polynomial, lift, variable
+from certhier.polynomial import NO_LIMIT, Constraint, Polynomial, lift, read_polynomial, variable
 from certhier.syntax import from_sympy, limits
 from certhier.syntax.literals import shown
 from certhier.syntax.matrix_inequality import MatrixInequality
@@ -69,8 +69,11 @@ def variables(names: str | Iterable[str]) -> Any:
     return Variables(map(variable, found))
 
 
+@read_polynomial.register(object)
 def as_polynomial(value: Any) -> Polynomial:
     """A polynomial from a number, a string, a sympy expression, or a matrix of just one."""
+    if isinstance(value, Polynomial):
+        return value
     if hasattr(value, "tolist") or hasattr(value, "as_explicit"):
         if len(entries := list(flattened(value))) != 1:
             raise InputError(f"expected one polynomial, not an array of {len(entries)}")
@@ -79,7 +82,7 @@ def as_polynomial(value: Any) -> Polynomial:
         return parse(Notation(value), Notation.polynomial)
     if from_sympy.is_sympy(value):
         return from_sympy.polynomial(value)
-    if isinstance(value, Polynomial | numbers.Real | Decimal) and not isinstance(value, bool):
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
         return lift(value)
     raise InputError(f"expected a polynomial, not the {type(value).__name__} {shown(value)}")
 

@@ -1,5 +1,8 @@
 """What Python, NumPy and sympy users type is understood whole, or refused."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import sympy
@@ -90,3 +93,8 @@ def test_derivatives():
 
 def test_a_string_may_state_several_constraints_or_none():
     assert Problem(x, ["0 <= x <= y", "x <= inf"]) == Problem(x, [x >= 0, x <= y])
+
+
+def test_a_constraint_reads_its_body_even_as_the_first_thing_used():
+    code = "import certhier; assert str(certhier.Constraint('x + 1', 0)) == 'x >= -1'"
+    subprocess.run([sys.executable, "-c", code], check=True)
