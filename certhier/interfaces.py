@@ -92,7 +92,8 @@ class Settings:
 
     A backend may ignore the rest. `start` is a guess at the `dual` of the solution. A long solve
     hands `good_enough` its iterate now and then, as a `stalled` solution with `x` in the cones, and
-    returns that solution if the answer is yes.
+    returns that solution if the answer is yes. An error of `relative_tolerance * min(1, |c'x|)` is
+    small enough too, where that is more than `tolerance`.
     """
 
     time_limit: float | None = None
@@ -100,6 +101,7 @@ class Settings:
     report: Callable[[str], None] = _ignore
     start: Floats | None = field(default=None, compare=False)
     good_enough: Callable[[Solution], bool] | None = None
+    relative_tolerance: float = 0.0
 
 
 class Backend(Plugin, ABC):

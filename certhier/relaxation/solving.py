@@ -92,8 +92,8 @@ class Routes:
     def direct(
         self, program: ConicProgram, good_enough: GoodEnough, start: Floats | None = None
     ) -> Solution:
-        run = self.run
-        settings = Settings(run.time_limit(), self.tolerance, run.say, start, good_enough)
+        run, wanted = self.run, self.run.tolerances.solver
+        settings = Settings(run.time_limit(), self.tolerance, run.say, start, good_enough, wanted)
         return self.backend.solve(program, settings)
 
 

@@ -6,12 +6,16 @@ The rates were measured on one core that multiplies matrices at 45 GFlop/s.
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 
 from certhier import Cost, Shape
 
 FLOP = 1 / 45e9
 FEWEST_SPARSE_ROWS = 300
 SPARSE_SHARE = 0.15  # of the Schur complement's entries, up to which it is held sparse
+SMALLEST_THIN = 40  # in smaller blocks, the calls cost more than the arithmetic that is saved
+THIN_ENTRIES_PER_LINE = 8  # their pairs then cost about as much as the block's own algebra
+MOST_FREE_SHARE = 0.1  # of the rows; each free variable takes a solve of its own
 MOST_QR_FLOPS = 3e10
 MOST_QR_ENTRIES = 3e7
 
@@ -37,6 +41,13 @@ def estimate(shape: Shape) -> Cost:
             32 * rows * size, 6e7
         )
     return Cost((18 if shape.rank_one else 15) * iteration, memory)
+
+
+def is_thin(orders: Sequence[int], rows: int, free: int, read: int) -> bool:
+    """Whether large blocks, of which the rows read few entries, are nearly all the work."""
+    most = THIN_ENTRIES_PER_LINE * sum(orders)
+    few = max(rows, read) <= most and free <= MOST_FREE_SHARE * rows + 1
+    return few and min(orders, default=0) >= SMALLEST_THIN
 
 
 def can_afford_qr(rows: int, variables: int) -> bool:

@@ -160,6 +160,11 @@ class Data:
         generic = np.random.default_rng(0).uniform(1, 2, self.layout.size)
         return bool(self.b[self.times(generic) == 0].any())
 
+    def free_columns(self) -> Floats:
+        """The columns of the free variables, one in each row."""
+        columns = self.columns[0].plain() if self.layout.free.stop else np.zeros((self.rows, 0))
+        return (columns.toarray() if sparse.issparse(columns) else columns).T
+
     def times(self, x: Floats) -> Floats:
         """`A x`."""
         total = np.zeros(self.rows) if self._sparse_blocks is None else self._sparse_blocks @ x

@@ -58,6 +58,10 @@ class Layout:
             stack.diagonals(self.identity)[:] = 1
         self.degree = int(self.identity.sum())
 
+    def matrices(self, vector: Floats) -> list[Floats]:
+        """A view of each block, stack by stack."""
+        return [matrix for stack in self.stacks for matrix in stack.of(vector)]
+
     def split(self, x: Floats) -> tuple[Floats, Floats, list[Floats]]:
         """Free, nonnegative and PSD values, in the program's order."""
         matrices = [np.zeros((0, 0))] * self.block_count

@@ -1,4 +1,7 @@
-"""The predictor-corrector method on the homogeneous self-dual embedding."""
+"""The predictor-corrector method on the homogeneous self-dual embedding.
+
+A program with thin blocks first gets the quicker and less robust method of `hkm`.
+"""
 
 from __future__ import annotations
 
@@ -6,11 +9,13 @@ import numpy as np
 
 from certhier import ConicProgram, Settings, Solution
 
+from . import hkm
 from .data import Data
 from .directions import corrected, recentred, worthwhile_recentrings
 from .iterate import Iterate
 from .newton import Linearisation
 from .progress import Progress
+from .thin import thin_blocks
 from .threads import cores
 
 FEWEST_THREADED_ROWS = 800  # below this, threads cost more than they save
@@ -22,20 +27,22 @@ SHORT_STEP_SHARE, FULL_STEP_SHARE = 0.85, 0.99
 
 
 def solve(program: ConicProgram, settings: Settings, most_iterations: int) -> Solution:
-    progress = Progress(settings, most_iterations)
+    embedded = Progress(settings, most_iterations)  # made first, as it keeps the deadline
     with cores(large=program.rows >= FEWEST_THREADED_ROWS), np.errstate(all="ignore"):
         data = Data(program)
         if data.has_impossible_row():
             return Solution("infeasible")
+        if blocks := thin_blocks(data):
+            solution = hkm.solve(
+                data, blocks, Progress(settings, min(most_iterations, hkm.MOST_ITERATIONS))
+            )
+            if solution.status != "stalled":
+                return solution
         linearisation = Linearisation(data, settings.tolerance)
         recentrings = worthwhile_recentrings(data, linearisation.is_dense)
-        point = Iterate.start(data)
-        while (solution := progress.verdict(point)) is None:
-            try:
-                point = next_iterate(point, linearisation, recentrings)
-            except np.linalg.LinAlgError:
-                return progress.stalled("rounding errors took over")
-    return solution
+        return embedded.follow(
+            Iterate.start(data), lambda point: next_iterate(point, linearisation, recentrings)
+        )
 
 
 def next_iterate(point: Iterate, linearisation: Linearisation, recentrings: int) -> Iterate:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 import time
-from typing import Literal, NamedTuple
+from collections.abc import Callable
+from typing import Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from certhier import Settings, Solution
 
-from .iterate import Iterate
-from .layout import largest, length
+from .data import Data
+from .layout import Floats, largest, length
 
 PRIMAL_WEIGHT = 10  # a verified bound pays for the primal residual, and not for the dual one
 PROGRESS = 0.8  # an error must fall to this share of its least, or the iteration was idle
@@ -20,6 +21,22 @@ HARMLESS = 1e-12  # of the error: so small a residual, as after a feasible start
 NEARLY_THERE = 30  # times the tolerance: little is left to gain, so patience is short
 MOST_SETBACKS = 4
 MOST_IDLE_ITERATIONS = 30
+
+
+class Iterate(Protocol):
+    """A point of the embedding. A method that has none holds `tau` at 1 and `kappa` at 0."""
+
+    data: Data
+    x: Floats
+    y: Floats
+    tau: float
+    kappa: float
+    primal_residual: Floats
+    dual_residual: Floats
+    complementarity: float
+
+
+Point = TypeVar("Point", bound=Iterate)
 
 
 class Errors(NamedTuple):
@@ -42,12 +59,22 @@ class Progress:
         self._idle = self._setbacks = 0
         self._best: Iterate
 
-    def verdict(self, point: Iterate) -> Solution | None:
+    def follow(self, point: Point, advance: Callable[[Point], Point]) -> Solution:
+        while (solution := self._verdict(point)) is None:
+            try:
+                point = advance(point)
+            except np.linalg.LinAlgError:
+                return self._stalled("rounding errors took over")
+        return solution
+
+    def _verdict(self, point: Iterate) -> Solution | None:
         """Take note of an iterate. Returns the solution if there is no reason to go on."""
         self._iterations += 1
         errors, tolerance = self._measure(point), self._settings.tolerance
         self._record(point, errors)
-        if errors.optimal <= tolerance:
+        value = point.data.b_unit * point.data.c_unit * float(point.data.c @ point.x) / point.tau
+        enough = max(tolerance, self._settings.relative_tolerance * min(1, abs(value)))
+        if errors.optimal <= enough:
             return self._solution("optimal", "")
         if errors.infeasible <= tolerance:
             return Solution("infeasible", iterations=self._iterations)
@@ -58,15 +85,15 @@ class Progress:
         if self._clock + (self._clock - previous) >= self._deadline:  # no time for another
             return self._solution("limit", "the time ran out")
         if self._iterations >= self._most_iterations:
-            return self.stalled("the iteration limit was reached")
-        nearly_there = self._least.optimal <= NEARLY_THERE * tolerance
+            return self._stalled("the iteration limit was reached")
+        nearly_there = self._least.optimal <= NEARLY_THERE * enough
         if self._setbacks >= (1 if nearly_there else MOST_SETBACKS):
-            return self.stalled("rounding errors took over")
+            return self._stalled("rounding errors took over")
         if self._idle >= (MOST_SETBACKS if nearly_there else MOST_IDLE_ITERATIONS):
-            return self.stalled("progress stopped")
+            return self._stalled("progress stopped")
         return None
 
-    def stalled(self, reason: str) -> Solution:
+    def _stalled(self, reason: str) -> Solution:
         error = self._least.optimal
         return self._solution("stalled", f"{reason} at a relative error of {error:.0e}")
 

@@ -37,7 +37,7 @@ class DenseSchur:
 
     def _assemble(self, scaling: Scaling) -> None:
         for columns in self._columns:
-            columns.add_to(self._matrix, scaling)
+            columns.add_to(self._matrix, scaling.roots)
         for rows in self._data.rank_one:
             add_rank_one(self._matrix, rows, scaling)
         for share in self._shares:

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from .cholesky import DenseMatrix
 from .data import RankOneRows, ScalarColumns, suitably_stored
-from .layout import Matrix, chunks
+from .layout import Floats, Matrix, chunks
 from .scaling import Scaling
 from .sparse_gram import SparseGram
 from .threads import each
@@ -57,8 +57,8 @@ class ColumnShare:
             innermost = innermost[:, ~self._full] if self._full.any() else innermost
         self._gram = SparseGram(innermost) if sparse.issparse(innermost) else None
 
-    def add_to(self, matrix: DenseMatrix, scaling: Scaling) -> None:
-        roots, outer = scaling.roots[self._columns.span], self._columns.matrix
+    def add_to(self, matrix: DenseMatrix, all_roots: Floats) -> None:
+        roots, outer = all_roots[self._columns.span], self._columns.matrix
         if self._gram is None:
             for part in chunks(len(roots), matrix.order):
                 matrix.add_gram(outer[:, part] * roots[part])
