@@ -109,23 +109,29 @@ class Polynomial:
     Division, `abs` and other powers give a polynomial in which such `calls` stand as variables.
     """
 
-    __slots__ = ("_hash", "_terms")
+    __slots__ = ("_degree", "_hash", "_terms", "_variables")
 
     _terms: dict[Monomial, Fraction]
-    _hash: int | None
+    _hash: int | None  # these three are found when first asked for
+    _degree: int | None
+    _variables: tuple[str, ...] | None
 
     def __init__(self, terms: Mapping[Monomial, Any] | None = None) -> None:
         merged: dict[Monomial, Fraction] = {}
         for monomial, value in (terms or {}).items():
             key = tuple(sorted(monomial))
             merged[key] = merged[key] + rational(value) if key in merged else rational(value)
-        self._terms, self._hash = {m: c for m, c in merged.items() if c}, None
+        self._hold({m: c for m, c in merged.items() if c})
+
+    def _hold(self, terms: dict[Monomial, Fraction]) -> Polynomial:
+        self._terms = terms
+        self._hash = self._degree = self._variables = None
+        return self
 
     @classmethod
     def _of(cls, terms: Mapping[Monomial, Fraction]) -> Polynomial:
         """Skip the checks, for monomials that are sorted and coefficients that are Fractions."""
-        self = cls.__new__(cls)
-        self._terms, self._hash = {m: c for m, c in terms.items() if c}, None
+        self = cls.__new__(cls)._hold({m: c for m, c in terms.items() if c})
         if len(self._terms) < len(terms):
             self._keep_domain(m for m, c in terms.items() if not c)
         return self
@@ -135,7 +141,7 @@ class Polynomial:
         lost = {v for m in cancelled for v in m if type(v) is Call and v.is_partial}
         for call in lost - calls.reached(self.variables) if lost else ():
             remnant = call if call.function == "0*" else Call("0*", variable(call))
-            self._terms[remnant,] = Fraction(1)
+            self._hold(self._terms | {(remnant,): Fraction(1)})
 
     @classmethod
     def sum(cls, parts: Iterable[Any]) -> Polynomial:
@@ -154,7 +160,9 @@ class Polynomial:
     @property
     def degree(self) -> int:
         """The total degree; 0 for any constant."""
-        return max(map(len, self._terms), default=0)
+        if self._degree is None:
+            self._degree = max(map(len, self._terms), default=0)
+        return self._degree
 
     @property
     def constant(self) -> Fraction:
@@ -164,7 +172,10 @@ class Polynomial:
     @property
     def variables(self) -> tuple[str, ...]:
         """The variables that occur, in natural order."""
-        return tuple(sorted(set().union(*self._terms), key=natural_key))
+        if self._variables is None:
+            names = set(itertools.chain.from_iterable(self._terms))
+            self._variables = tuple(sorted(names, key=natural_key) if len(names) > 1 else names)
+        return self._variables
 
     @property
     def calls(self) -> frozenset[Call]:
@@ -246,7 +257,7 @@ class Polynomial:
     __radd__ = __add__
 
     def __neg__(self) -> Polynomial:
-        return Polynomial._of({m: -c for m, c in self._terms.items()})
+        return Polynomial.__new__(Polynomial)._hold({m: -c for m, c in self._terms.items()})
 
     def __pos__(self) -> Polynomial:
         return self

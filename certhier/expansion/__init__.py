@@ -186,9 +186,13 @@ def _maximise_first(matrix: Matrix) -> Columns:
 def _independent_free(system: System) -> tuple[Indices, bool]:
     """Which equality multipliers are needed, and whether they span the weight, so that 1 = 0."""
     values, residues = system.values[:, system.free], system.residues[:, system.free]
-    needed = np.zeros(values.shape[1] - 1, dtype=bool)
-    if not len(needed):
-        return needed, False
-    span = find_span(values[:, 1:], residues[:, 1:], residues[:, :1].toarray().ravel())
-    needed[span.columns] = True
-    return needed, not len(span.unmatched)
+    # A column that has a row to itself is independent of the rest, and is no part of their sums.
+    by_row = sparse.csr_array(residues)
+    needed = np.zeros(values.shape[1], dtype=bool)
+    needed[by_row.indices[by_row.indptr[:-1][np.diff(by_row.indptr) == 1]]] = True
+    weight, rest = residues[:, :1].toarray().ravel(), np.flatnonzero(~needed[1:]) + 1
+    if not len(rest):
+        return needed[1:], False
+    span = find_span(values[:, rest], residues[:, rest], weight)
+    needed[rest[span.columns]] = True
+    return needed[1:], not len(span.unmatched)

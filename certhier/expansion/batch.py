@@ -8,9 +8,10 @@ follows the degree, however many variables there are.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -23,8 +24,10 @@ from certhier.program import Floats, Indices, Matrix
 PRIME = 2_147_483_629
 
 BYTES_PER_TERM = 150
+_LONGEST_NETWORK = 4  # rows as short are sorted quicker by swapping whole columns
+_EXACT_FLOAT = 2**53
 
-Terms = Mapping[tuple[int, ...], Fraction]
+Terms = Mapping[Any, Fraction]  # by a list of factors
 
 
 def stacked(tables: Sequence[Indices]) -> Indices:
@@ -38,18 +41,30 @@ def stacked(tables: Sequence[Indices]) -> Indices:
     return result
 
 
-def as_rows(lists: Sequence[Sequence[int]]) -> Indices:
+def as_rows(lists: Sequence[Sequence[Any]], names: Sequence[str] | None = None) -> Indices:
+    """Rows from lists of factor numbers, or else of the `names` of variables."""
     lengths = np.fromiter(map(len, lists), np.int64, len(lists))
+    factors: Iterable[Any] = itertools.chain.from_iterable(lists)
+    if names is not None:
+        factors = map(dict(zip(names, itertools.count(1))).__getitem__, factors)
     width = int(lengths.max(initial=1))
     rows = np.zeros((len(lists), width), dtype=np.int32)
-    rows[np.arange(width) < lengths[:, None]] = list(itertools.chain.from_iterable(lists))
-    return np.sort(rows, axis=1)
+    rows[np.arange(width) < lengths[:, None]] = np.fromiter(factors, np.int32)
+    return joined(rows)
 
 
 def joined(*tables: Indices) -> Indices:
     """The products of rows, row by row."""
-    rows = np.sort(np.concatenate(tables, axis=1), axis=1)
-    return rows[:, -max(1, int(rows.any(axis=0).sum())) :]
+    columns = [column for table in tables for column in table.T if column.any()]
+    if len(columns) > _LONGEST_NETWORK:
+        columns = list(np.sort(np.column_stack(columns), axis=1).T)
+    else:
+        for end in range(1, len(columns)):
+            for k in range(end, 0, -1):
+                pair = columns[k - 1 : k + 1]
+                columns[k - 1 : k + 1] = np.minimum(*pair), np.maximum(*pair)
+    used = list(itertools.dropwhile(lambda column: not column.any(), columns))
+    return np.column_stack(used) if used else np.zeros((len(tables[0]), 1), dtype=np.int32)
 
 
 def distinct(rows: Indices) -> tuple[Indices, Indices]:
@@ -86,6 +101,13 @@ def numbered(polynomials: Sequence[Polynomial], names: Sequence[str]) -> list[Te
     return [{tuple([number[v] for v in m]): c for m, c in p.terms.items()} for p in polynomials]
 
 
+def _ratios(numbers: Iterable[Fraction]) -> Indices:
+    """Numerators and denominators, as Python's integers unless each is exactly a float."""
+    flat = list(itertools.chain.from_iterable(map(Fraction.as_integer_ratio, numbers)))
+    is_short = max(flat, default=0) < _EXACT_FLOAT and min(flat, default=0) > -_EXACT_FLOAT
+    return np.array(flat, np.int64 if is_short else object).reshape(-1, 2).T
+
+
 @dataclass(frozen=True)
 class Batch:
     """One polynomial a column, one of `monomials` a row.
@@ -99,12 +121,15 @@ class Batch:
     residues: Matrix
 
     @classmethod
-    def of(cls, polynomials: Sequence[Terms]) -> Batch:
-        monomials, place = distinct(as_rows([m for p in polynomials for m in p]))
-        ratios = [c.as_integer_ratio() for p in polynomials for c in p.values()]
-        inverses = {q: pow(q, PRIME - 2, PRIME) for q in {q for _, q in ratios}}
-        values = np.array([p / q for p, q in ratios], dtype=float)
-        residues = np.array([p * inverses[q] % PRIME for p, q in ratios], dtype=np.int64)
+    def of(cls, polynomials: Sequence[Terms], names: Sequence[str] | None = None) -> Batch:
+        """The terms list their factors by number, or else by the `names` of variables."""
+        keys = list(itertools.chain.from_iterable(polynomials))
+        monomials, place = distinct(as_rows(keys, names))
+        above, below = _ratios(itertools.chain.from_iterable(p.values() for p in polynomials))
+        denominators, which = np.unique(below, return_inverse=True)
+        inverses = np.array([pow(q, PRIME - 2, PRIME) for q in denominators.tolist()], np.int64)
+        values = (above / below).astype(float)
+        residues = (above % PRIME).astype(np.int64) * inverses[which] % PRIME
         counts = np.array([len(p) for p in polynomials], dtype=np.int64)
         return cls._merged(monomials, place, counts, values, residues)
 

@@ -36,7 +36,7 @@ def refuse_if_malformed(identity: Identity, names: set[str]) -> None:
         if cause := fault(term):
             raise WrongIdentity(f"{label(term, k)} {cause}")
     left = (identity.objective, identity.weight, identity.denominator)
-    if unknown := set().union(*(m for p in left for m in p.terms)) - names:
+    if unknown := set().union(*(p.variables for p in left)) - names:
         raise WrongIdentity(f"the left side uses {min(unknown)}, which the problem does not have")
 
 

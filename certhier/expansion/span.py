@@ -33,6 +33,11 @@ class Span:
     unmatched: Indices
 
 
+def others(chosen: Indices, count: int) -> Indices:
+    """The numbers below `count` that are not chosen."""
+    return np.flatnonzero(np.bincount(chosen, minlength=count) == 0)
+
+
 def peel(pattern: Matrix) -> tuple[Indices, Indices]:
     """Rows that some column has to itself once earlier such rows are gone, and those columns."""
     pattern = sparse.csr_array(pattern != 0, dtype=np.int64)
@@ -53,7 +58,7 @@ def find_span(values: Matrix, residues: Matrix, target: Indices) -> Span:
     """Structure settles most of a matrix; arithmetic is left with small connected parts."""
     whole, pivots = peel(residues)
     rows, columns, unmatched = [whole], [pivots], [whole[:0]]
-    rest = np.setdiff1d(np.arange(len(target)), whole)
+    rest = others(whole, len(target))
     values, residues = (sparse.csr_array(matrix)[rest] for matrix in (values, residues))
     unmatched.append(rest[(np.diff(residues.indptr) == 0) & (target[rest] != 0)])
     for part_rows, part_columns in connected_parts(residues):

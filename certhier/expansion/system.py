@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from certhier.expansion.atoms import in_atoms
-from certhier.expansion.batch import Batch, joined, numbered, stacked
+from certhier.expansion.batch import Batch, joined, stacked
 from certhier.expansion.layout import Layout
-from certhier.expansion.span import peel
+from certhier.expansion.span import others, peel
 from certhier.identity import Identity
 from certhier.program import Matrix
 
@@ -27,7 +27,7 @@ class System:
         self.identity, self.layout = identity, layout
         names = layout.variables
         pieces = [*layout.pieces, identity.weight, identity.objective, identity.denominator]
-        self.pieces = Batch.of(numbered(pieces, names))
+        self.pieces = Batch.of([piece.terms for piece in pieces], names)
         weight = len(layout.pieces)
         self.forms = in_atoms(layout, np.unique(layout.scalars).tolist())
         mixing = self.forms.products(layout.scalars, 0, memory)
@@ -37,7 +37,7 @@ class System:
         # beyond the spanned ones must stand for themselves.
         pattern = sparse.csr_array(mixing.residues != 0)
         spanned = np.sort(peel(pattern)[0])
-        beyond = np.unique(pattern[np.setdiff1d(np.arange(pattern.shape[0]), spanned)].indices)
+        beyond = np.unique(pattern[others(spanned, pattern.shape[0])].indices)
         free = joined(layout.free_generators, layout.free_monomials)
         groups = [
             np.array([[weight, weight + 1]]),

@@ -9,10 +9,12 @@ from fractions import Fraction
 
 from certhier import intervals
 from certhier.intervals import End, Interval, Part, is_finite
-from certhier.polynomial import Polynomial, lift
+from certhier.polynomial import lift
 from certhier.presolve.derivation import Derivation, Fact
 
 Axes = tuple[tuple[str, Interval], ...]
+Names = dict[str, str]
+Edge = tuple[str, str, Fraction]  # a variable, `lower` or `upper`, and the new end
 
 # A bound beyond this says nothing that floating point could use.
 _FARTHEST = 1e15
@@ -27,7 +29,7 @@ def propagate(derivation: Derivation, rounds: int = 8) -> None:
         before = dict(derivation.box)
         for number in derivation.stated():
             fact = derivation.facts[number]
-            names = set().union(*fact.polynomial.terms)
+            names = set(fact.polynomial.variables)
             if _is_known_bound(fact, derivation.box):
                 continue
             for sign in (1, -1) if fact.is_equality else (1,):
@@ -57,30 +59,64 @@ def _is_known_bound(fact: Fact, box: intervals.Box) -> bool:
 
 
 def _apply(derivation: Derivation, number: int, sign: int) -> None:
-    g: Polynomial = derivation.facts[number].polynomial
-    parts = intervals.parts(g if sign > 0 else -g)
-    ranges = [intervals.part_range(part, derivation.box) for part in parts]
+    g = derivation.facts[number].polynomial
+    names, parts, ends = _nameless(intervals.parts(g), derivation.box)
+    excess, edges = _consequences(parts, ends, sign)
+    if excess:
+        factors = [{"fact": number, "scale": sign / excess}]
+        terms = [{"product": [0], "scalar": Fraction(1)}]
+        derivation.derive(lift(-1), factors=factors, terms=terms)
+    for name, side, value in edges:
+        if not derivation.empty:
+            derivation.narrow(number, names[name], side, value)
+
+
+def _nameless(parts: list[Part], box: intervals.Box) -> tuple[Names, tuple[Part, ...], Axes]:
+    """Without its names, a question is often one that was just answered, as for each x^2 = 1."""
+    used = dict.fromkeys(name for part in parts for name in part[0])
+    numbers = {name: str(k) for k, name in enumerate(used)}
+    renamed = tuple((tuple(map(numbers.__getitem__, m)), a, b) for m, a, b in parts)
+    ends = tuple((k, box[name]) for name, k in numbers.items())
+    return {k: name for name, k in numbers.items()}, renamed, ends
+
+
+@functools.lru_cache(maxsize=64)
+def _consequences(parts: tuple[Part, ...], axes: Axes, sign: int) -> tuple[Fraction, list[Edge]]:
+    """By how much `sign * sum(parts) >= 0` fails on the whole box, or else the new ends."""
+    box, found = dict(axes), []
+    parts = parts if sign > 0 else tuple((m, -a, -b) for m, a, b in parts)
+    ranges = [intervals.part_range(part, box) for part in parts]
     tops = [top for _, top in ranges]
     total = sum(filter(is_finite, tops), Fraction(0))
     endless = sum(not is_finite(top) for top in tops)
     if not endless and total < 0:
-        factors = [{"fact": number, "scale": sign / -total}]
-        terms = [{"product": [0], "scalar": Fraction(1)}]
-        derivation.derive(lift(-1), factors=factors, terms=terms)
-        return
+        return -total, []
     for part, (bottom, top) in zip(parts, ranges, strict=True):
-        if endless > (not is_finite(top)):
-            continue
         least = top - total if is_finite(top) else -total  # what this part must reach
-        assert isinstance(least, Fraction)
-        if bottom >= least:
+        if endless > (not is_finite(top)) or bottom >= least:
             continue
-        for name in dict.fromkeys(part[0]):
-            for edge in _crossings(part, name, least, derivation.box):
-                for side in ("lower", "upper"):
-                    value = _proved(part, name, least, edge, side, derivation.box)
-                    if value is not None and not derivation.empty:
-                        derivation.narrow(number, name, side, value)
+        names, [nameless], ends = _nameless([part], box)
+        for name, side, value in _edges(nameless, ends, least):
+            found.append((names[name], side, value))
+            box[names[name]] = _moved(box[names[name]], side, value)
+    return Fraction(0), found
+
+
+@functools.lru_cache(maxsize=256)
+def _edges(part: Part, axes: Axes, least: Fraction) -> list[Edge]:
+    """New ends, beyond which the part stays below `least`."""
+    box, found = dict(axes), []
+    for name, _ in axes:
+        for edge in _crossings(part, name, least, box):
+            for side in ("lower", "upper"):
+                if (value := _proved(part, name, least, edge, side, box)) is not None:
+                    found.append((name, side, value))
+                    box[name] = _moved(box[name], side, value)
+    return found
+
+
+def _moved(ends: Interval, side: str, value: Fraction) -> Interval:
+    return (value, ends[1]) if side == "lower" else (ends[0], value)
 
 
 def _crossings(part: Part, name: str, least: Fraction, box: intervals.Box) -> Iterator[End]:
@@ -105,18 +141,6 @@ def _proved(
     part: Part, name: str, least: Fraction, edge: End, side: str, box: intervals.Box
 ) -> Fraction | None:
     """A short bound near `edge`, beyond which the part stays below `least`, if worth having."""
-    # Without its names, the question is often one that was just answered, as for each x^2 = 1.
-    names = {v: str(k) for k, v in enumerate(dict.fromkeys(part[0]))}
-    nameless = (tuple(map(names.__getitem__, part[0])), *part[1:])
-    ends = tuple((names[v], box[v]) for v in names)
-    return _proved_on(nameless, names[name], least, edge, side, ends)
-
-
-@functools.lru_cache(maxsize=256)
-def _proved_on(
-    part: Part, name: str, least: Fraction, edge: End, side: str, axes: Axes
-) -> Fraction | None:
-    box = dict(axes)
     low, high = box[name]
     if not (low <= edge <= high and abs(edge) < _FARTHEST):
         return None
@@ -135,7 +159,7 @@ def _proved_on(
             continue
 
         def top(ends: Interval) -> End:
-            return intervals.part_range(part, box | {name: ends})[1]
+            return intervals.part_range(part, {**box, name: ends})[1]
 
         most = top((value, high) if side == "upper" else (low, value))
         if most < least:

@@ -16,6 +16,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from certhier.expansion.span import others
 from certhier.program import Columns, ConicProgram, Floats, Indices, Shape, Solution, SparseBlock
 
 _SMALLEST_PIVOT = 1e-3  # of the block's largest entry: dividing by less would lose digits
@@ -60,10 +61,10 @@ class Dualisation:
         self._original = original
         matrix, cost = original.packed("lower")
         self._rows, self._defined, self._pivots = defining_entries(original)
-        self._rest = _others(self._rows, original.rows)
-        kept = _others(self._defined, len(cost))
-        others = sparse.csr_array(matrix[:, kept])
-        defining = others[self._rows].tocoo()
+        self._rest = others(self._rows, original.rows)
+        kept = others(self._defined, len(cost))
+        on_kept = sparse.csr_array(matrix[:, kept])
+        defining = on_kept[self._rows].tocoo()
         values = np.append(np.ones(len(kept)), -defining.data / self._pivots[defining.row])
         places = np.r_[kept, self._defined[defining.row]], np.r_[: len(kept), defining.col]
         self._z = sparse.csr_array((values, places), (len(cost), len(kept)))
@@ -74,7 +75,7 @@ class Dualisation:
         signed = self._z[first : first + len(original.nonnegative)]
         self.program = ConicProgram(
             -cost[kept],
-            Columns(sparse.csc_array(others[self._rest].T), original.rhs[self._rest]),
+            Columns(sparse.csc_array(on_kept[self._rest].T), original.rhs[self._rest]),
             Columns(sparse.csc_array(signed.T), np.zeros(signed.shape[0])),
             self._blocks(),
         )
@@ -122,9 +123,5 @@ class Dualisation:
 def ray_program(program: ConicProgram) -> ConicProgram:
     """`A x = 0` with `t = 1`: any solution, with that `t` in front, is a ray of a relaxation."""
     matrix = sparse.csc_array(program.free.plain())
-    others = Columns(matrix[:, 1:], np.zeros(len(program.free) - 1))
-    return replace(program, rhs=-matrix[:, :1].toarray().ravel(), free=others)
-
-
-def _others(chosen: Indices, count: int) -> Indices:
-    return np.flatnonzero(np.bincount(chosen, minlength=count) == 0)
+    multipliers = Columns(matrix[:, 1:], np.zeros(len(program.free) - 1))
+    return replace(program, rhs=-matrix[:, :1].toarray().ravel(), free=multipliers)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from certhier.expansion.batch import PRIME, Batch, distinct, joined, numbered
+from certhier.expansion.batch import PRIME, Batch, distinct, joined
 from certhier.expansion.layout import Layout
 from certhier.program import Indices
 from certhier.symmetry.matrices import scalarised
@@ -33,7 +33,7 @@ class Action:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout = scalarised(layout)
         count = len(layout.variables)
-        self._pieces = Batch.of(numbered(layout.pieces, layout.variables))
+        self._pieces = Batch.of([piece.terms for piece in layout.pieces], layout.variables)
         self._points = np.random.default_rng(0).integers(1, PRIME, (count, 2))
         self._still = SignedPermutation.unsigned(np.arange(count))
         self._owner = np.repeat(np.arange(len(layout.orders)), layout.orders)

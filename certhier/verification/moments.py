@@ -99,12 +99,15 @@ class Moments:
         system, problem, frame = expansion.system, framed.problem, framed.frame
         self.problem, self.frame, self._layout = problem, frame, system.layout
         span = expansion.span
-        rows = span.rows if span.is_everything else span.whole_rows
-        names = system.layout.monomials(system.batch.monomials[rows])
-        values = np.asarray(functional([(), *names]), dtype=float)
+        names = expansion.monomials
+        if not span.is_everything:
+            names = system.layout.monomials(system.batch.monomials[span.whole_rows])
+        if names[:1] != [()]:
+            names = [(), *names]
+        values = np.asarray(functional(names), dtype=float)
         if not (np.isfinite(values).all() and values[0] > 0):
-            names, values = [], np.ones(1)
-        self.known = {(): 1.0} | dict(zip(names, (values[1:] / values[0]).tolist(), strict=True))
+            names, values = [()], np.ones(1)
+        self.known = dict(zip(names, (values / values[0]).tolist(), strict=True))
         cliques = system.identity.cliques or [expansion.variables]
         if definitions := system.identity.definitions:
             self.known = _in_old_variables(self.known, definitions)

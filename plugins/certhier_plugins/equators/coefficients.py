@@ -17,6 +17,8 @@ class Coefficients(Equator):
 
     def equate(self, expansion: Expansion, seed: int) -> Equations:
         def moments(dual: NDArray, monomials: Sequence[tuple[str, ...]]) -> NDArray:
+            if monomials is expansion.monomials:
+                return dual
             known = dict(zip(expansion.monomials, dual.tolist(), strict=True))
             return np.array([known.get(monomial, 0.0) for monomial in monomials])
 

@@ -21,6 +21,14 @@ MOST_QR_ENTRIES = 3e7
 
 
 def estimate(shape: Shape) -> Cost:
+    if not shape.rank_one and is_thin(shape.psd_blocks, shape.rows, shape.free, shape.entries):
+        blocks = sum(1e-3 + 8 * FLOP * n**3 + 8e-8 * n**2 for n in shape.psd_blocks)
+        iteration = blocks + FLOP * shape.rows**3 / 3 + 1e-8 * shape.entries**2
+        return Cost(15 * iteration, _embedded(shape).memory)  # which may have to take over
+    return _embedded(shape)
+
+
+def _embedded(shape: Shape) -> Cost:
     rows, orders = shape.rows, Counter(shape.psd_blocks)
     size = shape.free + shape.nonnegative + sum(count * n**2 for n, count in orders.items())
     iteration = 5e-4 + 4e-4 * len(orders) + 7e-7 * size

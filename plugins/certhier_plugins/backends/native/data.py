@@ -162,7 +162,9 @@ class Data:
 
     def free_columns(self) -> Floats:
         """The columns of the free variables, one in each row."""
-        columns = self.columns[0].plain() if self.layout.free.stop else np.zeros((self.rows, 0))
+        if not self.layout.free.stop:
+            return np.zeros((0, self.rows))
+        columns = self.columns[0].plain()
         return (columns.toarray() if sparse.issparse(columns) else columns).T
 
     def times(self, x: Floats) -> Floats:

@@ -1,14 +1,14 @@
 """Mehrotra's method with the HKM direction, for programs whose blocks are thin.
 
 There the blocks cost far more than the Schur complement, and this direction needs no eigenvectors
-and only three products of matrices. With `W` the inverse of `s`, and `sym` the symmetric part,
+and only two products of dense matrices. With `W` the inverse of `s`, and `sym` the symmetric part,
 
-    ds = A'dy - shift I,        dx = aim - x - sym(x ds W),        A (x + dx) = b,
+    ds = A'dy - shift I,        dx = centre W - x - sym(W (ds x + extra)),        A (x + dx) = b.
 
-where the predictor's `aim` is 0, and the corrector's is `sigma mu W - sym(dx ds W)` with the
-predictor's `dx` and `ds`. So `dy` solves
+The predictor has no `centre` and no `extra`. The corrector has `sigma mu`, and the predictor's
+`ds dx`. So `dy` solves
 
-    A sym(x (A'dy) W) = A (aim + shift sym(x W)) - b + B z,        B'(y + dy) = c,
+    A sym(W (A'dy) x) = A (centre W + sym(W (shift x - extra))) - b + B z,        B'(y + dy) = c,
 
 with `B` and `c` for the free variables, and `z` their new values. The method is not embedded, so
 it proves nothing infeasible, and it is less accurate where there is no interior.
@@ -16,11 +16,13 @@ it proves nothing infeasible, and it is less accurate where there is no interior
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from certhier import Solution
+from certhier import Settings, Solution
 
 from .cholesky import DenseMatrix
 from .data import Data
@@ -84,7 +86,7 @@ class Newton:
         self._moves = np.reshape(moves, self._free.shape)
         self._pull = -self._data.b
         if point.shift:
-            self._pull += point.shift * self._data.times(self.product(point.x, layout.identity))
+            self._pull += point.shift * self._rows_of(self.product(layout.identity, point.x))
 
     def _assemble(self) -> None:
         layout, x = self._data.layout, self._point.x
@@ -94,25 +96,44 @@ class Newton:
         roots[layout.free] = self._free_root = np.sqrt(np.prod(diagonals))
         for columns in self._columns:
             columns.add_to(self._matrix, roots)
-        pairs = zip(layout.matrices(x), layout.matrices(self.inverse), strict=True)
-        for block, pair in zip(self._blocks, pairs, strict=True):
+        for block, *pair in self._by_block(x, self.inverse):
             self._matrix.array += block.share(*pair)
 
-    def product(self, x: Floats, ds: Floats) -> Floats:
-        """`sym(x ds W)`."""
+    def product(self, ds: Floats, x: Floats) -> Floats:
+        """`ds x`, block by block."""
         layout, result = self._data.layout, np.empty_like(x)
-        scalars = layout.scalars
-        result[scalars] = x[scalars] * ds[scalars] * self.inverse[scalars]
-        matrices = map(layout.matrices, (x, ds, self.inverse, result))
-        for block, left, middle, right, out in zip(self._blocks, *matrices, strict=True):
-            whole = right @ block.times(middle, left)
+        result[layout.scalars] = ds[layout.scalars] * x[layout.scalars]
+        for block, thin, other, out in self._by_block(ds, x, result):
+            out[:] = block.times(thin, other)
+        return result
+
+    def _weighted(self, product: Floats) -> Floats:
+        """`sym(W product)`."""
+        scalars, result = self._data.layout.scalars, np.empty_like(product)
+        result[scalars] = self.inverse[scalars] * product[scalars]
+        for _, w, other, out in self._by_block(self.inverse, product, result):
+            whole = w @ other
             np.add(whole, whole.T, out=out)
             out /= 2
         return result
 
-    def step(self, aim: Floats) -> Step:
+    def _rows_of(self, product: Floats) -> Floats:
+        """`A sym(W product)`, from only the entries that it reads."""
+        scalars, on_scalars = self._data.layout.scalars, np.zeros(len(product))
+        on_scalars[scalars] = self.inverse[scalars] * product[scalars]
+        triples = self._by_block(self.inverse, product)
+        return self._data.times(on_scalars) + sum(block.rows_of(*pair) for block, *pair in triples)
+
+    def _by_block(self, *vectors: Floats) -> Iterator[tuple[Any, ...]]:
+        return zip(self._blocks, *map(self._data.layout.matrices, vectors), strict=True)
+
+    def step(self, centre: float = 0.0, extra: Floats | None = None) -> Step:
         data, point, free = self._data, self._point, self._data.layout.free
-        dy = self._matrix.solve(data.times(aim) + self._pull)
+        dx, right = -point.x, self._pull
+        if extra is not None:
+            dx += centre * self.inverse
+            right = right + centre * data.times(self.inverse) - self._rows_of(extra)
+        dy = self._matrix.solve(right)
         missing = -point.dual_residual[free]
         z = np.linalg.solve(self._free @ self._moves.T, missing - self._free @ dy)
         dy += z @ self._moves
@@ -120,28 +141,27 @@ class Newton:
         if point.shift:
             ds -= point.shift * data.layout.identity
         ds[free] = 0
-        dx = aim - point.x
-        dx -= self.product(point.x, ds)
+        product = self.product(ds, point.x)
+        dx -= self._weighted(product if extra is None else product + extra)
         dx[free] += z - self._free_root**2 * missing
         return Step(dx, dy, ds, point.primal.fastest_fall(dx), point.slack.fastest_fall(ds))
 
 
-def solve(data: Data, blocks: list[ThinBlock], progress: Progress) -> Solution:
-    newton = Newton(data, blocks)
+def solve(data: Data, blocks: list[ThinBlock], settings: Settings, iterations: int) -> Solution:
+    newton, progress = Newton(data, blocks), Progress(settings, min(iterations, MOST_ITERATIONS))
     return progress.follow(Point.start(data), lambda point: next_point(point, newton))
 
 
 def next_point(point: Point, newton: Newton) -> Point:
     data, x, s = point.data, point.x, point.slack.vector
     newton.factor(point)
-    affine = newton.step(np.zeros(len(x)))
+    affine = newton.step()
     primal, dual = 1 / max(1, affine.x_fall), 1 / max(1, affine.s_fall)
     left = point.complementarity + primal * (affine.x @ s) + dual * (x @ affine.s)
     left += primal * dual * (affine.x @ affine.s)
     sigma = min(1, max(0, left / point.complementarity)) ** CENTRING_POWER
-    aim = sigma * point.complementarity / data.layout.degree * newton.inverse
-    aim -= newton.product(affine.x, affine.s)
-    step = newton.step(aim)
+    mu = point.complementarity / data.layout.degree
+    step = newton.step(sigma * mu, newton.product(affine.s, affine.x))
     share = SHORT_STEP_SHARE + (FULL_STEP_SHARE - SHORT_STEP_SHARE) * min(primal, dual)
     new_x, _ = _moved(point.primal, step.x, share / max(share, step.x_fall))
     new_s, taken = _moved(point.slack, step.s, share / max(share, step.s_fall))

@@ -33,9 +33,7 @@ def solve(program: ConicProgram, settings: Settings, most_iterations: int) -> So
         if data.has_impossible_row():
             return Solution("infeasible")
         if blocks := thin_blocks(data):
-            solution = hkm.solve(
-                data, blocks, Progress(settings, min(most_iterations, hkm.MOST_ITERATIONS))
-            )
+            solution = hkm.solve(data, blocks, settings, most_iterations)
             if solution.status != "stalled":
                 return solution
         linearisation = Linearisation(data, settings.tolerance)

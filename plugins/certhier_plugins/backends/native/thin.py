@@ -36,6 +36,10 @@ class ThinBlock:
             half[:, part] = self.traces @ pairs
         return self.traces @ half.T
 
+    def rows_of(self, w: Floats, other: Floats) -> Floats:
+        """Every `trace(A_p w other)`."""
+        return self.traces @ np.einsum("kl,lk->k", w[self.i], other.take(self.j, axis=1))
+
     def times(self, thin: Floats, other: Floats) -> Floats:
         """`thin @ other`, for a matrix that has no other entries than those read."""
         triples = thin[self.i, self.j], self.j, self._starts
@@ -93,7 +97,7 @@ def _least_ritz_value(times: Callable[[Floats], Floats], order: int) -> float:
     while len(diagonal) < LANCZOS_STEPS and (size := length(image)) > 0:
         vector = image / size
         image = times(vector) - size * previous
-        diagonal.append(image @ vector)
+        diagonal.append(float(image @ vector))
         beside.append(size)
         image, previous = image - diagonal[-1] * vector, vector
     return float(linalg.eigvalsh_tridiagonal(diagonal, beside[1:], check_finite=False)[0])
