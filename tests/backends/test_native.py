@@ -126,9 +126,11 @@ def test_panels_of_a_sparse_product_make_its_upper_triangle(monkeypatch):
     assert np.triu(upper) == pytest.approx(np.triu(matrix * roots**2 @ matrix.T))
 
 
-def test_rows_too_ill_conditioned_for_cholesky():
+@pytest.mark.parametrize("first", [-0.61, -0.6, -0.59])
+def test_rows_too_ill_conditioned_for_cholesky(first):
     # Samples of 1 + (x^2 - 1/4)^2 (1 + x^12), whose minimum is 1, at badly placed points.
-    x = np.linspace(-0.4, 1.5, 17)
+    # Without QR the value is off by over 10. Much worse points would pass by luck in rounding.
+    x = np.linspace(first, 1.5, 17)
     gram = RankOneBlock(np.vander(x, 9), np.ones(17))
     values = 1 + (x**2 - 0.25) ** 2 * (1 + x**12)
     p = program(values, columns(np.ones((17, 1)), [1]), blocks=[gram])
