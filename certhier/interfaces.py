@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar, Literal
 
+from certhier.specs import join_spec
+
 if TYPE_CHECKING:
     from certhier.expansion import Expansion
     from certhier.identity import Identity
@@ -29,13 +31,12 @@ class Plugin:
     def spec(self) -> str:
         """The text that names this plugin, with its options, on the command line."""
         given = vars(self).get("_given_options", ())
-        options = []
+        options = {}
         for key, parameter in inspect.signature(type(self)).parameters.items():
             value = getattr(self, key, parameter.default)
             if value is not parameter.empty and (key in given or value != parameter.default):
-                options.append(f"{key}={str(value).lower() if isinstance(value, bool) else value}")
-        name = self.name or type(self).__name__
-        return f"{name}:{','.join(options)}" if options else name
+                options[key] = value
+        return join_spec(self.name or type(self).__name__, options)
 
 
 class Certificate(Plugin, ABC):

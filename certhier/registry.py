@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import functools
 import inspect
+import re
 import sys
 import warnings
 from collections.abc import Iterable
@@ -17,6 +18,7 @@ import pluggy
 from certhier import hookspecs
 from certhier.errors import InputError
 from certhier.interfaces import Backend, Certificate, Equator, Plugin
+from certhier.specs import join_spec, name_in, split_spec
 
 P = TypeVar("P", bound=Plugin)
 
@@ -74,6 +76,10 @@ class Registry:
         found = (entry.plugin for table in self.entries.values() for entry in table.values())
         return [_reloaded(plugin) for plugin in found if issubclass(plugin, base)]
 
+    def kind_of(self, name: str) -> str | None:
+        """The key in `KINDS` of the plugin with this name, if one is installed."""
+        return next((kind for kind, table in self.entries.items() if name in table), None)
+
     def defaults(self, base: type[P]) -> list[P]:
         """One of each class that needs no options. Those that do are usable only by name."""
         made = []
@@ -91,16 +97,22 @@ class Registry:
         if isinstance(spec, base):
             return spec
         if inspect.isclass(spec) and issubclass(spec, base):
-            return _construct(spec, {})
+            return _construct(spec, "")
         if not isinstance(spec, str):
             raise InputError(f"the {kind} must be a name or a {base.__name__}, not {spec!r}")
-        name, options = split_spec(spec)
+        name = name_in(spec)
         known = {plugin.name: plugin for plugin in self.classes(base)}
         if name not in known:
-            close = difflib.get_close_matches(name.lower(), known, n=1)
+            if other := self.kind_of(name):
+                raise InputError(
+                    f"{name!r} is one of the {other}; the {kind}s are {', '.join(known)}"
+                )
+            word = name.lower()
+            close = difflib.get_close_matches(word, known, n=1)
+            close += [k for k, p in known.items() if word in re.findall(r"\w+", about(p).lower())]
             hint = f"did you mean {close[0]!r}? " if close else ""
             raise InputError(f"unknown {kind} {name!r}: {hint}installed are {', '.join(known)}")
-        return _construct(known[name], options)
+        return _construct(known[name], spec)
 
 
 def _check_marks(module: object, manager: pluggy.PluginManager) -> None:
@@ -144,35 +156,29 @@ def installed() -> Registry:
     return Registry(metadata.entry_points(group="certhier"))
 
 
-def split_spec(spec: str) -> tuple[str, dict[str, str]]:
-    """The name and the options, still as text, of `name:key=value,...`."""
-    name, _, rest = spec.partition(":")
-    options: dict[str, str] = {}
-    for item in filter(str.strip, rest.split(",")):
-        key, equals, value = (part.strip() for part in item.partition("="))
-        if not (key and equals and value):
-            raise InputError(f"{spec!r}: options are written key=value, and {item!r} is not")
-        if key in options:
-            raise InputError(f"{spec!r} gives {key} twice")
-        options[key] = value
-    return name.strip(), options
-
-
 def usage(plugin: type[Plugin]) -> str:
     """How to name a plugin, such as `bsos:d=N,k=N`, with defaults where it has them."""
-    options = [
-        f"{key}={'N' if p.default is p.empty else p.default}"
-        for key, p in inspect.signature(plugin).parameters.items()
-    ]
-    return f"{plugin.name}:{','.join(options)}" if options else plugin.name
+    options = inspect.signature(plugin).parameters.values()
+    return join_spec(
+        plugin.name, {p.name: "N" if p.default is p.empty else p.default for p in options}
+    )
 
 
-def _construct(plugin: type[P], options: dict[str, str]) -> P:
+def about(plugin: type[Plugin]) -> str:
+    return (plugin.__doc__ or "").strip().partition("\n")[0]
+
+
+def _construct(plugin: type[P], spec: str) -> P:
     signature = inspect.signature(plugin)
     try:
+        options = split_spec(spec)[1]
         signature.bind(**options)
+    except InputError as error:
+        raise InputError(f"{error}; write {usage(plugin)}") from None
     except TypeError as error:
-        raise InputError(f"{plugin.name}: {error}; write {usage(plugin)}") from None
+        strays = [key for key in options if key not in signature.parameters]
+        cause = f"it has no option {strays[0]!r}" if strays else error
+        raise InputError(f"{plugin.name}: {cause}; write {usage(plugin)}") from None
     try:
         values = {k: _convert(k, v, signature.parameters.get(k)) for k, v in options.items()}
         made = plugin(**values)
@@ -187,6 +193,8 @@ def _construct(plugin: type[P], options: dict[str, str]) -> P:
 
 def _convert(key: str, text: str, parameter: inspect.Parameter | None) -> Any:
     """Read an option as its annotation asks, or as it looks where there is none."""
+    if text == "None" and parameter and parameter.default is None:  # as `usage` shows it
+        return None
     annotation = parameter.annotation if parameter else ""
     wanted = str(getattr(annotation, "__name__", annotation)).split(" |")[0]
     if wanted == "str":

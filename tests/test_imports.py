@@ -7,7 +7,7 @@ import certhier
 from support import ROOT
 
 ORDER = """
-errors
+errors specs
 calls idioms
 polynomial ring intervals syntax definitions lifting problem positivity
 identity program cones tolerances interfaces hookspecs registry parts result decision job

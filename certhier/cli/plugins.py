@@ -3,7 +3,7 @@ from certhier.cli import console, options
 
 def plugins(json: options.Json = False) -> None:
     """List the certificates (hierarchies), equators and backends."""
-    from certhier.registry import KINDS, installed, usage
+    from certhier.registry import KINDS, about, installed, usage
 
     registry = installed()
     for kind in ("equators", "backends"):  # to learn which cannot be made
@@ -13,7 +13,7 @@ def plugins(json: options.Json = False) -> None:
             {
                 "name": name,
                 "usage": usage(entry.plugin),
-                "description": (entry.plugin.__doc__ or "").strip().partition("\n")[0],
+                "description": about(entry.plugin),
                 "distribution": entry.distribution,
                 "version": entry.version,
             }

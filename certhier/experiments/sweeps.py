@@ -15,7 +15,7 @@ from certhier import problems
 from certhier.errors import InputError
 from certhier.positivity import PositivityProgram
 from certhier.problem import Problem
-from certhier.registry import split_spec
+from certhier.specs import join_spec, spelt, split_spec
 
 MOST_SPECS = 10_000  # a range that gives more is a slip of the finger
 
@@ -85,9 +85,8 @@ def _combine(spec: str, choices: dict[str, Sequence[Any]]) -> list[dict[str, Any
 
 
 def _spec(name: str, options: dict[str, Any]) -> str:
-    texts = {k: str(v).lower() if isinstance(v, bool) else str(v) for k, v in options.items()}
-    written = ",".join(f"{key}={text.replace(',', ';')}" for key, text in texts.items())
-    return f"{name}{',' if ':' in name else ':'}{written}" if written else name
+    """A comma inside a value would read as the start of another option."""
+    return join_spec(name, {key: spelt(value).replace(",", ";") for key, value in options.items()})
 
 
 def _name_of(family: Any) -> str:

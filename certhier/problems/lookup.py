@@ -11,6 +11,7 @@ from typing import Any
 from certhier.errors import InputError
 from certhier.problem import Problem
 from certhier.problems import paper, seeded, sparse
+from certhier.specs import join_spec, name_in, split_spec
 
 _FAMILIES: dict[str, Callable[..., Problem]] = {
     "simplex-qp": seeded.simplex_qp,
@@ -56,8 +57,6 @@ def hint(spec: str) -> str:
 
 def build(spec: str) -> Problem:
     """The problem that `spec` names, such as `P4_2` or `simplex-qp:n=20,r=5,seed=1`."""
-    from certhier.registry import split_spec
-
     name, options = _resolve(spec)
     if name not in _BUILDERS:
         raise InputError(f"there is no such built-in problem{hint(spec)}", spec)
@@ -77,7 +76,7 @@ def build(spec: str) -> Problem:
 
 def _resolve(spec: str) -> tuple[str, dict[str, str]]:
     """The builder's name, and the options that an alias stands for."""
-    name = spec.partition(":")[0].strip().lower()
+    name = name_in(spec).lower()
     for family, pattern in _ALIASES.items():
         if match := pattern.fullmatch(name):
             return family, match.groupdict()
@@ -89,7 +88,7 @@ def _defaults(name: str) -> dict[str, Any]:
 
 
 def _usage(name: str) -> str:
-    return f"{name}:" + ",".join(f"{k}={str(v).lower()}" for k, v in _defaults(name).items())
+    return join_spec(name, _defaults(name))
 
 
 def _value(key: str, text: str, default: int) -> int:

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from certhier.errors import InputError
-from certhier.registry import split_spec
 from certhier.reporting.rows import Row, grouped
+from certhier.specs import join_spec, split_spec
 
 PLUGINS = ("certificate", "equator", "backend")
 _METHOD_OPTIONS = {"symmetry": None, "retry": True}  # with the values that an old log implies
@@ -59,7 +59,7 @@ def level(row: Row) -> tuple[str, int]:
     name, options = _parts(row.result.certificate or "automatic")
     whole = [key for key, text in options.items() if text.isdecimal()]
     level = int(options.pop("d" if "d" in whole else whole[0])) if whole else 1
-    return _spec(name, options), level
+    return join_spec(name, options), level
 
 
 def hierarchies(rows: Rows) -> dict[str, list[Row]]:
@@ -98,17 +98,15 @@ def families(rows: Rows) -> list[Family]:
 def _swept(runs: Rows) -> str | None:
     keys = dict.fromkeys(key for row in runs for key in _parts(row.result.problem)[1])
     for key in sorted(keys, key=lambda key: key != "n"):
-        if (
-            key != "seed"
-            and len(set(_positive({r.problem: _option(r, key) for r in runs}).values())) > 1
-        ):
+        sizes = _positive({row.problem: _option(row, key) for row in runs})
+        if key != "seed" and len(set(sizes.values())) > 1:
             return key
     return None
 
 
 def _family_name(row: Row, axis: str) -> str:
     name, options = _parts(row.result.problem)
-    return _spec(name, {k: v for k, v in options.items() if k not in (axis, "seed")})
+    return join_spec(name, {k: v for k, v in options.items() if k not in (axis, "seed")})
 
 
 def _option(row: Row, key: str) -> float:
@@ -137,8 +135,3 @@ def _parts(spec: str) -> tuple[str, dict[str, str]]:
         return split_spec(spec)
     except InputError:  # a file, or a plugin object with options that the syntax cannot spell
         return spec, {}
-
-
-def _spec(name: str, options: dict[str, str]) -> str:
-    written = ",".join(f"{key}={text}" for key, text in options.items())
-    return f"{name}:{written}" if written else name

@@ -19,7 +19,8 @@ from unittest import SkipTest
 
 from certhier.errors import InputError
 from certhier.interfaces import Backend, Certificate, Equator
-from certhier.registry import KINDS, installed, split_spec
+from certhier.registry import KINDS, installed
+from certhier.specs import name_in
 from certhier.testing import backends, certificates, common, equators
 from certhier.testing.common import Check
 
@@ -70,8 +71,7 @@ def assert_conforms(
 
 
 def _installed(spec: str) -> object:
-    registry, name = installed(), split_spec(spec)[0]
-    for kind, base in KINDS.items():
-        if name in registry.entries[kind]:
-            return registry.create(base, spec)
+    name = name_in(spec)
+    if kind := installed().kind_of(name):
+        return installed().create(KINDS[kind], spec)
     raise InputError(f"no plugin named {name!r} is installed; see `certhier plugins`")

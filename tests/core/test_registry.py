@@ -6,7 +6,9 @@ import pytest
 
 import certhier
 from certhier import Backend, Certificate, InputError
-from certhier.registry import Registry, installed
+from certhier.interfaces import Plugin
+from certhier.registry import Registry, installed, usage
+from certhier.specs import join_spec, split_spec
 
 
 def test_a_spec_can_be_passed_back():
@@ -22,13 +24,23 @@ def test_a_spec_can_be_passed_back():
         ("putinar:d=1,k=2", "'k'"),
         ("putinar:d=two", "whole number"),
         ("putinar:d=0", "1 or more"),
-        ("putinar:2", "key=value"),
+        ("putinar:D=2", "no option 'D'; write putinar:d=N"),
+        ("putinar:2", "key=value.*; write putinar:d=N"),
+        ("lasserre:d=2", "did you mean 'putinar'"),
+        ("points", "one of the equators"),
         ("putinar:d=1,d=2", "twice"),
     ],
 )
 def test_a_bad_spec_is_explained(spec, words):
     with pytest.raises(InputError, match=words):
         installed().create(Certificate, spec)
+
+
+@pytest.mark.parametrize("plugin", installed().classes(Plugin), ids=lambda plugin: plugin.name)
+def test_the_usage_that_is_listed_can_be_typed(plugin):
+    name, options = split_spec(usage(plugin))
+    spec = join_spec(name, {key: 2 if text == "N" else text for key, text in options.items()})
+    assert type(installed().create(Plugin, spec)) is plugin
 
 
 def test_a_broken_plugin_costs_only_a_warning(monkeypatch):

@@ -12,7 +12,7 @@ from certhier_plugins.certificates._terms import require_at_least
 
 @dataclass(frozen=True)
 class Putinar(Certificate):
-    """f - t = sigma_0 + sum of sigma_j * g_j, with sums of squares and degrees up to 2d."""
+    """Lasserre's: f - t = sigma_0 + sum of sigma_j * g_j, with SOS sigmas and degrees up to 2d."""
 
     name = "putinar"
     invariance = "affine"
