@@ -8,20 +8,21 @@ from typing import IO, Any
 
 # Marks where messages begin, since a site's start-up code may print before we can stop it.
 GREETING = b"certhier worker\n"
+HEADER_BYTES = 8  # they give the length of the message that follows
 
 Message = tuple[Any, ...]
 
 
 def send(pipe: IO[bytes], message: Message) -> None:
     data = pickle.dumps(message)
-    pipe.write(len(data).to_bytes(8, "little"))
+    pipe.write(len(data).to_bytes(HEADER_BYTES, "little"))
     pipe.write(data)
     pipe.flush()
 
 
 def messages(pipe: IO[bytes]) -> Iterator[Message]:
     """Every whole message, until the other end closes."""
-    while len(header := pipe.read(8)) == 8:
+    while len(header := pipe.read(HEADER_BYTES)) == HEADER_BYTES:
         size = int.from_bytes(header, "little")
         if len(data := pipe.read(size)) < size:
             return

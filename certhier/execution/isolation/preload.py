@@ -11,6 +11,7 @@ import importlib
 import inspect
 
 from certhier.execution import plugin_code, sources
+from certhier.execution.runner import mode_of
 from certhier.interfaces import Plugin
 from certhier.job import Job
 from certhier.registry import installed
@@ -20,7 +21,7 @@ _seen: set[str] = set()
 
 
 def preload(job: Job) -> None:
-    _load("certhier.execution.runner", "certhier")
+    _load(mode_of(job).func.__module__, "certhier")
     possible = plugin_code.possible(job)
     for plugin in installed().classes(Plugin):
         if any(issubclass(cls, plugin) for cls in possible):

@@ -79,6 +79,7 @@ def _run(tell: Tell, payload: bytes, timed: bool, brief: bool, modules: frozense
         importlib.invalidate_caches()
         sources.drop_stale_bytecode(unloaded)
     job = pickle.loads(payload)
+    runner.mode_of(job)  # its imports are not charged to the time limit
     if timed:
         from certhier.execution.isolation.preload import preload
 
