@@ -6,9 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from certhier import syntax
-from certhier.decision import Decision, decision
-from certhier.errors import InputError
+from certhier.decision import Conjecture, Decision
 from certhier.execution.files import PathLike
 from certhier.execution.single import run_single
 from certhier.interfaces import Backend, Certificate, Equator
@@ -53,8 +51,8 @@ def solve(
     return run_single(
         problem,
         certificate,
-        equator,
-        backend,
+        equator=equator,
+        backend=backend,
         time_limit=time_limit,
         memory_limit=memory_limit,
         gap=gap,
@@ -81,22 +79,17 @@ def prove(
     Both are written as the constraints of a `Problem` are. With no certificate, a way is chosen.
     The proof is about minimising the larger side less the smaller, and is also written to `proof`.
     """
-    claims, where = list(syntax.flattened(claim)), list(syntax.flattened(where))
-    stated, given = Problem(0, claims), Problem(0, where)
-    # What sympy symbols were declared to be counts among the conditions.
-    signs = syntax.assumptions(syntax.as_written(claims))[1]
-    rules = stated.constraints[: len(stated.constraints) - len(signs)]
-    if len(rules) != 1 or rules[0].is_equality or rules[0].sides[1:] or stated.matrix_inequalities:
-        raise InputError("a claim is one inequality, with >= or <=; prove each of several alone")
-    where += [rule for rule in signs if rule not in given.constraints]
-    problem = Problem(rules[0].sides[0], where, integer=stated.integer, name="claim")
-    options: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "progress": progress}
+    asked = Conjecture(claim, where)
     result = run_single(
-        problem, certificate, None, None, proof=proof or True, decide=True, **options
+        asked.problem,
+        certificate,
+        decide=True,
+        time_limit=time_limit,
+        seed=seed,
+        proof=proof or True,
+        progress=progress,
     )
-    conditions = list(map(repr, (*problem.constraints, *problem.matrix_inequalities)))
-    conditions += [f"{name} is an integer" for name in problem.integer]
-    return decision(claim if isinstance(claim, str) else repr(rules[0]), conditions, result)
+    return asked.decided_by(result)
 
 
 def compare(
@@ -150,4 +143,5 @@ def compare(
         "retry": retry,
     }
     chosen = {name: value for name, value in given.items() if value is not None}
-    return Table(run_grid(replace(grid_of(problems), **chosen), progress))
+    grid = replace(grid_of(problems), **chosen)
+    return Table(run_grid(grid, progress), grid.out)

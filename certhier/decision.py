@@ -1,4 +1,4 @@
-"""The answer to `prove`: a proof, a counterexample, or neither."""
+"""What `prove` is asked, and its answer: a proof, a counterexample, or neither."""
 
 from __future__ import annotations
 
@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Literal
 
+from certhier import syntax
+from certhier.errors import InputError
+from certhier.problem import Problem
 from certhier.result import Result
 
 
@@ -55,15 +58,41 @@ class Decision:
         return self.latex
 
 
-def decision(claim: str, where: list[str], result: Result) -> Decision:
-    found = {key: getattr(result, key, None) for key in ("counterexample", "identity", "latex")}
-    refuted = found["counterexample"] is not None
-    return Decision(
-        status="proved" if result.proof else "refuted" if refuted else "unknown",
-        claim=claim,
-        where=where,
-        seconds=result.seconds["total"],
-        message=result.message,
-        proof=result.proof,
-        **found,
-    )
+class Conjecture:
+    """An inequality under conditions. It holds if the minimum of `problem` is at least 0."""
+
+    def __init__(self, claim: Any, where: Any) -> None:
+        claims = list(syntax.flattened(claim))
+        conditions = [] if where is None else list(syntax.flattened(where))
+        stated, given = Problem(0, claims), Problem(0, conditions)
+        # What sympy symbols were declared to be counts among the conditions.
+        signs = syntax.assumptions(syntax.as_written(claims))[1]
+        conditions += [rule for rule in signs if rule not in given.constraints]
+        rules = stated.constraints[: len(stated.constraints) - len(signs)]
+        if (
+            len(rules) != 1
+            or rules[0].is_equality
+            or rules[0].sides[1:]
+            or stated.matrix_inequalities
+        ):
+            raise InputError(
+                "a claim is one inequality between two expressions, with >= or <=; prove each "
+                "part of a list, a chain or an equation alone"
+            )
+        self.text = claim if isinstance(claim, str) else repr(rules[0])
+        self.problem = Problem(rules[0].sides[0], conditions, integer=stated.integer, name="claim")
+
+    def decided_by(self, result: Result) -> Decision:
+        where = list(map(repr, (*self.problem.constraints, *self.problem.matrix_inequalities)))
+        where += [f"{name} is an integer" for name in self.problem.integer]
+        found = {key: getattr(result, key, None) for key in ("counterexample", "identity", "latex")}
+        refuted = found["counterexample"] is not None
+        return Decision(
+            status="proved" if result.proof else "refuted" if refuted else "unknown",
+            claim=self.text,
+            where=where,
+            seconds=result.seconds["total"],
+            message=result.message,
+            proof=result.proof,
+            **found,
+        )

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from certhier.cli import arguments, console, options
+from certhier.cli import console, options
 
 
 def compare(
@@ -15,12 +15,7 @@ def compare(
     ],
     certificates: Annotated[
         list[str] | None,
-        Option(
-            "--certificate",
-            "-c",
-            metavar="SPEC",
-            help="A hierarchy and levels, such as bsos:d=1..3,k=2. Repeat for more.",
-        ),
+        options.certificate("A hierarchy and levels, such as bsos:d=1..3,k=2. Repeat for more."),
     ] = None,
     equators: Annotated[
         list[str] | None,
@@ -62,8 +57,7 @@ def compare(
         str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
     ] = None,
     out: Annotated[
-        str | None,
-        Option("--out", "-o", metavar="FILE", help="A run log to add to, and to resume from."),
+        str | None, options.file("--out", "-o", help="A run log to add to, and to resume from.")
     ] = None,
     json: options.Json = False,
 ) -> None:
@@ -77,7 +71,6 @@ def compare(
     """
     from certhier import api
 
-    arguments.refuse_certificates(problems)
     if out is not None and out.lower().endswith((".html", ".md", ".tex", ".csv", ".pdf", ".png")):
         console.remark(f"warning: {out} will hold a run log; certhier report makes reports from it")
     table = api.compare(

@@ -85,9 +85,9 @@ def remark(text: str) -> None:
         _discard(sys.stderr)
 
 
-def unsaved() -> bool:
-    """Whether a file could not be written. The command gives its answer, and then exits 2."""
-    return Unsaved in _warned
+def remark_on_proof(path: str | None, found: bool) -> None:
+    if path is not None and Unsaved not in _warned:
+        remark(f"proof written to {path}" if found else f"no proof, so {path} was not written")
 
 
 def terminal_width() -> int | None:
@@ -116,7 +116,6 @@ def _reserved_output() -> Iterator[None]:
 @contextlib.contextmanager
 def _plain_warnings() -> Iterator[None]:
     """Each warning once, however many workers raise it, and without a line of our source."""
-
     texts: set[str] = set()
     _warned.clear()
 
@@ -130,5 +129,5 @@ def _plain_warnings() -> Iterator[None]:
         warnings.showwarning = show
         warnings.simplefilter("always", Unsaved)
         yield
-    if unsaved():
+    if Unsaved in _warned:  # the command has given its answer, but a file is missing
         raise typer.Exit(BAD_INPUT)

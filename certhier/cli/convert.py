@@ -1,28 +1,29 @@
 from typing import Annotated
 
-from typer import Option
-
-from certhier.cli import arguments, console, options
+from certhier.cli import console, options
 
 
 def convert(
     problem: options.Problem,
     output: Annotated[
         str | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="A .pop or POEMA .json file. Left out, the .pop text is printed.",
+        options.file(
+            "--output", "-o", help="A .pop or POEMA .json file. Left out, the .pop text is printed."
         ),
     ] = None,
     format: options.Format = None,
 ) -> None:
-    """Write a problem in another format."""
+    """Write a problem in another format.
+
+    \b
+    Example:
+      certhier convert model.gms -o model.pop
+    """
     from certhier import formats
+    from certhier.execution.inputs import as_problem
     from certhier.formats import pop
 
-    loaded = arguments.load(problem, format)
+    loaded = as_problem(problem, format)
     if output is None:
         console.say(pop.write(loaded).removesuffix("\n"))
     else:

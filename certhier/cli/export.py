@@ -2,47 +2,39 @@ from typing import Annotated
 
 from typer import Option
 
-from certhier.cli import arguments, console, options
+from certhier.cli import console, options
 from certhier.errors import Incompatible, NoCertificate, TooLarge
 
 
 def export(
     problem: options.Problem,
-    certificate: Annotated[
-        str,
-        Option(
-            "--certificate",
-            "-c",
-            metavar="SPEC",
-            help="A hierarchy and level, such as putinar:d=2.",
-        ),
-    ],
+    certificate: Annotated[str, options.certificate("A hierarchy and level, such as putinar:d=2.")],
     output: Annotated[
         str | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Such as relaxation.dat-s. Left out, it is printed.",
-        ),
+        options.file("--output", "-o", help="Such as relaxation.dat-s. Left out, it is printed."),
     ] = None,
-    equator: options.Equator = None,
+    equator: Annotated[
+        str | None,
+        Option("--equator", "-e", metavar="SPEC", help="Has no effect: coefficients are equated."),
+    ] = None,
     seed: options.Seed = 0,
     format: options.Format = None,
 ) -> None:
-    """Write a relaxation in SDPA sparse format, for any other solver."""
-    from certhier.execution.export import export as exported
-    from certhier.execution.files import check_writable, write_atomically
-    from certhier.execution.inputs import as_plugin
-    from certhier.interfaces import Certificate, Equator
-    from certhier.job import Job
+    """Write a relaxation in SDPA sparse format, for any other solver.
 
-    arguments.refuse_overwriting(problem, output)
+    \b
+    Example:
+      certhier export P4_2 -c putinar:d=1 -o relaxation.dat-s
+    """
+    from certhier.execution.export import export as exported
+    from certhier.execution.files import check_writable, refuse_overwriting, write_atomically
+    from certhier.execution.inputs import as_job, as_problem
+
     if output is not None:
+        refuse_overwriting(problem, output)
         check_writable(output)
-    plugins = as_plugin(Certificate, certificate), as_plugin(Equator, equator)
     try:
-        text = exported(Job(arguments.load(problem, format), *plugins, seed=seed))
+        text = exported(as_job(as_problem(problem, format), certificate, equator, seed=seed))
     except NoCertificate as error:
         console.fail(f"nothing to export, as {certificate} certifies no bound here: {error}")
     except Incompatible as error:

@@ -1,8 +1,25 @@
 """The arguments and options that several commands take."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
+
+
+def _not_an_option(path: str | None) -> str | None:
+    """`--proof --json` would otherwise write a file with the name `--json`."""
+    if path is not None and path.startswith("--"):
+        raise BadParameter(f"it needs the name of a file before {path}")
+    return path
+
+
+def certificate(help: str) -> Any:
+    return Option("--certificate", "-c", metavar="SPEC", help=help)
+
+
+def file(*flags: str, help: str) -> Any:
+    """An option that names a file to write."""
+    return Option(*flags, metavar="FILE", help=help, callback=_not_an_option)
+
 
 Problem = Annotated[
     str,
@@ -17,15 +34,6 @@ Format = Annotated[
         "--format",
         metavar="NAME",
         help="The problem file's format, if its extension does not tell.",
-    ),
-]
-Equator = Annotated[
-    str | None,
-    Option(
-        "--equator",
-        "-e",
-        metavar="SPEC",
-        help="Equate coefficients, or values at points. Left out, it is chosen for speed.",
     ),
 ]
 Symmetry = Annotated[
@@ -52,4 +60,5 @@ Retry = Annotated[
         help="Try a poor answer again, in other coordinates or with other plugins.",
     ),
 ]
+Proof = Annotated[str | None, file("--proof", help="Write an exact proof, for certhier check.")]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]

@@ -28,19 +28,11 @@ def prove(
         Option("--where", "-w", metavar="CONDITION", help='Such as "a >= 0". Repeat it for more.'),
     ] = None,
     certificate: Annotated[
-        str | None,
-        Option(
-            "--certificate",
-            "-c",
-            metavar="SPEC",
-            help="Use only this hierarchy and level, such as putinar:d=2.",
-        ),
+        str | None, options.certificate("Use only this hierarchy and level, such as putinar:d=2.")
     ] = None,
     time_limit: options.TimeLimit = 60.0,
     seed: options.Seed = 0,
-    proof: Annotated[
-        str | None, Option(metavar="FILE", help="Write the proof, for certhier check.")
-    ] = None,
+    proof: options.Proof = None,
     latex: Annotated[bool, Option("--latex", help="Print the identity as LaTeX.")] = False,
     json: options.Json = False,
 ) -> None:
@@ -76,9 +68,6 @@ def prove(
         console.say_json(found.to_dict())
     else:
         console.say(found.latex if latex and found.latex else str(found))
-    if proof is not None and not console.unsaved():
-        console.remark(
-            f"proof written to {proof}" if found.proof else f"no proof, so {proof} was not written"
-        )
+    console.remark_on_proof(proof, found.proof is not None)
     if not found:
         raise Exit(console.FAILED)

@@ -1,9 +1,8 @@
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from certhier.cli import arguments, console, options
+from certhier.cli import console, options
 from certhier.errors import InputError
 
 
@@ -37,22 +36,25 @@ def report(
     Example:
       certhier report runs.jsonl -o report.html -o table.tex
     """
+    from certhier.execution.files import ending, refuse_overwriting
     from certhier.reporting.plots import PICTURES
     from certhier.reporting.reports import check_destination
     from certhier.reporting.table import Table
 
-    arguments.refuse_overwriting(log, *outputs or ())
+    outputs = outputs or []
     table = Table.read(log)
     if not table:
         raise InputError("the log holds no finished run", log)
-    pictures = [output for output in outputs or () if Path(output).suffix.lower() in PICTURES]
+    pictures = [output for output in outputs if ending(output) in PICTURES]
     if (plot is not None or width is not None) and not pictures:
         raise InputError(
             f"a plot needs a file to go in, such as -o plot.pdf: {', '.join(PICTURES)}"
         )
-    for output in outputs or ():
+    for output in outputs:
+        refuse_overwriting(log, output)
         check_destination(output)
-    for output in outputs or ():
+    # Pictures first, since one that cannot be drawn is refused before anything is written.
+    for output in sorted(outputs, key=lambda output: output not in pictures):
         table.write(output, plot if output in pictures else None, summary=summary, width=width)
     if json:
         console.say_json(table.summary() if summary else table.to_dicts())

@@ -1,27 +1,38 @@
+from pathlib import Path
 from typing import Annotated
 
 from typer import Exit, Option
 
-from certhier.cli import arguments, console, options
+from certhier.cli import console, options
+from certhier.errors import InputError
 
 
 def solve(
     problem: options.Problem,
     certificate: Annotated[
         str | None,
-        Option(
-            "--certificate",
-            "-c",
-            metavar="SPEC",
-            help="A hierarchy and level, such as putinar:d=2 (Lasserre's); certhier plugins "
-            "lists them. Left out, they are chosen until the gap closes or 60 s pass.",
+        options.certificate(
+            "A hierarchy and level, such as putinar:d=2 (Lasserre's); certhier plugins "
+            "lists them. Left out, they are chosen until the gap closes or 60 s pass."
         ),
     ] = None,
-    equator: options.Equator = None,
+    equator: Annotated[
+        str | None,
+        Option(
+            "--equator",
+            "-e",
+            metavar="SPEC",
+            help="How the certificate becomes equations: coefficients or points. Left out, it is "
+            "chosen for speed.",
+        ),
+    ] = None,
     backend: Annotated[
         str | None,
         Option(
-            "--backend", "-b", metavar="SPEC", help="The solver. Left out, it is chosen for speed."
+            "--backend",
+            "-b",
+            metavar="SPEC",
+            help="The conic solver; certhier plugins lists them. Left out, it is chosen for speed.",
         ),
     ] = None,
     time_limit: options.TimeLimit = None,
@@ -32,12 +43,10 @@ def solve(
     seed: options.Seed = 0,
     symmetry: options.Symmetry = None,
     retry: options.Retry = True,
-    proof: Annotated[
-        str | None, Option(metavar="FILE", help="Write an exact proof, for certhier check.")
-    ] = None,
+    proof: options.Proof = None,
     plot: Annotated[
         str | None,
-        Option(metavar="FILE", help="Draw a problem in two variables: .png, .svg or .pdf."),
+        options.file("--plot", help="Draw a problem in two variables: .png, .svg or .pdf."),
     ] = None,
     format: options.Format = None,
     json: options.Json = False,
@@ -58,14 +67,18 @@ def solve(
       subject to
         x^2 + y^2 <= 1
     """
+    from certhier.execution.files import refuse_overwriting
+    from certhier.execution.inputs import as_problem
     from certhier.execution.isolation.supervisor import Interrupted
     from certhier.execution.single import run_single
     from certhier.reporting import plots
     from certhier.result import ANSWERED, Result
 
-    arguments.refuse_ranges(problem, certificate)
-    arguments.refuse_overwriting(problem, proof, plot)
-    loaded = arguments.load(problem, format)
+    if proof and plot and Path(proof).resolve() == Path(plot).resolve():
+        raise InputError("the proof and the plot cannot go in one file", plot)
+    for output in (proof, plot):
+        refuse_overwriting(problem, output)
+    loaded = as_problem(problem, format)
     if plot is not None:
         plots.check_region(loaded, plot)
 
@@ -79,8 +92,8 @@ def solve(
         result = run_single(
             loaded,
             certificate,
-            equator,
-            backend,
+            equator=equator,
+            backend=backend,
             time_limit=time_limit,
             memory_limit=memory_limit,
             gap=gap,
@@ -89,16 +102,13 @@ def solve(
             retry=retry,
             proof=proof,
             progress=True,
-            brief=True,
+            brief=True,  # unlike api.solve, so that the command need not load numpy
         )
     except Interrupted as stop:
         show(stop.result)
         raise
     show(result)
-    if proof is not None and not console.unsaved():
-        console.remark(
-            f"proof written to {proof}" if result.proof else f"no proof, so {proof} was not written"
-        )
+    console.remark_on_proof(proof, result.proof is not None)
     if plot is not None:
         plots.write_region(loaded, result, plot)
     if result.status not in ANSWERED:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from certhier.errors import NoCertificate
+from certhier.errors import Incompatible
 from certhier.expansion import Expansion
 from certhier.expansion.circuits import tied
 from certhier.formats import sdpa
@@ -28,7 +28,8 @@ def conic_program(job: Job) -> ConicProgram:
 def export(job: Job) -> str:
     """The relaxation as SDPA sparse text, whose optimum is the value for the minimising sense.
 
-    A program's optimum is its value for the maximising sense, and 0 if it has no objective.
+    A program's optimum is its value for the maximising sense, and 0 if it has no objective. The
+    rows equate coefficients, since those of `points` would be dense in this format.
     """
     scaled = _equilibrated(replace(job, equator=None))
     assert job.certificate is not None
@@ -57,6 +58,6 @@ def _expansion(certificate: Certificate, run: Run) -> Expansion:
         return Expansion(joint.problem, joint.identity, run.memory)
     derivation = presolved(run)
     if derivation.empty:
-        raise NoCertificate("the feasible set is empty, so there is no relaxation to state")
+        raise Incompatible("the feasible set is empty, so there is no relaxation to state")
     problem = first_framed(certificate, derivation).problem
     return Expansion(problem, certificate.identity(problem), run.memory)

@@ -14,9 +14,28 @@ class Unsaved(UserWarning):
     """Work is done and its answer is given, but a file that should keep it could not be written."""
 
 
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the name of a file, not {path!r}")
+    return Path(path)
+
+
+def ending(path: PathLike) -> str:
+    """What tells the format of an output, such as `.pdf`."""
+    return as_path(path).suffix.lower()
+
+
+def refuse_overwriting(source: object, output: PathLike | None) -> None:
+    """`source` is what was read: a file, or anything else, which no output can harm."""
+    if output is not None and isinstance(source, str | os.PathLike):
+        both_exist = os.path.isfile(source) and os.path.isfile(as_path(output))
+        if both_exist and os.path.samefile(source, output):
+            raise InputError("the output would replace the input; name another file", str(output))
+
+
 def check_writable(path: PathLike) -> None:
     """Raise `InputError` now if writing to `path` would fail later."""
-    target = Path(path)
+    target = as_path(path)
     try:
         if target.is_dir():
             raise InputError("this is a folder; give the name of a file", str(path))

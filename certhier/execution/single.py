@@ -1,4 +1,4 @@
-"""One run for `solve`: in this process, or in a worker if it has a limit."""
+"""One run for `solve` or `prove`: in this process, or in a worker if it has a limit."""
 
 from __future__ import annotations
 
@@ -7,10 +7,15 @@ import warnings
 from typing import Any
 
 from certhier.errors import InputError
-from certhier.execution.files import PathLike, Unsaved, check_writable, write_atomically
-from certhier.execution.inputs import as_plugin, as_problem
+from certhier.execution.files import (
+    PathLike,
+    Unsaved,
+    check_writable,
+    refuse_overwriting,
+    write_atomically,
+)
+from certhier.execution.inputs import as_job
 from certhier.execution.progress import display
-from certhier.interfaces import Backend, Certificate, Equator
 from certhier.job import Job, Reporter
 from certhier.result import Result
 
@@ -18,8 +23,6 @@ from certhier.result import Result
 def run_single(
     problem: object,
     certificate: object,
-    equator: object,
-    backend: object,
     *,
     proof: bool | PathLike | None,
     progress: bool,
@@ -29,6 +32,7 @@ def run_single(
     """`options` are those of a `Job`. A `brief` result may lack what `--json` does not print."""
     destination = None if proof is None or isinstance(proof, bool) else proof
     if destination is not None:
+        refuse_overwriting(problem, destination)
         check_writable(destination)
     limits = options.get("time_limit"), options.get("memory_limit")
     isolated = certificate is None or any(limit is not None for limit in limits)
@@ -36,14 +40,7 @@ def run_single(
         from certhier.execution.isolation.process import start_spare
 
         start_spare()
-    job = Job(
-        as_problem(problem),
-        as_plugin(Certificate, certificate),
-        as_plugin(Equator, equator),
-        as_plugin(Backend, backend),
-        prove=bool(proof),
-        **options,
-    )
+    job = as_job(problem, certificate, prove=bool(proof), **options)
     with display(progress) as shown:
         result = _in_worker(job, shown.report, brief) if isolated else _here(job, shown.report)
     if destination is not None and result.proof is not None:

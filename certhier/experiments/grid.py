@@ -47,7 +47,7 @@ class Grid:
 
     def expand(self) -> list[Job]:
         """Every job, problem by problem. All input is checked here, before anything runs."""
-        sources = (member for given in listed(self.problems) for member in expand_family(given))
+        sources = (member for given in as_list(self.problems) for member in expand_family(given))
         problems = list(map(as_problem, sources))
         if not problems:
             raise InputError("there is nothing to compare: give at least one problem")
@@ -56,13 +56,13 @@ class Grid:
             "certificate": _plugins(Certificate, self.certificates),
             "equator": _plugins(Equator, self.equators),
             "backend": _plugins(Backend, self.backends),
-            "symmetry": listed(self.symmetries) or [None],
+            "symmetry": as_list(self.symmetries) or [None],
         }
         axes |= {name: [getattr(self, name)] for name in _FOR_EVERY_JOB}
         return [Job(**dict(zip(axes, c, strict=True))) for c in itertools.product(*axes.values())]
 
 
-def listed(given: Any) -> list[Any]:
+def as_list(given: Any) -> list[Any]:
     """One thing or several, as a list."""
     if given is None:
         return []
@@ -71,5 +71,5 @@ def listed(given: Any) -> list[Any]:
 
 
 def _plugins(kind: type, given: Any) -> list[Any]:
-    specs = (expand_ranges(item) if isinstance(item, str) else [item] for item in listed(given))
+    specs = (expand_ranges(item) if isinstance(item, str) else [item] for item in as_list(given))
     return [as_plugin(kind, spec) for spec in itertools.chain.from_iterable(specs)] or [None]

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from certhier.errors import InputError
-from certhier.execution.files import PathLike
-from certhier.experiments.grid import Grid, listed
+from certhier.execution.files import PathLike, ending
+from certhier.experiments.grid import Grid, as_list
 from certhier.formats.decoding import read_text
 
 if sys.version_info >= (3, 11):
@@ -34,7 +34,7 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
 
 def grid_of(problems: Any) -> Grid:
     """The grid that the first argument of `compare` stands for: some problems, or a grid file."""
-    sources = listed(problems)
+    sources = as_list(problems)
     files = list(filter(_is_grid_file, sources))
     if files and len(sources) > 1:
         raise InputError("a grid file lists its own problems, so give it alone", str(files[0]))
@@ -42,7 +42,7 @@ def grid_of(problems: Any) -> Grid:
 
 
 def _is_grid_file(source: object) -> bool:
-    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml"
+    return isinstance(source, str | os.PathLike) and ending(source) == ".toml"
 
 
 def read_grid(path: PathLike) -> Grid:
@@ -58,7 +58,7 @@ def read_grid(path: PathLike) -> Grid:
     if not values.get("problems"):
         raise InputError('no problems are listed: write problems = ["P4_2", ...]', str(path))
     folder = Path(path).parent
-    values["problems"] = [_beside(folder, name) for name in listed(values["problems"])]
+    values["problems"] = [_beside(folder, name) for name in as_list(values["problems"])]
     if "out" in values:
         values["out"] = folder / values["out"]
     try:

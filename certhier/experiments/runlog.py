@@ -16,7 +16,7 @@ from types import NoneType
 from typing import IO, Any
 
 from certhier.errors import InputError
-from certhier.execution.files import PathLike, Unsaved, check_writable
+from certhier.execution.files import PathLike, Unsaved, as_path, check_writable
 from certhier.result import STAGES, Result, Status
 
 FORMAT, VERSION = "certhier-runs", 1
@@ -53,7 +53,7 @@ class Record:
 def read_log(path: PathLike) -> list[Record]:
     """Every whole record. A torn last line is ignored, and a damaged one draws a warning."""
     try:
-        data = Path(path).read_bytes()
+        data = as_path(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}", str(path)) from None
     text = data.decode(json.detect_encoding(data), errors="replace")

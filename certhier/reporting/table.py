@@ -8,14 +8,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any, overload
 
-from certhier.execution.files import PathLike
+from certhier.execution.files import PathLike, as_path, refuse_overwriting
 from certhier.experiments.runlog import Record, read_log
 from certhier.polynomial import natural_key
 from certhier.reporting import reports
 from certhier.reporting.reports import html, text
 from certhier.reporting.rows import grouped, judge, request
+from certhier.reporting.series import PLUGINS
 from certhier.reporting.summary import first_exact_levels, standings
 from certhier.result import Result
+from certhier.specs import name_in
 
 
 class Table(Sequence[Result]):
@@ -24,8 +26,9 @@ class Table(Sequence[Result]):
     Get one from `certhier.compare`, or from a run log with `Table.read`.
     """
 
-    def __init__(self, records: Iterable[Record]) -> None:
+    def __init__(self, records: Iterable[Record], log: PathLike | None = None) -> None:
         self._rows = judge(records)
+        self._log = None if log is None else as_path(log).absolute()
 
     @classmethod
     def read(cls, path: PathLike) -> Table:
@@ -35,11 +38,11 @@ class Table(Sequence[Result]):
             repeats = {r.repeat: r for r in records if r.key == records[-1].key}
             latest += [repeats[number] for number in sorted(repeats)]
         # Parallel runs are logged as they end, so put the levels of each hierarchy back in order.
-        families = grouped(
-            latest,
-            lambda r: (r.result.problem, str(r.options.get("certificate")).partition(":")[0]),
+        hierarchies = grouped(
+            latest, lambda r: (r.result.problem, name_in(str(r.options.get("certificate"))))
         )
-        return cls(record for family in families.values() for record in sorted(family, key=_level))
+        ordered = (record for runs in hierarchies.values() for record in sorted(runs, key=_level))
+        return cls(ordered, path)
 
     def to_dicts(self) -> list[dict[str, Any]]:
         """What `certhier compare --json` prints.
@@ -87,6 +90,7 @@ class Table(Sequence[Result]):
         `stages`, `profile` and `scaling`. `width` is in inches. With `summary`, a document has
         only the summaries over problems, for each family too.
         """
+        refuse_overwriting(self._log, path)
         reports.write(self._rows, path, plot, summary, width)
 
     @overload
@@ -109,5 +113,4 @@ class Table(Sequence[Result]):
 
 
 def _level(record: Record) -> list[Any]:
-    kinds = "certificate", "equator", "backend"
-    return [natural_key(str(record.options.get(kind))) for kind in kinds]
+    return [natural_key(str(record.options.get(kind))) for kind in PLUGINS]

@@ -99,7 +99,7 @@ def test_compare_exits_0_whatever_the_rows_say_and_report_repeats_them():
 
 
 def test_export_writes_sdpa():
-    invoke("export disc.pop -c putinar:d=1 -e coefficients -o disc.dat-s")
+    invoke("export disc.pop -c putinar:d=1 -e coefficients --seed 1 --output disc.dat-s")
     text = Path("disc.dat-s").read_text()
     assert text == invoke("export disc.pop -c putinar:d=1 -e coefficients").stdout
     header = [line for line in text.splitlines() if line[0] not in '*"']
@@ -109,10 +109,12 @@ def test_export_writes_sdpa():
 def test_export_says_when_there_is_nothing_to_export():
     assert "certifies no bound" in invoke("export C1 -c krivine:d=1 -o none.dat-s", 1).stderr
     assert not Path("none.dat-s").exists()
+    Path("empty.pop").write_text("minimize x\nsubject to\n x >= 1\n x <= 0")
+    assert "export: the feasible set is empty" in invoke("export empty.pop -c sonc", 1).stderr
 
 
 def test_convert_keeps_the_problem():
-    invoke("convert P4_2 -o copy.pop")
+    invoke("convert P4_2 --output copy.pop")
     assert certhier.load("copy.pop") == certhier.load("P4_2")
     assert invoke("convert P4_2").stdout == Path("copy.pop").read_text()
 
@@ -137,7 +139,11 @@ def test_plugins_and_problems_are_listed():
         ("solve disc.pop --proof absent/proof.json", "no folder absent"),
         ("solve disc.pop --plot disc.gif", ".png"),
         ("solve P4_2 --plot p.png", "two variables"),
+        ("solve disc.pop --proof --json", "the name of a file before --json"),
+        ("solve disc.pop --proof a.png --plot ./a.png", "one file"),
+        ("solve disc.pop -c native", "'native' is one of the backends"),
         ("solve", "PROBLEM"),
+        ("compare disc.pop --scheduler=", "such as tcp://"),
         ("compare disc.pop -c putinar:d=1 --out disc.pop", "not a run log"),
         ("compare absent.toml", "absent.toml"),
         ("report absent.jsonl -o a.html", "absent.jsonl"),
@@ -196,7 +202,9 @@ def test_an_output_does_not_replace_the_input(line):
         (["solve", "x^2 + y^2"], "write a formula in a .pop file"),
         (["solve", "proof.json"], "give it to certhier check"),
         (["solve", "disc.pop", "-c", "putinar:d=1..2"], "only certhier compare takes a range"),
+        (["solve", "grid.toml"], "give it to certhier compare"),
         (["compare", "disc.pop", "putinar:d=1"], "put -c before it"),
+        (["compare", "disc.pop", "native"], "put -b before it"),
         (["prove", "disc.pop"], "give a file to certhier solve"),
         (["prove", "x*y >= 0 where x >= 0"], "a --where of its own"),
         (["prove", "x*y >= 0", "-w", "x >= 0, y >= 0"], "a --where of its own"),
@@ -205,6 +213,7 @@ def test_an_output_does_not_replace_the_input(line):
 )
 def test_a_common_mistake_gets_advice(words, advice):
     Path("proof.json").write_text('{"format": "certhier-proof", "version": 1}')
+    Path("grid.toml").write_text('problems = ["P4_2"]')
     done = CliRunner().invoke(app, words)
     assert done.exit_code == 2 and advice in done.stderr
 
@@ -212,3 +221,33 @@ def test_a_common_mistake_gets_advice(words, advice):
 def test_a_claim_with_a_leading_minus_may_hold_the_letters_of_options():
     done = CliRunner().invoke(app, ["prove", "-c*h <= w^2", "-w", "-c <= 0", "-w", "h >= 0"])
     assert done.exit_code == 0 and done.stdout.startswith("proved: -c*h <= w^2")
+
+
+def test_the_gap_decides_what_is_optimal():
+    """On three signs, the first level gives -3/2 and the minimum is -1."""
+    rules = "\n".join(f"{name}^2 == 1" for name in "xyz")
+    Path("signs.pop").write_text(f"minimize x*y + y*z + z*x\nsubject to\n{rules}")
+    line = "solve signs.pop -c putinar:d=1 --seed 3 --retry --gap"
+    assert [answer(f"{line} {gap}")["status"] for gap in (0.4, 0.6)] == ["bound", "optimal"]
+
+
+def test_the_settings_of_a_comparison_reach_its_log_and_the_width_its_picture():
+    flags = "--gap 0.01 --seed 3 --threads 2 -j 2 --retry"
+    [row] = answer(f"compare disc.pop -c putinar:d=1 {flags} -o runs.jsonl")
+    assert row["strengthening"] == []
+    logged = json.loads(Path("runs.jsonl").read_text())["options"]
+    assert logged.items() >= {"gap": 0.01, "seed": 3, "threads": 2, "retry": True}.items()
+    invoke("report runs.jsonl --output gaps.svg --plot gaps --width 5")
+    assert 'width="360pt"' in Path("gaps.svg").read_text()
+    invoke("report runs.jsonl -o table.md -o scaling.svg --plot scaling", 2)
+    assert not Path("table.md").exists()
+
+
+def test_prove_prints_latex_and_structure_lists_everything():
+    assert "^{2}" in invoke("prove x^2+1>=2*x --latex --seed 1").stdout
+    assert "1, x, y | 1" in invoke("structure disc.pop -c putinar:d=1 --all").stdout
+
+
+def test_check_gives_the_bound_as_a_decimal_too():
+    invoke("solve disc.pop -c putinar:d=1 --proof proof.json")
+    assert "that is about -1.41421" in invoke("check proof.json").stdout

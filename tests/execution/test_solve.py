@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 
 import pytest
 
@@ -70,6 +71,28 @@ def test_a_bad_destination_is_refused_before_the_run(path, tmp_path):
         certhier.solve(DISC, Segfault(), proof=tmp_path / path, time_limit=300)
 
 
+def test_no_output_replaces_what_it_was_made_from(tmp_path):
+    problem, log = tmp_path / "disc.pop", tmp_path / "runs.csv"
+    certhier.save(DISC, problem)
+    table = certhier.compare(problem, "putinar:d=1", out=log)
+    before = problem.read_bytes(), log.read_bytes()
+    for write in (
+        lambda: certhier.solve(problem, "putinar:d=1", proof=str(problem)),
+        lambda: table.write(log),
+        lambda: certhier.Table.read(log).write(log),
+    ):
+        with pytest.raises(certhier.InputError, match="would replace the input"):
+            write()
+    assert (problem.read_bytes(), log.read_bytes()) == before
+
+
+def test_a_run_loads_its_own_mode_alone(tmp_path):
+    script = "import certhier, sys; certhier.solve('P4_2', 'putinar:d=1'); print(*sys.modules)"
+    loaded = set(run([sys.executable, "-c", script], tmp_path).stdout.split())
+    assert "certhier.pipeline" in loaded
+    assert not loaded & {"certhier.automatic", "certhier.proving", "certhier.synthesis"}
+
+
 def test_writing_keeps_links_and_modes(tmp_path):
     target, link = tmp_path / "target", tmp_path / "link"
     target.touch(mode=0o600)
@@ -85,6 +108,8 @@ def test_writing_keeps_links_and_modes(tmp_path):
         ({"problem": 3}, "expected a Problem"),
         ({"problem": DISC, "certificate": "putnar:d=1"}, "did you mean 'putinar'"),
         ({"problem": DISC, "time_limit": -1}, "time limit"),
+        ({"problem": DISC, "proof": 2}, "expected the name of a file"),
+        ({"problem": "x^2 + y^2"}, "in a certhier.Problem"),
     ],
 )
 def test_bad_input(arguments, cause):
