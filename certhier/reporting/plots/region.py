@@ -16,8 +16,9 @@ from certhier.problem import Problem
 from certhier.reporting.plots import style
 from certhier.result import Result
 
-SAMPLES = 501
-MOST_LATTICE_LINES = 60
+SAMPLES = 501  # along each side
+ENOUGH_SAMPLES = 50  # a set that holds fewer is too thinly sampled to be framed or shaded by them
+MOST_LATTICE_LINES = 60  # more would run together
 FILL, EDGE, POINT = "#d6e9f8", style.COLOURS[0], style.COLOURS[1]
 
 _FUNCTIONS: dict[str, Any] = {"/": np.divide, "^": np.power, "abs": np.abs, "0*": lambda v: 0 * v}
@@ -68,17 +69,16 @@ def _draw_feasible_set(
     handles: dict[str, Any] = {}
     discrete = [name for name in problem.variables if name in problem.binary + problem.integer]
     slack = _slack(problem, mesh)
-    if slack.max() > 0 and (problem.inequalities or problem.binary):
+    if slack.max() > 0 and (problem.inequalities or problem.matrix_inequalities or problem.binary):
         axes.contourf(*mesh.values(), slack, [0, np.inf], colors=[FILL])
         if slack.min() < 0:
             axes.contour(*mesh.values(), slack, [0], colors=[EDGE], linewidths=1)
         whole_story = not (problem.equalities or discrete)
         handles["feasible set" if whole_story else "inequalities hold"] = Patch(fc=FILL, ec=EDGE)
-    curves = [(h, "equality", "black") for h in problem.equalities]
+    curves = [(_values(h, mesh), "equality", "black") for h in problem.equalities]
     if slack.max() <= 0:  # with no area to shade, show where the constraints lie
-        curves += [(g, "edge of an inequality", EDGE) for g in problem.inequalities]
-    for polynomial, label, colour in curves:
-        values = _values(polynomial, mesh)
+        curves += [(g, "edge of an inequality", EDGE) for g in _inequalities(problem, mesh)]
+    for values, label, colour in curves:
         if values.min() < 0 < values.max():
             axes.contour(*mesh.values(), values, [0], colors=[colour], linewidths=1.6)
             handles[label] = Line2D([], [], color=colour)
@@ -98,7 +98,7 @@ def _draw_level_curves(figure: Figure, axes: Any, problem: Problem, mesh: dict[s
     # Quantiles spread the curves over the picture, however fast the polynomial grows.
     shares = np.linspace(0.1, 0.98, 12) ** 1.6
     levels = np.quantile(
-        feasible if feasible.size > 100 else values,
+        feasible if feasible.size > 2 * ENOUGH_SAMPLES else values,
         shares if problem.sense == "min" else 1 - shares,
     )
     levels = np.unique(levels[np.isfinite(levels)])
@@ -135,7 +135,7 @@ def _enclose(problem: Problem, frame: Window) -> Window | None:
     inside = _slack(problem, mesh) >= 0
     for sign in (np.sign(_values(h, mesh)) for h in problem.equalities):
         inside &= (np.gradient(sign, axis=0) != 0) | (np.gradient(sign, axis=1) != 0)
-    if inside.sum() < 50 or inside[[0, -1]].any() or inside[:, [0, -1]].any():
+    if inside.sum() < ENOUGH_SAMPLES or inside[[0, -1]].any() or inside[:, [0, -1]].any():
         return None
     return np.array([[values[inside].min(), values[inside].max()] for values in mesh.values()])
 
@@ -154,11 +154,22 @@ def _slack(problem: Problem, mesh: dict[str, Any]) -> Any:
     """At least zero exactly where every inequality holds."""
     slack = np.ones_like(mesh[problem.variables[0]])
     binaries = [mesh[name] * (1 - mesh[name]) for name in problem.binary]
-    for values in (*binaries, *(_values(g, mesh) for g in problem.inequalities)):
+    for values in (*binaries, *_inequalities(problem, mesh)):
         slack = np.minimum(slack, values / (np.nanmax(np.abs(values), initial=0) or 1))
     for polynomial in (problem.objective, *problem.equalities):
         slack = slack + 0 * _values(polynomial, mesh) if polynomial.calls else slack
     return np.nan_to_num(slack, nan=-1.0)  # an undefined point is not feasible
+
+
+def _inequalities(problem: Problem, mesh: dict[str, Any]) -> list[Any]:
+    """The values that must be nonnegative: for a matrix inequality, its least eigenvalue."""
+    found = [_values(g, mesh) for g in problem.inequalities]
+    for matrix in problem.matrix_inequalities:
+        entries = np.array([[_values(entry, mesh) for entry in row] for row in matrix.rows])
+        defined = np.isfinite(entries).all(axis=(0, 1))
+        stack = np.moveaxis(np.where(defined, entries, 0), (0, 1), (2, 3))
+        found.append(np.where(defined, np.linalg.eigvalsh(stack)[..., 0], np.nan))
+    return found
 
 
 def _values(polynomial: Polynomial, mesh: dict[str, Any]) -> Any:
