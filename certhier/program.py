@@ -202,7 +202,8 @@ class Solution:
     - `unbounded`: the dual is infeasible. With a ray `x` in the cones: `A x = 0`, `c'x > 0`.
 
     `dual` is the `y` of `minimise b'y`, so that `rhs @ dual` is the optimal value.
-    `exponential` has one row (u, v, w) for each of those cones.
+    `x` is `free`, `nonnegative`, `psd`, with a symmetric matrix for each block, and
+    `exponential`, with one row (u, v, w) for each of those cones.
     """
 
     status: Literal["optimal", "stalled", "limit", "infeasible", "unbounded"]

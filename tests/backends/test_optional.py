@@ -98,6 +98,6 @@ def test_a_crash_of_csdp_is_quoted(monkeypatch, tmp_path):
 
 def test_high_precision_reaches_the_last_digits():
     p, value = random_program(0, rows=6, orders=(3,))
-    solution = available("sdpa-gmp").solve(p, Settings())
+    solution = available("sdpa-gmp:bits=256").solve(p, Settings())
     assert p.rhs @ solution.dual == pytest.approx(value, rel=1e-13)
     assert left_side(p, solution) == pytest.approx(p.rhs, abs=1e-13)
