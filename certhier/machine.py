@@ -9,6 +9,7 @@ from pathlib import Path
 
 import psutil
 
+GIGABYTE = 1e9  # bytes, in every limit and report
 RUNS_AT_ONCE = "CERTHIER_RUNS_AT_ONCE"  # set for each run by whatever starts several
 USABLE = 0.9  # the rest is left to the system and to the process that waits for the run
 

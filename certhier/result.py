@@ -7,6 +7,8 @@ import html
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Literal
 
+from certhier.tolerances import scale_of
+
 if TYPE_CHECKING:
     from certhier.polynomial import Polynomial
     from certhier.verification.decomposition import Decomposition
@@ -28,6 +30,13 @@ Guarantee = Literal["exact", "validated", "numerical"]  # the last only in old r
 
 ANSWERED = frozenset({"optimal", "bound", "feasible", "no_certificate", "infeasible"})
 STAGES = ("build", "solve", "verify", "search", "total")
+STOPPED_AT = "stopped at the"  # opens the message of a run that was killed at a limit
+
+_POINTS_SHOWN, _COORDINATES_SHOWN = 6, 12  # so that a printed result fits on a screen
+
+
+def relative_gap(bound: float | None, value: float | None) -> float | None:
+    return None if bound is None or value is None else abs(value - bound) / scale_of(value)
 
 
 def _no_sizes() -> dict[str, Any]:
@@ -73,9 +82,7 @@ class Result:
     @property
     def gap(self) -> float | None:
         """The distance from `bound` to `best_value`, over `max(1, abs(best_value))`."""
-        if self.bound is None or self.best_value is None:
-            return None
-        return abs(self.best_value - self.bound) / max(1.0, abs(self.best_value))
+        return relative_gap(self.bound, self.best_value)
 
     @property
     def solution(self) -> dict[str, Polynomial]:
@@ -90,18 +97,17 @@ class Result:
         return {name: copy.deepcopy(getattr(self, name)) for name in names}
 
     def __str__(self) -> str:
-        return "\n".join(f"{label:<14}{text}" for label, text in summary(self))
+        return "\n".join(f"{label:<14}{text}" for label, text in _lines(self))
 
     def _repr_html_(self) -> str:
         cell = 'style="text-align:left"'
         rows = (
-            f"<tr><th {cell}>{k}</th><td {cell}>{html.escape(v)}</td></tr>"
-            for k, v in summary(self)
+            f"<tr><th {cell}>{k}</th><td {cell}>{html.escape(v)}</td></tr>" for k, v in _lines(self)
         )
         return f"<table>{''.join(rows)}</table>"
 
 
-def summary(result: Result) -> list[tuple[str, str]]:
+def _lines(result: Result) -> list[tuple[str, str]]:
     """Labelled lines for a person to read."""
     side, point = ("lower", "minimizer") if result.sense == "min" else ("upper", "maximizer")
     lines = [("problem", result.problem), ("status", result.status)]
@@ -113,9 +119,9 @@ def summary(result: Result) -> list[tuple[str, str]]:
         lines.append(("best value", f"{result.best_value:.10g}{gap}{unshown}"))
     lines += [("unknown", f"{name} = {text}") for name, text in (result.unknowns or {}).items()]
     label = point if result.status == "optimal" else "best point"
-    lines += [(label, _point(x)) for x in result.minimizers[:6]]
-    if len(result.minimizers) > 6:
-        lines.append(("", f"and {len(result.minimizers) - 6} more"))
+    lines += [(label, _point(x)) for x in result.minimizers[:_POINTS_SHOWN]]
+    if len(result.minimizers) > _POINTS_SHOWN:
+        lines.append(("", f"and {len(result.minimizers) - _POINTS_SHOWN} more"))
     plugins = filter(None, (result.certificate, result.equator, result.backend))
     lines += [("method", " / ".join(plugins)), ("strengthened", "; ".join(result.strengthening))]
     if result.symmetry != "none":
@@ -129,8 +135,10 @@ def summary(result: Result) -> list[tuple[str, str]]:
 
 
 def _point(point: dict[str, float]) -> str:
-    shown = [f"{name} = {round(value, 9) + 0.0:.6g}" for name, value in list(point.items())[:12]]
-    return ", ".join(shown + ([f"... ({len(point)} variables)"] if len(point) > 12 else []))
+    shown = [f"{name} = {round(value, 9) + 0.0:.6g}" for name, value in point.items()]
+    if len(shown) > _COORDINATES_SHOWN:
+        shown[_COORDINATES_SHOWN:] = [f"... ({len(point)} variables)"]
+    return ", ".join(shown)
 
 
 def _size(sizes: dict[str, Any]) -> str:

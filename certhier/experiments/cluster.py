@@ -21,7 +21,7 @@ from certhier.experiments.runlog import Record
 from certhier.experiments.tasks import Task, as_run_here, perform
 
 CONNECT_SECONDS = 10
-TICK_SECONDS = 0.5
+TICK_SECONDS = 0.5  # between asking the scheduler what is running
 
 
 def run_on_cluster(

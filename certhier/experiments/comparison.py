@@ -69,6 +69,7 @@ class _Work:
         was on a share of the machine's memory that has since grown.
         """
         result, limits = record.result, record.options
+        # A run that is refused for its size ends at once, so past half of the limit it was time.
         timed_out = limits.get("time_limit") and result.seconds["total"] > limits["time_limit"] / 2
         crowded = record.runs_at_once > self._grid.jobs and self._grid.scheduler is None
         if result.status == "limit":

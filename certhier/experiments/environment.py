@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any
 
 import certhier
-from certhier.machine import total_memory
+from certhier.machine import GIGABYTE, total_memory
 
 _NUMERICAL = (
     *("numpy", "scipy", "python-flint", "unopy"),
-    *("cvxopt", "picos", "scs", "clarabel", "cvxpy"),
+    *("cvxopt", "picos", "scs", "clarabel", "highspy", "cvxpy", "sdpa-multiprecision"),
 )
 
 
@@ -46,7 +46,7 @@ def machine() -> dict[str, Any]:
         "system": f"{platform.system()} {platform.machine()}",
         "processor": _processor(),
         "cores": os.cpu_count(),
-        "memory": round(total_memory() / 1e9, 1),
+        "memory": round(total_memory() / GIGABYTE, 1),
     }
 
 

@@ -10,7 +10,7 @@ from concurrent import futures
 from certhier.experiments.runlog import Record
 from certhier.experiments.tasks import Task, perform
 
-TICK_SECONDS = 0.2
+TICK_SECONDS = 0.2  # between updates of the display
 
 
 def run_locally(

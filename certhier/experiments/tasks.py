@@ -11,7 +11,7 @@ from typing import Any
 from certhier.errors import InputError
 from certhier.execution import plugin_code, sources
 from certhier.execution.isolation.parcel import Parcel, pack
-from certhier.execution.isolation.supervisor import Outcome, run_isolated
+from certhier.execution.isolation.supervisor import Measured, run_isolated
 from certhier.experiments import environment, fingerprints
 from certhier.experiments.runlog import Record
 from certhier.interfaces import Plugin
@@ -65,13 +65,13 @@ def perform(
 ) -> Record:
     """Do one run on this machine, be it the user's own or one of a cluster, and record it."""
     try:
-        outcome = run_isolated(parcel, cancelled=cancelled, runs_at_once=runs_at_once)
+        measured = run_isolated(parcel, cancelled=cancelled, runs_at_once=runs_at_once)
     except InputError as error:  # one plugin's refusal of one problem must not end the grid
-        outcome = Outcome(replace(parcel.blank, message=str(error)), None)
+        measured = Measured(replace(parcel.blank, message=str(error)), None)
     return replace(
-        as_run_here(record, outcome.code),
-        result=outcome.result,
-        peak_memory=outcome.peak_memory and round(outcome.peak_memory, 4),
+        as_run_here(record, measured.code),
+        result=measured.result,
+        peak_memory=measured.peak_memory and round(measured.peak_memory, 4),
         finished=datetime.datetime.now(datetime.timezone.utc).isoformat(timespec="seconds"),
         machine=environment.machine(),
         runs_at_once=runs_at_once,
@@ -107,7 +107,7 @@ def _keyed(record: Record, versions: dict[str, str], code: dict[str, str]) -> Re
 def _options(job: Job) -> dict[str, Any]:
     """Every choice that the job makes, as JSON, with 60 and 60.0 seconds alike."""
     options = {f.name: getattr(job, f.name) for f in dataclasses.fields(job)}
-    del options["problem"], options["prove"]
+    del options["problem"], options["prove"], options["decide"]  # no grid sets the last two
     options |= {name: value.spec for name, value in options.items() if isinstance(value, Plugin)}
     for name in ("time_limit", "memory_limit", "gap"):
         options[name] = None if options[name] is None else float(options[name])

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from certhier.experiments.runlog import Record
-from certhier.result import ANSWERED, Result
+from certhier.result import ANSWERED, STOPPED_AT, Result, relative_gap
 
 T = TypeVar("T")
 
@@ -21,8 +21,8 @@ COMPARED_STAGES = ("build", "solve", "verify")
 
 
 @dataclass(frozen=True)
-class Run:
-    """One run of a grid, with all its repeats."""
+class Timing:
+    """One run of a grid, as timed by all its repeats."""
 
     repeats: tuple[Record, ...]
 
@@ -71,7 +71,7 @@ class Run:
     @property
     def out_of_time(self) -> bool:
         limit = self.options.get("time_limit")
-        return bool(limit) and self.result.seconds["total"] >= USED_UP * (limit or 0)
+        return limit is not None and self.result.seconds["total"] >= USED_UP * limit
 
     @property
     def rigorous(self) -> bool:
@@ -80,7 +80,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Row(Run):
+class Row(Timing):
     """A run among the others on its problem.
 
     `problem` is the name, numbered if different problems share it. `tight` says that no run did
@@ -96,9 +96,7 @@ class Row(Run):
 
     @property
     def gap(self) -> float | None:
-        if self.result.bound is None or self.best_known is None:
-            return None
-        return abs(self.best_known - self.result.bound) / max(1.0, abs(self.best_known))
+        return relative_gap(self.result.bound, self.best_known)
 
     @property
     def closed(self) -> bool:
@@ -110,7 +108,7 @@ class Row(Run):
     @property
     def limited(self) -> bool:
         """Whether a limit ended the run, though it may have had a bound by then."""
-        stopped = self.result.status == "limit" or self.result.message.startswith("stopped at the")
+        stopped = self.result.status == "limit" or self.result.message.startswith(STOPPED_AT)
         return stopped or (self.out_of_time and not self.closed)
 
     def to_dict(self) -> dict[str, Any]:
@@ -153,7 +151,7 @@ def judge(records: Iterable[Record]) -> list[Row]:
     return rows
 
 
-def _runs(records: Iterable[Record]) -> list[Run]:
+def _runs(records: Iterable[Record]) -> list[Timing]:
     """Plugins that differ only in their code ask for the same, so the nth of them are matched."""
     seen: collections.Counter[object] = collections.Counter()
 
@@ -161,10 +159,10 @@ def _runs(records: Iterable[Record]) -> list[Run]:
         seen[request(record), record.repeat] += 1
         return request(record), seen[request(record), record.repeat]
 
-    return [Run(tuple(repeats)) for repeats in grouped(records, run_of).values()]
+    return [Timing(tuple(repeats)) for repeats in grouped(records, run_of).values()]
 
 
-def _judge_problem(runs: Sequence[Run], label: str) -> list[Row]:
+def _judge_problem(runs: Sequence[Timing], label: str) -> list[Row]:
     sign = 1 if runs[0].result.sense == "min" else -1
     values = [run.result.best_value for run in runs if run.result.best_value is not None]
     known = min(values, key=lambda value: sign * value, default=None)
@@ -187,7 +185,7 @@ def _judge_problem(runs: Sequence[Run], label: str) -> list[Row]:
     ]
 
 
-def _tight(runs: Sequence[Run], sign: int, known: float | None) -> list[Run]:
+def _tight(runs: Sequence[Timing], sign: int, known: float | None) -> list[Timing]:
     """The runs that no other betters. A bound that is not rigorous yields to any that is."""
     by_status = grouped(runs, lambda run: run.result.status)
     if "feasible" in by_status:  # a program has solutions, and no bounds
@@ -201,7 +199,7 @@ def _tight(runs: Sequence[Run], sign: int, known: float | None) -> list[Run]:
     return [run for run in claims if _same(run.result.bound, tightest)]
 
 
-def _clearly_faster(one: Run, other: Run) -> bool:
+def _clearly_faster(one: Timing, other: Timing) -> bool:
     """Repeated timings must not overlap, or come near. A single one borrows its rival's spread."""
     if one.spread is None and other.spread is None:
         return one is not other
@@ -210,7 +208,7 @@ def _clearly_faster(one: Run, other: Run) -> bool:
     return slowest < fastest and other.time > (1 + NOISE) * one.time
 
 
-def _disagree(runs: Sequence[Run]) -> bool:
+def _disagree(runs: Sequence[Timing]) -> bool:
     """Whether runs of one relaxation, which has one value, gave different answers."""
     answers = [r.result for run in runs for r in run.repeats if r.result.status in ANSWERED]
     kinds = {"bound" if result.status == "optimal" else result.status for result in answers}

@@ -6,12 +6,11 @@ import functools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from certhier.errors import Incompatible, InputError, NoCertificate, TooLarge, listed
-from certhier.execution.files import PathLike, write_atomically
-from certhier.execution.inputs import as_plugin, as_problem
+from certhier.execution.files import PathLike, ending, write_atomically
+from certhier.execution.inputs import as_job
 from certhier.identity import (
     SONC,
     SOS,
@@ -24,7 +23,6 @@ from certhier.identity import (
     monomial_basis,
 )
 from certhier.interfaces import Certificate
-from certhier.job import Job
 from certhier.pipeline import presolved
 from certhier.polynomial import Polynomial, format_monomial, natural_key, variable
 from certhier.positivity import PositivityProgram
@@ -32,9 +30,10 @@ from certhier.presolve.scaling import Frame, Framed
 from certhier.problem import Problem
 from certhier.relaxation.run import Run
 from certhier.reporting.symmetry import Symmetry, symmetry_of
+from certhier.reporting.words import counted
 from certhier.symmetry.matrices import quadratic_form, row_names
 
-_MOST_LINES = 12
+_MOST_LINES = 12  # of each list, so that a description fits on a screen
 
 
 class Block(NamedTuple):
@@ -68,7 +67,7 @@ class Structure:
         from certhier.reporting.plots.structure import picture
 
         check_picture(path)
-        write_atomically(path, picture(self, Path(path).suffix.lower()))
+        write_atomically(path, picture(self, ending(path)))
 
     def describe(self, everything: bool = False) -> str:
         """The printed text; with `everything`, a line for each clique and each block."""
@@ -79,17 +78,17 @@ class Structure:
         largest = max(map(len, self.cliques))
         lines = [
             f"{self.certificate} on {self.problem.name}",
-            f"{_count(len(self.cliques), 'clique')} of up to {_count(largest, 'variable')}, "
+            f"{counted(len(self.cliques), 'clique')} of up to {counted(largest, 'variable')}, "
             f"out of {len(self.problem.variables):,}",
             "  size  variables",
             *cliques,
-            f"{_count(len(self.blocks), 'Gram matrix', 'Gram matrices')}, "
+            f"{counted(len(self.blocks), 'Gram matrix', 'Gram matrices')}, "
             f"{self.nonnegative:,} nonnegative and {self.free:,} free numbers",
             *(self._each_block() if everything else self._blocks_by_order()),
         ]
         if self.circuits:
-            longest = _count(max(len(block.basis) for block in self.circuits), "monomial")
-            lines.append(f"{_count(len(self.circuits), 'SONC multiplier')} on up to {longest}")
+            longest = counted(max(len(block.basis) for block in self.circuits), "monomial")
+            lines.append(f"{counted(len(self.circuits), 'SONC multiplier')} on up to {longest}")
         if self.symmetry:
             lines += self.symmetry.lines(None if everything else _MOST_LINES)
         return "\n".join(lines)
@@ -127,8 +126,9 @@ def structure(
     """
     if certificate is None:
         raise InputError("name a certificate, such as tssos:d=2")
-    plugin = as_plugin(Certificate, certificate)
-    derivation = presolved(Run(Job(as_problem(problem), plugin, symmetry=symmetry)))
+    job = as_job(problem, certificate, symmetry=symmetry)
+    plugin, derivation = job.certificate, presolved(Run(job))
+    assert plugin is not None
     if derivation.empty:
         raise InputError("no point satisfies the constraints, so no certificate is needed")
     unscaled = Framed(derivation, Frame({})).problem
@@ -182,10 +182,6 @@ def reading_order(element: Element) -> tuple[int, list[Any]]:
 
 def format_element(element: Element) -> str:
     return str(element) if isinstance(element, Polynomial) else format_monomial(element)
-
-
-def _count(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def _with_ranges(names: Sequence[str]) -> str:

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import psutil
 
-GIGABYTE = 1e9
+from certhier.machine import GIGABYTE
+
 PROC = Path("/proc")
 SECONDS_BETWEEN_SCANS = 0.25  # looking for children reads the whole process table
 

@@ -17,13 +17,14 @@ from certhier.execution.isolation import process
 from certhier.execution.isolation.memory import MemoryGauge
 from certhier.execution.isolation.parcel import Parcel
 from certhier.job import Progress, Reporter
-from certhier.result import ANSWERED, Result, Status
+from certhier.result import ANSWERED, STOPPED_AT, Result, Status
 
-POLL_SECONDS = 0.02
+POLL_SECONDS = 0.02  # between readings of the memory: a run can overshoot by what it takes in one
 GRACE_SECONDS = 0.3  # a run that stops itself on time needs a moment to send its result
-START_SECONDS = 120.0
+START_SECONDS = 120.0  # for loading the plugins, which on a cold network disk is slow
 LEAK_GIGABYTES = 0.15  # a worker that keeps this much would weigh on the next run's memory
 TIMED_LEAK_GIGABYTES = 0.04  # and this much would distort a comparison of peak memory
+LEAK_SHARE = 0.25  # of a memory limit, where that is less
 
 
 class Cancelled(Exception):
@@ -39,8 +40,8 @@ class Interrupted(KeyboardInterrupt):
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """`code` has a digest of each module on disk that the run may have used."""
+class Measured:
+    """A result, its run's peak gigabytes, and a digest of each module that it may have used."""
 
     result: Result
     peak_memory: float | None
@@ -52,7 +53,7 @@ def run_isolated(
     report: Reporter | None = None,
     cancelled: Callable[[], bool] = lambda: False,
     runs_at_once: int = 1,
-) -> Outcome:
+) -> Measured:
     """Run a job in a worker. A crash, a hang or a kill gives a result like any other ending."""
     while True:
         code = sources.digests(parcel.modules)
@@ -64,16 +65,16 @@ def run_isolated(
             # After an edit during the run, nobody knows which copy was loaded.
             unknown = {k: "?" for k, v in sources.digests(code).items() if v != code[k]}
             worker.code |= unknown
-            outcome = Outcome(result, watch.gauge.peak() or None, code | unknown)
+            measured = Measured(result, watch.gauge.peak() or None, code | unknown)
         except BaseException:
             worker.kill()
             raise
         if watch.fit_for_reuse():
             process.give_back(worker)
-            return outcome
+            return measured
         worker.kill()
         if watch.started or not (was_used and watch.died):  # else it died idle, through no fault
-            return outcome
+            return measured
 
 
 class _Watch:
@@ -109,7 +110,7 @@ class _Watch:
         if not self.answered or self.worker.resting_memory is None:
             return False
         leak = TIMED_LEAK_GIGABYTES if self.parcel.timed else LEAK_GIGABYTES
-        allowed = min(leak, (self.parcel.memory_limit or math.inf) / 4)
+        allowed = min(leak, (self.parcel.memory_limit or math.inf) * LEAK_SHARE)
         return self.gauge.sample() < self.worker.resting_memory + allowed
 
     def _hear(self) -> Result | None:
@@ -149,7 +150,7 @@ class _Watch:
         if self.gauge.sample(gigabytes or math.inf) > (gigabytes or math.inf):
             advice = "raise it, or try a lower level or a sparse certificate"
             return self._cut_short(
-                "limit", f"stopped at the memory limit of {gigabytes:g} GB; {advice}"
+                "limit", f"{STOPPED_AT} memory limit of {gigabytes:g} GB; {advice}"
             )
         if not self.started and seconds and elapsed > max(START_SECONDS, seconds):
             return self._cut_short("error", f"the plugins were still loading after {elapsed:.0f} s")
@@ -160,7 +161,7 @@ class _Watch:
         if not self.started or time.monotonic() - self.clock <= seconds + GRACE_SECONDS:
             return None
         advice = "raise it, or try a lower level"
-        return self._cut_short("limit", f"stopped at the time limit of {seconds:g} s; {advice}")
+        return self._cut_short("limit", f"{STOPPED_AT} time limit of {seconds:g} s; {advice}")
 
     def _cut_short(self, status: Status, why: str) -> Result:
         """The best that the run had reported, or else a result with the given status."""

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 from certhier.errors import InputError
-from certhier.execution.files import PathLike, check_writable, write_atomically
+from certhier.execution.files import PathLike, check_writable, ending, write_atomically
 from certhier.problem import Problem
 from certhier.result import Result
 
@@ -13,7 +11,7 @@ PICTURES = (".png", ".svg", ".pdf")
 
 
 def check_picture(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in PICTURES:
+    if ending(path) not in PICTURES:
         raise InputError(f"the name of a plot must end in one of {', '.join(PICTURES)}", str(path))
     check_writable(path)
 
@@ -32,4 +30,4 @@ def write_region(problem: object, result: Result, path: PathLike) -> None:
     from certhier.reporting.plots.region import picture
 
     problem = check_region(problem, path)
-    write_atomically(path, picture(problem, result, Path(path).suffix.lower()))
+    write_atomically(path, picture(problem, result, ending(path)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 from matplotlib.figure import Figure
 
@@ -69,8 +70,10 @@ def picture(rows: Rows, suffix: str, name: str | None = None, width: float | Non
     """One plot without a title, as a paper wants it, or all that apply under their titles."""
     if name is not None and name not in PLOTS:
         raise InputError(f"unknown plot {name!r}: choose from {', '.join(PLOTS)}")
-    if width is not None and not NARROWEST <= width <= WIDEST:
-        raise InputError(f"the width must be from {NARROWEST:g} to {WIDEST:g} inches, not {width}")
+    if width is not None and not (isinstance(width, Real) and NARROWEST <= width <= WIDEST):
+        raise InputError(
+            f"the width must be from {NARROWEST:g} to {WIDEST:g} inches, not {width!r}"
+        )
     width = width or (None if name else style.WIDTH)
     plans = {n: PLOTS[n].plan(rows, width) for n in ([name] if name else applicable(rows))}
     drawings = {n: drawing for n, drawing in plans.items() if drawing}

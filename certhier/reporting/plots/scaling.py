@@ -15,6 +15,7 @@ from certhier.reporting import series
 from certhier.reporting.plots import layout, style
 from certhier.reporting.plots.layout import Drawing, Legend
 from certhier.reporting.rows import Row, grouped
+from certhier.reporting.words import counted
 
 MOST_FAMILIES = 8
 PANEL_WIDTH = 1.7  # inches, at the least
@@ -40,7 +41,7 @@ def against_size(rows: Rows, width: float | None) -> Drawing | None:
     if left_out := len(swept) - len(families):
         note += f"{left_out} more families are not shown. "
     if missing := sum(len(family.rows) for family in families) - len(drawn):
-        note += f"Not drawn, for want of a bound: {missing} run{'s' * (missing > 1)}."
+        note += f"Not drawn, for want of a bound: {counted(missing, 'run')}."
     width = layout.width_for(2 * len(families), width)
     down = math.ceil(len(families) / (1 if width < style.COLUMN + 1 else int(width / PANEL_WIDTH)))
     across = math.ceil(len(families) / down)

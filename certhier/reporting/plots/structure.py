@@ -17,6 +17,7 @@ from certhier.identity import Element
 from certhier.polynomial import Polynomial
 from certhier.reporting.plots.style import COLOURS, literal, render
 from certhier.reporting.structure import Structure, format_element, reading_order
+from certhier.reporting.words import counted
 
 _PALE, _DARK = "#b5d9ef", COLOURS[0]
 _MOST_CELLS = 300  # along a side; beyond that, neighbours share a cell
@@ -44,10 +45,11 @@ def picture(structure: Structure, suffix: str) -> bytes:
 def _cliques(axes: Axes, structure: Structure) -> None:
     problem = structure.problem
     polynomials = [problem.objective, *(constraint.body for constraint in problem.constraints)]
+    polynomials += [p for matrix in problem.matrix_inequalities for row in matrix.rows for p in row]
     terms = {frozenset(monomial) for polynomial in polynomials for monomial in polynomial.terms}
     _pattern(axes, problem.variables, problem.variables, structure.cliques, terms)
     count, largest = len(structure.cliques), max(map(len, structure.cliques))
-    axes.set_title(f"Pairs of variables\n{count:,} clique{'s' * (count > 1)}, size up to {largest}")
+    axes.set_title(f"Pairs of variables\n{counted(count, 'clique')}, size up to {largest}")
 
 
 def _gram_pattern(axes: Axes, structure: Structure) -> None:
@@ -67,7 +69,7 @@ def _gram_pattern(axes: Axes, structure: Structure) -> None:
     ]
     _pattern(axes, rows, labels, (), bases, "#333333")
     noun = "polynomials" if Polynomial in set(map(type, rows)) else "monomials"
-    blocks = f"{len(bases):,} block{'s' * (len(bases) > 1)} on {len(rows):,} {noun}"
+    blocks = f"{counted(len(bases), 'block')} on {len(rows):,} {noun}"
     axes.set_title(f"Gram entries in one clique\n{blocks}")
 
 

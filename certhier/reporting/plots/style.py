@@ -10,6 +10,8 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
+from certhier.reporting.words import one_line
+
 # Okabe and Ito's colours stay distinct for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 # Shapes, and whether they are filled. Each of 15 series has its own, and a dash pattern besides.
@@ -70,7 +72,7 @@ def literal(text: str, longest: int = 48) -> str:
     """A user's text, short enough to fit, and not read as mathematics."""
     if len(text) > longest:
         text = f"{text[: longest // 2]}…{text[-longest // 2 + 1 :]}"
-    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+    return one_line(text).replace("$", r"\$")
 
 
 def gradient(count: int) -> list[Any]:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 from certhier.errors import InputError
-from certhier.execution.files import PathLike, check_writable, write_atomically
+from certhier.execution.files import PathLike, check_writable, ending, write_atomically
 from certhier.reporting.plots import PICTURES, check_picture
 from certhier.reporting.reports import csv, html, latex, markdown
 from certhier.reporting.rows import Row
@@ -22,7 +21,7 @@ _DOCUMENTS: dict[str, Callable[[Sequence[Row], bool], str]] = {
 def check_destination(path: PathLike, plot: str | None = None) -> None:
     if plot is not None:
         check_picture(path)
-    if Path(path).suffix.lower() not in (*_DOCUMENTS, *PICTURES):
+    if ending(path) not in (*_DOCUMENTS, *PICTURES):
         endings = ", ".join((*_DOCUMENTS, *PICTURES))
         raise InputError(f"the name of a report must end in one of {endings}", str(path))
     check_writable(path)
@@ -32,7 +31,7 @@ def write(
     rows: Sequence[Row], path: PathLike, plot: str | None, summary: bool, width: float | None
 ) -> None:
     check_destination(path, plot)
-    suffix = Path(path).suffix.lower()
+    suffix = ending(path)
     if suffix in PICTURES:
         from certhier.reporting.plots.comparison import picture
 

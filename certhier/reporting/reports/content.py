@@ -9,9 +9,10 @@ from typing import Any
 
 from certhier.reporting import series, summary
 from certhier.reporting.rows import COMPARED_STAGES, Row, grouped
-from certhier.result import ANSWERED
+from certhier.reporting.words import counted, one_line
+from certhier.result import ANSWERED, STOPPED_AT
 
-BEST, TIED, DISAGREES, OLD = "*", "=", "!", "+"
+BEST, TIED, DISAGREES, JOINED_SEARCH = "*", "=", "!", "+"
 
 Rows = Sequence[Row]
 
@@ -70,11 +71,6 @@ def sheets(rows: Rows, summary_only: bool = False) -> list[Sheet]:
     return [_runs(rows), *(_summaries(rows, by_family=False) if several else ())]
 
 
-def one_line(text: str) -> str:
-    """Without the line breaks and control characters that would spoil a table or a terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
-
-
 def provenance(rows: Rows) -> list[str]:
     """The machines and the software, once each."""
     machines, software = [], []
@@ -124,8 +120,8 @@ def _runs(rows: Rows) -> Sheet:
 
 
 def _marks(row: Row) -> str:
-    old = row.record.search_in_verify
-    return BEST * row.best + TIED * row.tied + DISAGREES * row.disagrees + OLD * old
+    joined = row.record.search_in_verify
+    return BEST * row.best + TIED * row.tied + DISAGREES * row.disagrees + JOINED_SEARCH * joined
 
 
 def _value_of_program(row: Row) -> float | None:
@@ -161,7 +157,7 @@ def _notes(rows: Rows) -> list[str]:
         for status, repeats in grouped(row.repeats, lambda r: r.result.status).items():
             share = f" in {len(repeats)} of {len(row.repeats)} repeats"
             what = status + share * (len(repeats) < len(row.repeats))
-            if status not in ANSWERED or repeats[0].result.message.startswith("stopped at the"):
+            if status not in ANSWERED or repeats[0].result.message.startswith(STOPPED_AT):
                 remarks.append((what, repeats[0].result.message, row.result))
         if row.result.unbounded:
             curve = ", ".join(f"{name} = {path}" for name, path in row.result.unbounded.items())
@@ -183,7 +179,7 @@ def _legend(rows: Rows) -> list[str]:
         BEST: "the fastest run to reach the tightest bound",
         TIED: "the fastest runs to reach the tightest bound, within the noise of one another",
         DISAGREES: "runs of this relaxation disagree",
-        OLD: "from an older log, where verify includes the search for points",
+        JOINED_SEARCH: "from an older log, where verify includes the search for points",
     }
     lines = [f"{mark} {meaning}" for mark, meaning in meanings.items() if mark in marks]
     counts = sorted({len(row.repeats) for row in rows})
@@ -256,5 +252,4 @@ def _levels(groups: dict[str, Rows]) -> Sheet:
 
 
 def _problems(rows: Rows) -> str:
-    count = len({row.problem for row in rows})
-    return f"a summary of {count} problem{'s' * (count != 1)}"
+    return f"a summary of {counted(len({row.problem for row in rows}), 'problem')}"

@@ -9,6 +9,7 @@ from html import escape
 from certhier.reporting.reports import content
 from certhier.reporting.reports.content import Column
 from certhier.reporting.rows import Row, grouped
+from certhier.reporting.words import counted
 from certhier.result import ANSWERED
 
 PLOT_INCHES = 6.0
@@ -43,7 +44,7 @@ def render(rows: Sequence[Row], summary: bool = False) -> str:
     counts = [f"{len(v)} {k}" for k, v in grouped(rows, lambda row: row.result.status).items()]
     parts = [
         "<h1>Comparison of relaxations</h1>",
-        _paragraph(f"{len(rows)} run{'s' * (len(rows) != 1)}: {', '.join(counts)}."),
+        _paragraph(f"{counted(len(rows), 'run')}: {', '.join(counts)}."),
         tables(rows, summary),
         _paragraph(
             "The gap is relative, to the best known value. PSD is the order of the largest block "
