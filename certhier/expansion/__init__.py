@@ -29,6 +29,10 @@ from certhier.program import (
     SparseBlock,
 )
 
+# Products of atoms are multiplied out if that gives few terms, or not many times as many.
+_FEW_TERMS, _MOST_GROWTH = 50_000, 3
+_SAMPLED_ROWS = 200  # enough to tell a sparse Schur complement from a dense one
+
 
 class Expansion:
     """An identity with its unknowns numbered, those that must vanish removed, and its span found.
@@ -107,7 +111,7 @@ class Expansion:
             matrix = sparse.csc_array(combinations @ matrix)
         scalars = Columns(matrix[:, system.atoms], np.zeros(len(layout.scalars)), system.mixing)
         work = np.diff(scalars.matrix.indptr)[system.mixing.indices].sum()
-        if work <= max(50_000, 3 * (scalars.matrix.nnz + system.mixing.nnz)):
+        if work <= max(_FEW_TERMS, _MOST_GROWTH * (scalars.matrix.nnz + system.mixing.nnz)):
             scalars = Columns(sparse.csc_array(scalars.plain()), scalars.objective)
         gram = matrix[:, system.gram].tocoo()
         block, i, j = (index[gram.col] for index in layout.entries)
@@ -168,7 +172,8 @@ class Expansion:
     def _sampled_pairs(self, blocks: Matrix) -> float:
         """About how many pairs of rows share an unknown, judging by a sample of the rows."""
         system, matrix, rows = self.system, abs(self._independent), blocks.shape[1]
-        sample = np.random.default_rng(0).permutation(np.arange(1, rows))[:200]  # row 0 meets all
+        candidates = np.arange(1, rows)  # row 0 meets all
+        sample = np.random.default_rng(0).permutation(candidates)[:_SAMPLED_ROWS]
         shared = sparse.hstack([blocks.T, matrix[:, system.free]], format="csr")
         atoms, mixing = sparse.csr_array(matrix[:, system.atoms]), abs(system.mixing)
         met = shared[sample] @ shared.T + atoms[sample] @ mixing @ mixing.T @ atoms.T

@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from certhier.identity import SOS, Element, Free, Term, monomial_basis
 from certhier.polynomial import Monomial, Polynomial, largest_coefficient
 
+_STEEPEST = 100  # other coefficients over the leading one: beyond this, a rule would lose digits
+
 
 @dataclass(frozen=True)
 class _Rule:
@@ -43,7 +45,7 @@ def _rule(term: Term) -> _Rule | None:
     if not h.degree or len(basis) != math.comb(len(names) + degree, degree):
         return None
     leading = max(h.terms, key=lambda monomial: (len(monomial), monomial))
-    steep = abs(h.terms[leading]) * 100 < largest_coefficient(h)
+    steep = abs(h.terms[leading]) * _STEEPEST < largest_coefficient(h)
     return None if steep else _Rule(h, leading, names, degree)
 
 

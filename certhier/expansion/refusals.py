@@ -9,6 +9,8 @@ from certhier.expansion.batch import BYTES_PER_TERM
 from certhier.identity import DSOS, SDSOS, Element, Free, Identity, MatrixSOS, Term, label
 from certhier.polynomial import Polynomial
 
+_DOMINANT_COST = 20  # such forms are spelt out as Python objects, and not as array entries
+
 
 def refuse_if_malformed(identity: Identity, names: set[str]) -> None:
     seen: set[int] = set()  # many terms share their factors and bases
@@ -48,8 +50,8 @@ def refuse_if_too_large(identity: Identity, memory: float) -> None:
             size *= len(term.cone.matrix.rows)
         if not isinstance(term.cone, Free):
             largest, size = max(largest, size), size * (size + 1) // 2
-        # Dominant forms are spelt out as Python objects, which cost far more than array entries.
-        unknowns += size * len(term.products) * (20 if isinstance(term.cone, DSOS | SDSOS) else 1)
+        cost = _DOMINANT_COST if isinstance(term.cone, DSOS | SDSOS) else 1
+        unknowns += size * len(term.products) * cost
     if (needed := 3 * BYTES_PER_TERM * unknowns) > memory:
         raise TooLarge(
             f"the relaxation has Gram matrices of order up to {largest:,}, "

@@ -15,6 +15,9 @@ from certhier.expansion.batch import PRIME
 from certhier.program import Indices, Matrix
 
 _DENSE_ENTRIES = 3_000_000
+_SMALLEST_PART = 128  # tinier ones are taken a few together, since each call has a fixed cost
+# A tall part is sketched: each row goes into some random sums, of which there are a few to spare.
+_SUMS_PER_ROW, _SPARE_SUMS, _LARGEST_WEIGHT = 12, 20, 4096
 
 
 @dataclass(frozen=True)
@@ -87,10 +90,9 @@ def connected_parts(matrix: Matrix) -> list[tuple[Indices, Indices]]:
     graph = sparse.csr_matrix((np.ones(len(i)), (i, j + height)), (size, size))
     labels = csgraph.connected_components(graph, directed=False)[1]
     nodes = np.union1d(i, j + height)
-    # Tiny parts are taken a few together, since each call has a fixed cost.
     nodes = nodes[np.argsort(labels[nodes], kind="stable")]
     starts = np.flatnonzero(np.diff(labels[nodes], prepend=-1))
-    starts = starts[np.unique(starts // 128, return_index=True)[1]]
+    starts = starts[np.unique(starts // _SMALLEST_PART, return_index=True)[1]]
     return [(p[p < height], p[p >= height] - height) for p in np.split(nodes, starts[1:])]
 
 
@@ -98,13 +100,13 @@ def _dense_columns(part: Matrix, goal: Indices) -> tuple[Indices, bool]:
     """The first independent columns, and whether they span the goal."""
     part = sparse.hstack([part, sparse.csr_array(goal[:, None])], format="csr")
     height, width = part.shape
-    if height > 2 * width + 40:
+    if height > 2 * (width + _SPARE_SUMS):
         # Random sums of the rows have the same column dependencies, all but surely.
-        random, size = np.random.default_rng(0), width + width // 8 + 20
-        places = (random.integers(size, size=12 * height), np.repeat(np.arange(height), 12))
-        part = (
-            sparse.csr_array((random.integers(1, 4096, 12 * height), places), (size, height)) @ part
-        )
+        random, size = np.random.default_rng(0), width + width // 8 + _SPARE_SUMS
+        rows = np.repeat(np.arange(height), _SUMS_PER_ROW)
+        sums = random.integers(size, size=len(rows))
+        weights = random.integers(1, _LARGEST_WEIGHT, len(rows))
+        part = sparse.csr_array((weights, (sums, rows)), (size, height)) @ part
     entries = (part.toarray() % PRIME).ravel().tolist()
     reduced, rank = flint.nmod_mat(part.shape[0], width, entries, PRIME).rref()
     pivots: list[int] = []

@@ -14,6 +14,9 @@ from certhier.expansion.span import others, peel
 from certhier.identity import Identity
 from certhier.program import Matrix
 
+_MOST_TERMS = 20_000_000  # about a second of multiplying out
+_CANCELLED = 1e-13  # of its terms' sizes: a sum this small is rounding error
+
 
 class System:
     """Every polynomial in the identity, unexpanded (`products`) and expanded (`batch`).
@@ -57,7 +60,7 @@ class System:
     def scalar_columns(self) -> Matrix | None:
         """`atoms @ mixing` with cancelled terms removed, unless that is too much work."""
         atoms = self.values[:, self.atoms]
-        if np.diff(atoms.indptr)[self.mixing.indices].sum() > 20_000_000:
+        if np.diff(atoms.indptr)[self.mixing.indices].sum() > _MOST_TERMS:
             return None
         columns = atoms @ self.mixing
-        return columns.multiply(abs(columns) > 1e-13 * (abs(atoms) @ abs(self.mixing))).tocsc()
+        return columns.multiply(abs(columns) > _CANCELLED * (abs(atoms) @ abs(self.mixing))).tocsc()

@@ -19,6 +19,7 @@ Edge = tuple[str, str, Fraction]  # a variable, `lower` or `upper`, and the new 
 # A bound beyond this says nothing that floating point could use.
 _FARTHEST = 1e15
 _WORTHWHILE = Fraction(1, 50)  # of the width: a smaller gain is not worth a step
+_SHORT_DENOMINATOR = 10_000  # an edge such as 1/3 is tried exactly
 _SLACK = 1e-9  # by which a bound is rounded outward, to keep it short
 
 
@@ -152,7 +153,7 @@ def _proved(
     outward = Fraction(edge) + Fraction(unit if side == "upper" else -unit)
     alone = set(part[0]) == {name}
     for value in (
-        Fraction(edge).limit_denominator(10_000),
+        Fraction(edge).limit_denominator(_SHORT_DENOMINATOR),
         intervals.rounded(outward, unit, up=side == "upper"),
     ):
         if abs(value - Fraction(edge)) > 4 * unit or not low <= value <= high:

@@ -19,6 +19,13 @@ from certhier.presolve.derivation import Derivation, substituted
 from certhier.problem import Problem, with_box
 from certhier.syntax import MatrixInequality
 
+_MARGIN = 1.25  # of a frame beyond a point, so that the point is not on its edge
+_TICKS = 32  # to an interval: shifts and scales are rounded to one, which keeps coefficients short
+_RELATIVE_TICK, _ABSOLUTE_TICK = 1e-9, 1e-12  # the same for the centre of a close-up
+_DAMPING = 0.3  # draws a size that the coefficients leave open toward 1
+_FREE_LEVEL = 100.0  # the weight of a polynomial's own level, which damping must not hold back
+_LARGEST_EXPONENT = 60  # of 2 in a size, so that its powers are still floats
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -75,7 +82,7 @@ def choose_frame(
         return Frame({})
     boxed = all(map(is_bounded, derivation.box.values()))
     sizes = {} if boxed and (centred or not near) else balancing_sizes(derivation)
-    axes, margin = {}, tempered(1.25, derivation.objective.degree)
+    axes, margin = {}, tempered(_MARGIN, derivation.objective.degree)
     for name, (low, high) in derivation.box.items():
         if (near and not centred) or not is_bounded((low, high)):
             anchor = min(max(Fraction(near[name] if near else 0), low), high)
@@ -86,7 +93,7 @@ def choose_frame(
         if invariance == "scaling" or low == high or (by_zero and not centred):
             high = max(abs(low), abs(high)) or Fraction(1)
             low = -high
-        unit = float(high - low) / 32
+        unit = float(high - low) / _TICKS
         middle = rounded((low + high) / 2, unit, up=False)
         if (axis := (middle, rounded(high - middle, unit, up=True))) != (0, 1):
             axes[name] = axis
@@ -99,7 +106,8 @@ def other_frames(derivation: Derivation, invariance: str, near: Mapping[str, flo
     if invariance != "affine":
         return frames
     # In the close-up, no variable alone changes the objective by more than the objective's size.
-    centre = {v: rounded(near[v], 1e-9 * abs(near[v]) + 1e-12, up=False) for v in derivation.box}
+    ticks = {v: _RELATIVE_TICK * abs(near[v]) + _ABSOLUTE_TICK for v in derivation.box}
+    centre = {v: rounded(near[v], tick, up=False) for v, tick in ticks.items()}
     local = Frame({name: (x, Fraction(1)) for name, x in centre.items()}).inward(
         derivation.objective
     )
@@ -125,7 +133,7 @@ def balancing_sizes(derivation: Derivation) -> dict[str, float]:
     for k, polynomial in enumerate(polynomials, len(column)):
         for monomial, c in polynomial.terms.items():
             entries += [(len(logs), column[name], power) for name, power in powers(monomial)]
-            entries.append((len(logs), k, 100.0))  # a free level for each polynomial
+            entries.append((len(logs), k, _FREE_LEVEL))
             logs.append(math.log2(c.denominator) - math.log2(abs(c.numerator)))
     if not entries:
         return dict.fromkeys(column, 1.0)
@@ -133,8 +141,9 @@ def balancing_sizes(derivation: Derivation) -> dict[str, float]:
     matrix = sparse.csr_array(
         (values, (rows, columns)), (len(logs), len(column) + len(polynomials))
     )
-    exponents = lsqr(matrix, np.array(logs), damp=0.3, atol=1e-9, btol=1e-9, iter_lim=300)[0]
-    return {name: 2.0 ** round(min(max(exponents[k], -60), 60)) for name, k in column.items()}
+    exponents = lsqr(matrix, np.array(logs), damp=_DAMPING, atol=1e-9, btol=1e-9, iter_lim=300)[0]
+    exponents = np.clip(exponents, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+    return {name: 2.0 ** round(exponents[k]) for name, k in column.items()}
 
 
 def _term_sizes(matrix: MatrixInequality) -> Polynomial:

@@ -26,6 +26,10 @@ Monomials = Sequence[tuple[str, ...]]
 
 # Pivoted QR chooses best, but half of its work is outside BLAS-3, so larger spans use LU.
 _LARGEST_FOR_QR = 300
+_CHOICE, _SPARE = 3, 20  # candidates for each point wanted, and a few more for the smallest spans
+# With more blocks, or a Schur complement less filled, dense rows would cost more than they save.
+_MOST_BLOCKS, _LEAST_FILL = 200, 0.5
+_FARTHEST = 10  # a box that reaches further is loose, since frames bring what matters near 1
 
 
 class Points(Equator):
@@ -59,14 +63,14 @@ def _is_sparse(expansion: Expansion) -> bool:
         return True
     if shape.rows <= _LARGEST_FOR_QR:
         return False
-    many_blocks = len(shape.psd_blocks) > 200
-    return many_blocks or (bool(shape.psd_blocks) and shape.schur_entries < 0.5 * shape.rows**2)
+    is_hollow = bool(shape.psd_blocks) and shape.schur_entries < _LEAST_FILL * shape.rows**2
+    return is_hollow or len(shape.psd_blocks) > _MOST_BLOCKS
 
 
 def _whole(expansion: Expansion, random: np.random.Generator) -> Equations:
     """Points that determine the squares come first, then those for the products of high degree."""
     count = len(expansion.monomials)
-    drawn = 3 * count + 20 if count <= _LARGEST_FOR_QR else 3 * count // 2
+    drawn = _CHOICE * count + _SPARE if count <= _LARGEST_FOR_QR else _CHOICE * count // 2
     points = _candidates(expansion, expansion.variables, drawn, random)
     squares, rest = expansion.span_at(points)
     chosen = base = _best(squares.copy())
@@ -135,7 +139,7 @@ def _by_parts(expansion: Expansion, random: np.random.Generator) -> Equations:
         monomials = [expansion.monomials[position] for position in positions]
         form = tuple(tuple(map(names.index, monomial)) for monomial in monomials)
         if form not in chosen:
-            points = _candidates(expansion, names, 3 * len(form) + 20, random)
+            points = _candidates(expansion, names, _CHOICE * len(form) + _SPARE, random)
             values = _vandermonde(points, names, monomials)
             chosen[form] = values[_best(values.copy())]
         blocks.append(chosen[form])
@@ -157,7 +161,7 @@ def _candidates(
     The cube is centred at 0, where the monomials are best told apart, and reaches across the box.
     """
     reach = [float(max(map(abs, expansion.problem.box[name]))) for name in names]
-    radius = [r if 0 < r < 10 else 1.0 for r in reach]
+    radius = [r if 0 < r < _FARTHEST else 1.0 for r in reach]
     return np.cos(random.uniform(0, math.pi, (count, len(names)))) * radius
 
 

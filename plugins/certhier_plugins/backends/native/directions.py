@@ -12,6 +12,8 @@ from .newton import NewtonSystem
 LOWEST_PRODUCT, HIGHEST_PRODUCT = 0.7, 1.5  # relative to mu
 STRETCH, EXTRA_STEP = 1.5, 0.3  # a corrector tries for the step `STRETCH * reach + EXTRA_STEP`
 FEW_RECENTRINGS, MANY_RECENTRINGS = 2, 5
+# What a corrector takes, in a factorisation's flops: by order^3, by rows^2, by scalar, and anyway.
+BLOCK_FLOPS, SOLVE_FLOPS, SCALAR_FLOPS, CALL_FLOPS = 300, 150, 4000, 10**7
 
 
 def corrected(newton: NewtonSystem, sigma: float) -> Direction:
@@ -47,7 +49,8 @@ def recentred(newton: NewtonSystem, d: Direction) -> Direction:
 
 def worthwhile_recentrings(data: Data, is_dense: bool) -> int:
     """More correctors save iterations, which pays where the factorisation dwarfs a corrector."""
-    corrector_flops = sum(300 * len(s.members) * s.order**3 for s in data.layout.stacks)
-    corrector_flops += 150 * data.rows**2 + 4000 * data.layout.scalars.stop + 10**7
+    corrector_flops = sum(BLOCK_FLOPS * len(s.members) * s.order**3 for s in data.layout.stacks)
+    corrector_flops += SOLVE_FLOPS * data.rows**2 + SCALAR_FLOPS * data.layout.scalars.stop
+    corrector_flops += CALL_FLOPS
     is_cheap = is_dense and data.rows**3 > corrector_flops
     return MANY_RECENTRINGS if is_cheap else FEW_RECENTRINGS

@@ -16,6 +16,7 @@ from .data import Data, Entries
 from .layout import Floats, chunks, transposed, triangle
 from .scaling import Scaling
 
+PANEL = 32  # LAPACK's usual block size
 SHIFT = 1e-14  # relative to a row's length; it gives dependent rows a factor too
 
 
@@ -28,9 +29,9 @@ class OrthogonalSchur:
         upper, squares = np.zeros((rows, rows), order="F"), np.zeros(rows)
         for piece in self._scaled_columns(scaling):
             squares += np.einsum("ij,ij->j", piece, piece)
-            upper = lapack.dtpqrt(0, min(32, rows), upper, piece, 1, 1)[0]
+            upper = lapack.dtpqrt(0, min(PANEL, rows), upper, piece, 1, 1)[0]
         shift = np.diag(np.where(squares > 0, SHIFT * np.sqrt(squares), 1.0))
-        self._upper = lapack.dtpqrt(rows, min(32, rows), upper, shift, 1, 1)[0]
+        self._upper = lapack.dtpqrt(rows, min(PANEL, rows), upper, shift, 1, 1)[0]
 
     def solve(self, rhs: Floats) -> Floats:
         return blas.dtrsv(self._upper, blas.dtrsv(self._upper, rhs, trans=1), overwrite_x=1)

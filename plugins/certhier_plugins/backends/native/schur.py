@@ -17,6 +17,8 @@ from .schur_dense import ColumnShare, add_rank_one
 from .sparse_gram import SparseGram
 
 MOST_DENSE_COLUMNS = 100
+MOST_FILL = 400  # entries for each row: a column that fills more is kept apart as dense
+SAMPLED_COLUMNS = 20 * MOST_DENSE_COLUMNS
 
 
 class Schur(Protocol):
@@ -84,7 +86,7 @@ def schur_complement(data: Data) -> Schur:
     if data.rows < FEWEST_SPARSE_ROWS or data.rank_one or any(map(_fills, data.columns)):
         return DenseSchur(data)
     columns = sparse.hstack([sparse.csc_array((data.rows, 0)), *map(_plain, data.columns)], "csc")
-    is_dense = np.diff(columns.indptr).astype(float) ** 2 > min(budget, 400 * data.rows)
+    is_dense = np.diff(columns.indptr).astype(float) ** 2 > min(budget, MOST_FILL * data.rows)
     if is_dense.sum() > MOST_DENSE_COLUMNS:
         is_dense[:] = False
     incidence = sparse.hstack(
@@ -104,7 +106,7 @@ def _fills(columns: ScalarColumns) -> bool:
     count = columns.span.stop - columns.span.start
     if count <= 2 * MOST_DENSE_COLUMNS:
         return False
-    sample = _plain(columns, slice(None, None, max(1, count // (20 * MOST_DENSE_COLUMNS))))
+    sample = _plain(columns, slice(None, None, max(1, count // SAMPLED_COLUMNS)))
     heights = np.diff(sample.indptr).astype(float)
     return bool(np.sort(heights**2)[:-MOST_DENSE_COLUMNS].sum() > 2 * sample.shape[0] ** 2)
 

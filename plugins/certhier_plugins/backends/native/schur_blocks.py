@@ -18,6 +18,8 @@ from .threads import each
 LARGEST_BATCHED = 24  # above this order, a block has work enough to be taken alone
 BATCH = 200_000  # entries of a temporary array that should stay in cache
 PANEL = 32
+# A block on a good part of the rows is taken to be on all, which saves scattering its share.
+GOOD_PART, FEW_ROWS = 0.5, 50
 SHORTEST_SECTION, MOST_SECTIONS = 128, 12
 
 
@@ -149,8 +151,7 @@ def block_shares(entries: Entries, row_count: int) -> Iterator[BlockShare]:
     pairs, pair = np.unique(entries.block * row_count + entries.row, return_inverse=True)
     widths = np.bincount(pairs // row_count, minlength=count)
     firsts = np.cumsum(widths) - widths
-    # A block on a good part of the rows is taken to be on all, which saves scattering its share.
-    everywhere = (widths > 0) & ((widths > 0.5 * row_count) | (row_count <= 50))
+    everywhere = (widths > 0) & ((widths > GOOD_PART * row_count) | (row_count <= FEW_ROWS))
     padded = np.where(everywhere, row_count, widths)
     size_class = np.where(everywhere, -1, np.ceil(3 * np.log2(np.maximum(widths, 1))))
     by_block = np.argsort(entries.block, kind="stable")
