@@ -21,9 +21,11 @@ from certhier.presolve.propagation import propagate
 from certhier.problem import Problem, lifting_of
 from certhier.proving.cases import by_order
 from certhier.proving.counterexamples import Rational, Refuter
+from certhier.proving.display import Product, reading_order
 from certhier.proving.homogeneity import by_homogenising
 from certhier.proving.identities import Argument, by_identity, problem_of
 from certhier.proving.levels import levels
+from certhier.proving.quotients import Cleared, cleared
 from certhier.relaxation.run import Run
 from certhier.result import Result
 from certhier.verification import checker
@@ -47,12 +49,13 @@ def decide(problem: Problem, run: Run) -> Result:
         vacuous = Argument(derivation.steps, note="No point satisfies the conditions.")
         return _proved(problem, vacuous, run)
     _spell_out_abbreviations(derivation)
-    side = run.aside(_SHARE_FOR_IDENTITIES * run.remaining)
+    side, certificate = run.aside(_SHARE_FOR_IDENTITIES * run.remaining), run.job.certificate
     with contextlib.suppress(TooLarge, NoCertificate):
-        for label, attempt in _attempts(derivation, run.job.certificate):
+        claims = filter(None, (cleared(derivation, side), derivation))
+        for claim, label, attempt in ((c, *a) for c in claims for a in _attempts(c, certificate)):
             run.say(f"trying {label}")
-            if argument := attempt(side.aside(_SHARE_FOR_ONE * side.remaining)):
-                return _proved(problem, argument, run)
+            if argument := attempt(claim, run=side.aside(_SHARE_FOR_ONE * side.remaining)):
+                return _proved(problem, _explained(argument, claim), run)
             with run.stage("search"):
                 if point := refuter.by_descent(_STARTS_A_TRY):
                     return _refuted(point, run)
@@ -74,16 +77,25 @@ def _spell_out_abbreviations(derivation: Derivation) -> None:
 
 def _attempts(
     derivation: Derivation, certificate: Certificate | None
-) -> Iterator[tuple[str, Callable[[Run], Argument | None]]]:
+) -> Iterator[tuple[str, Callable[..., Argument | None]]]:
     problem = problem_of(derivation)
     if certificate:
-        yield certificate.spec, partial(by_identity, derivation, certificate.identity(problem))
+        yield certificate.spec, partial(by_identity, identity=certificate.identity(problem))
         return
-    yield "forms", partial(by_homogenising, derivation)
+    yield "forms", by_homogenising
     for k, identity in enumerate(itertools.islice(levels(problem), _MOST_LEVELS)):
         if k == _LEVELS_BEFORE_CASES:
-            yield "cases", partial(by_order, derivation)
-        yield f"level {k + 1}", partial(by_identity, derivation, identity)
+            yield "cases", by_order
+        yield f"level {k + 1}", partial(by_identity, identity=identity)
+
+
+def _explained(argument: Argument, claim: Derivation) -> Argument:
+    if not isinstance(claim, Cleared):
+        return argument
+    denominator = Product(Fraction(1), sorted(claim.denominator.items(), key=reading_order))
+    how = f", by multiplying the claim by {denominator} > 0" if claim.denominator else ""
+    note = f"Denominators were cleared first{how}."
+    return replace(argument, note=f"{note} {argument.note}".strip())
 
 
 def _by_bounding(problem: Problem, run: Run, refuter: Refuter) -> Result:

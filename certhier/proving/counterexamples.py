@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from certhier.heuristics.search import Search
-from certhier.polynomial import Polynomial, variable
+from certhier.polynomial import Polynomial, lift, variable
 from certhier.presolve import presolve
 from certhier.problem import Problem
 from certhier.proving.levels import is_homogeneous
@@ -54,6 +54,7 @@ class Refuter:
         return self.near(new[:_MOST_MINIMIZERS])
 
     def near(self, points: list[dict[str, float]]) -> Rational | None:
+        points = [{name: p[name] for name in self.problem.variables} for p in points]  # not lifted
         if is_homogeneous(self.problem):
             tops = (max(map(abs, point.values()), default=0) or 1 for point in points)
             points = [
@@ -87,9 +88,8 @@ class Refuter:
     def _mended(self, point: Rational) -> Iterator[Rational]:
         """The point, and then its moves onto the constraints that it breaks, if they are linear."""
         yield point
-        if (problem := self.problem).lifted is not problem:
-            return
-        broken = [*problem.equalities, *(g for g in problem.inequalities if g(point) < 0)]
+        broken = [h for h in self.problem.equalities if not h.calls]
+        broken += [g for g in self.problem.inequalities if not g.calls and g(point) < 0]
         if not any(p(point) for p in broken) or len(broken) > len(point):
             return
         choices = itertools.permutations(point, len(broken))
@@ -102,10 +102,7 @@ def _solved(
     equations: list[Polynomial], names: tuple[str, ...], point: Rational
 ) -> Rational | None:
     """Solve each equation in turn for one of `names`, with the other variables as they are."""
-    images = {
-        name: variable(name) if name in names else x + 0 * variable(name)
-        for name, x in point.items()
-    }
+    images = {name: variable(name) if name in names else lift(x) for name, x in point.items()}
     for equation, name in zip(equations, names, strict=True):
         rest = equation.substitute(images)
         if rest.degree != 1 or (name,) not in rest.terms:

@@ -12,7 +12,7 @@ from fractions import Fraction
 from certhier.polynomial import Polynomial, Style, lift
 from certhier.ring import factored
 from certhier.verification.decomposition import latex_name
-from certhier.verification.summands import Summand
+from certhier.verification.summands import Summand, circuit_polynomial
 
 _TEXT = Style(number=str)
 _IN_TEXT = {c: rf"\symbol{{{ord(c)}}}" for c in "#$%&_{}^~\\"} | {">": "$>$", "<": "$<$"}
@@ -22,6 +22,9 @@ _IN_TEXT = {c: rf"\symbol{{{ord(c)}}}" for c in "#$%&_{}^~\\"} | {">": "$>$", "<
 class Product:
     number: Fraction
     powers: Sequence[tuple[Polynomial, int]]
+
+    def __str__(self) -> str:
+        return _text(self)
 
     def value(self) -> Polynomial:
         return math.prod((p**k for p, k in self.powers), start=lift(self.number))
@@ -72,7 +75,7 @@ def equation(
         elif "scalar" in summand:
             right.append(_squared(scale * summand["scalar"], odd, even))
         elif "outer" in summand:
-            circuit = Polynomial({m: c for c, m, *_ in (*summand["outer"], summand["inner"])})
+            circuit = circuit_polynomial(summand)
             right.append(Product(Fraction(1), [*odd, (circuit * scale * even**2, 1)]))
         elif multiple := summand["polynomial"] * scale * even**2:
             content, powers = factored(multiple)
@@ -84,10 +87,10 @@ def equation(
 def _squared(number: Fraction, others: list[tuple[Polynomial, int]], root: Polynomial) -> Product:
     content, factors = factored(root)
     powers = Counter(dict(others)) + Counter({p: 2 * k for p, k in factors})
-    return Product(number * content**2, sorted(powers.items(), key=_reading_order))
+    return Product(number * content**2, sorted(powers.items(), key=reading_order))
 
 
-def _reading_order(power: tuple[Polynomial, int]) -> tuple[int, tuple[str, ...]]:
+def reading_order(power: tuple[Polynomial, int]) -> tuple[int, tuple[str, ...]]:
     return len(power[0].terms), power[0].variables
 
 

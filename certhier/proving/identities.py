@@ -11,7 +11,7 @@ from certhier.errors import Incompatible, NoCertificate
 from certhier.expansion import Expansion
 from certhier.identity import Identity
 from certhier.intervals import polynomial_range
-from certhier.polynomial import Polynomial, lift
+from certhier.polynomial import Monomial, Polynomial, lift
 from certhier.presolve.derivation import Derivation, Step
 from certhier.presolve.reduction import simplify
 from certhier.presolve.scaling import Frame, Framed
@@ -50,11 +50,17 @@ class Found:
     summands: Sequence[Summand]
 
     def renamed(self, names: Mapping[str, str]) -> Found:
+        def monomial(old: Monomial) -> Monomial:
+            return tuple(names[v] for v in old)
+
         def summand(old: Summand) -> Summand:
             if "polynomial" in old:
                 return old | {"polynomial": renamed(old["polynomial"], names)}
             if "basis" in old:
-                return old | {"basis": [tuple(names[v] for v in m) for m in old["basis"]]}
+                return old | {"basis": list(map(monomial, old["basis"]))}
+            if "outer" in old:
+                outer, (d, inner) = [(c, monomial(m), w) for c, m, w in old["outer"]], old["inner"]
+                return old | {"outer": outer, "inner": (d, monomial(inner))}
             return old
 
         factors = [renamed(factor, names) for factor in self.factors]
@@ -101,17 +107,22 @@ def _exact(problem: Problem, identity: Identity, run: Run) -> Exact | None:
     return found and (shortened(found[0], solver) or found[1])
 
 
-def argued(derivation: Derivation, found: Found, run: Run) -> Argument | None:
+def justification(derivation: Derivation, found: Found) -> dict[str, Any]:
     """The checker decides whether the factors are what they should be."""
     framed = Framed(derivation, Frame({}))
     references = references_to(found.factors, framed.facts, framed.equalities)
+    return {"factors": references, "terms": found.summands}
+
+
+def argued(derivation: Derivation, found: Found, run: Run) -> Argument | None:
+    """Conclude from the identity, and treat apart the points where its weight may vanish."""
+    reasons = justification(derivation, found)
     factors = [
         (r["scale"], derivation.facts[r["fact"]].polynomial) if "fact" in r else (Fraction(1), p)
-        for r, p in zip(references, found.factors, strict=True)
+        for r, p in zip(reasons["factors"], found.factors, strict=True)
     ]
     heading = _BY_MEANS if any("outer" in summand for summand in found.summands) else ""
     shown = [(heading, equation(found.weight, derivation.objective, factors, found.summands))]
-    reasons: dict[str, Any] = {"factors": references, "terms": found.summands}
     if polynomial_range(found.weight, derivation.box)[0] > 0:
         return Argument(derivation.conclude(weight=found.weight, **reasons), shown)
     (rest := derivation.copy()).state((rest.cancel(found.weight, **reasons),))

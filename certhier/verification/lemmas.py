@@ -163,16 +163,16 @@ class Lemmas:
 
 def reasons(products: Iterable[Product], frame: Frame | None = None) -> dict[str, Any]:
     """The justification whose terms are these products."""
-    factors: list[Reference] = []
+    places: dict[tuple[type, int | Polynomial], int] = {}  # a square is one place, twice
     terms = []
     for product, multiplier in products:
         kind = "polynomial" if isinstance(multiplier, Polynomial) else "scalar"
-        places = range(len(factors), len(factors) + len(product))
-        terms.append({"product": list(places), kind: multiplier})
-        factors += [
-            {"polynomial": f} if isinstance(f, Polynomial) else {"fact": f, "scale": Fraction(1)}
-            for f in product
-        ]
+        positions = [places.setdefault((type(f), f), len(places)) for f in product]
+        terms.append({"product": positions, kind: multiplier})
+    factors: list[Reference] = [
+        {"polynomial": f} if isinstance(f, Polynomial) else {"fact": f, "scale": Fraction(1)}
+        for _, f in places
+    ]
     return {"frame": dict(frame.axes) if frame else {}, "factors": factors, "terms": terms}
 
 

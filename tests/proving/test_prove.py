@@ -18,6 +18,7 @@ from certhier.execution.runner import run
 from certhier.job import Job
 from certhier.presolve.derivation import Derivation
 from certhier.proving.cases import by_order
+from certhier.proving.quotients import cleared
 from certhier.registry import installed
 from certhier.relaxation.run import Run
 from certhier.verification.proof import write_proof
@@ -131,6 +132,37 @@ def test_algebraic_functions():
     assert point["a"] < 0
     point = decided("a - sqrt(a)")[1].counterexample
     assert 0 < point["a"] < 1
+
+
+QUOTIENTS = {
+    "nesbitt": ("a/(b + c) + b/(c + a) + c/(a + b) - 3/2", POSITIVE),
+    "nested": ("(a + b + c)/3 - 3/(1/a + 1/b + 1/c)", POSITIVE),
+    "in a condition": ("a*b - 4", ["a >= 0", "b >= 0", "1/a + 1/b <= 1"]),
+    "in an equality": ("a + b - 4", ["a >= 0", "b >= 0", "1/a + 1/b == 1"]),
+    "negative": ("-2 - a - 1/a", ["a <= 0"]),
+    "of either sign": ("a/b + b/a - 2", ["a*b >= 0"]),
+    "under a root": ("sqrt(a*b) - 2/(1/a + 1/b)", ["a >= 0", "b >= 0"]),
+    "with a multiplier": ("a/b + b/c + c/a - 3", POSITIVE),
+}
+
+
+@pytest.mark.parametrize("name", QUOTIENTS)
+def test_denominators_are_cleared(name):
+    problem, found = decided(*QUOTIENTS[name])
+    assert found.status == "proved" and found.message.startswith("Denominators were cleared")
+    assert certhier.check(found.proof, problem).bound == 0
+    assert all(left == right for left, right in sides_of(found.identity))
+
+
+def test_a_denominator_of_unknown_sign_is_not_taken_as_positive():
+    # (a - 1)^2 / a is negative where a is.
+    run = Run(Job(problem := Problem("a + 1/a - 2")))
+    assert cleared(Derivation(problem), run).objective == Problem("a*(a - 1)^2").objective
+
+
+def test_a_counterexample_with_quotients_names_only_the_variables():
+    found = decided("1/a + 1/b + 1/c - 9.000001", [*POSITIVE, "a + b + c == 1"])[1]
+    assert found.counterexample == dict.fromkeys("abc", Fraction(1, 3))
 
 
 @pytest.mark.parametrize("claim", ["a == b", "0 <= a <= 1", "a > 0", "a + 1"])
