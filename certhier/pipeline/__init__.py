@@ -17,7 +17,7 @@ from certhier.pipeline.interim import Interim
 from certhier.pipeline.trial import Trial, trial_plan
 from certhier.presolve import presolve
 from certhier.presolve.derivation import Derivation
-from certhier.presolve.scaling import Frame, Framed, choose_frame, other_frames
+from certhier.presolve.scaling import Frame, Framed, choose_frame, other_frames, wider_frames
 from certhier.problem import Problem
 from certhier.relaxation import Relaxation, relax
 from certhier.relaxation.outcome import Outcome
@@ -121,6 +121,8 @@ def _retries(
         bracket.search.explore(2)
     if point := bracket.search.best_point():
         frames += other_frames(derivation, invariance, point)
+    if outcome.status == "inaccurate" and invariance != "none":
+        frames += wider_frames(tried, derivation)
     plans = [plan for plan in first.plans[1:][:_OTHER_PLANS] if plan.cost.seconds < budget]
     new = [frame for k, frame in enumerate(frames) if frame not in frames[:k]][1:]
     others = [(tried, plan) for plan in plans] or handover

@@ -25,6 +25,7 @@ _RELATIVE_TICK, _ABSOLUTE_TICK = 1e-9, 1e-12  # the same for the centre of a clo
 _DAMPING = 0.3  # draws a size that the coefficients leave open toward 1
 _FREE_LEVEL = 100.0  # the weight of a polynomial's own level, which damping must not hold back
 _LARGEST_EXPONENT = 60  # of 2 in a size, so that its powers are still floats
+_WIDER = 32  # a term of degree 4 grows a millionfold, and the others are still seen
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,15 @@ def other_frames(derivation: Derivation, invariance: str, near: Mapping[str, flo
             scales[monomial[0]] = min(scales[monomial[0]], float(ratio) ** (1 / len(monomial)))
     axes = {name: (centre[name], rounded(s, s, up=True)) for name, s in scales.items()}
     return [*frames, Frame(axes)] if all(scales.values()) else frames
+
+
+def wider_frames(frame: Frame, derivation: Derivation) -> list[Frame]:
+    """For when an optimum lies far outside: unbounded variables as stated, then in larger units."""
+    free = {name for name, ends in derivation.box.items() if not is_bounded(ends)}
+    stated = {name: axis for name, axis in frame.axes.items() if name not in free}
+    axes = {name: frame.axes.get(name, (Fraction(0), Fraction(1))) for name in sorted(free)}
+    larger = {name: (shift, _WIDER * unit) for name, (shift, unit) in axes.items()}
+    return [Frame(stated), Frame(stated | larger)]
 
 
 def balancing_sizes(derivation: Derivation) -> dict[str, float]:

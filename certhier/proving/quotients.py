@@ -28,6 +28,7 @@ from certhier.ring import Ring, factored
 from certhier.verification.lemmas import Product, reasons
 
 Powers = Counter[Polynomial]  # a product of irreducible polynomials
+Factors = list[int | Polynomial]  # facts by number, and polynomials
 _ONE = Fraction(1)
 
 
@@ -91,10 +92,15 @@ class _Clearing:
 
     def claim(self) -> Cleared:
         known, given = self._known, self._given
+        # Cleared conditions let in points where their denominators vanish, so `N` must too.
+        poles: Powers = Counter()
         for number in sorted(set(given.stated()) - set(self._plain().stated())):
-            self._restate(number)
+            poles |= Counter(list(self._restate(number)))
         f = given.objective
-        numerator, denominator, facts = self._over_positive(f)
+        numerator, denominator = self._fraction(f)
+        numerator, denominator, facts = self._signed(
+            numerator * _product(poles), denominator + poles
+        )
         s = self._inverse(denominator)
         unit = self._vanishing(s * _product(denominator) - 1)
         inverse = known.derive(s, **reasons([([*facts, s, s], _ONE), ([unit], -s)]))
@@ -106,20 +112,21 @@ class _Clearing:
         (plain := self._known.copy()).forget(list(self._quotients.values()))
         return plain
 
-    def _restate(self, number: int) -> None:
-        """State the numerator of a condition in its place. That of a definition is 0."""
+    def _restate(self, number: int) -> Powers:
+        """State a condition's numerator in its place, and return its denominator."""
         fact, known = self._given.facts[number], self._known
         g = fact.polynomial
-        numerator, denominator = self._fraction(g)
-        if not numerator:
-            return
-        term: Product = [number], _product(denominator)
-        if not fact.is_equality:
-            numerator, denominator, factors = self._over_positive(g)
-            term = [number, *factors], _ONE
+        numerator, below = self._fraction(g)
+        if not numerator:  # a definition
+            return below
+        factors: Factors
+        if fact.is_equality:
+            rule, denominator, factors = known.equate, below, [_product(below)]
+        else:
+            rule, (numerator, denominator, factors) = known.derive, self._signed(numerator, below)
         rest = self._vanishing(numerator - _product(denominator) * g)
-        rule = known.equate if fact.is_equality else known.derive
-        known.state((rule(numerator, **reasons([term, ([rest], lift(1))])),))
+        known.state((rule(numerator, **reasons([([number, *factors], _ONE), ([rest], _ONE)])),))
+        return below
 
     def _learn(self, quotient: Definition) -> None:
         """Its value as a fraction. A reciprocal also gives the inverse of each factor."""
@@ -149,14 +156,13 @@ class _Clearing:
         above, under = Counter(dict(top)), Counter(dict(bottom))
         return a / b * _product(above - under), under - above
 
-    def _over_positive(self, f: Polynomial) -> tuple[Polynomial, Powers, list[int | Polynomial]]:
-        """`N` and `D`, and `D` as a product of facts and squares.
+    def _signed(self, numerator: Polynomial, powers: Powers) -> tuple[Polynomial, Powers, Factors]:
+        """The same fraction with `D >= 0`, and `D` as a product of facts and squares.
 
         A factor whose sign is not known is multiplied in once more.
         """
-        numerator, powers = self._fraction(f)
         denominator: Powers = Counter()
-        factors: list[int | Polynomial] = []
+        factors: Factors = []
         for p, k in powers.items():
             if k % 2 and (found := self._sign(p)):
                 sign, fact = found

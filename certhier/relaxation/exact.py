@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -14,6 +15,7 @@ from certhier.expansion import Expansion
 from certhier.expansion.circuits import tied
 from certhier.expansion.faces import Spectrum, faces
 from certhier.interfaces import Settings
+from certhier.intervals import End
 from certhier.program import ConicProgram, Solution
 from certhier.relaxation.centring import centring, uncentred
 from certhier.relaxation.equilibration import Equilibration
@@ -46,6 +48,8 @@ class ExactSolver:
 
     def rounded(self, expansion: Expansion, solution: Solution) -> Exact | None:
         """This very solution, if it lies far enough inside the cones."""
+        if isinstance(expansion, Reduction):
+            return self.rounded(expansion.whole, expansion.averaged(solution))
         if not is_affordable(expansion.system):
             return None
         try:
@@ -72,43 +76,35 @@ class ExactSolver:
         self, expansion: Expansion, solution: Solution, reduction: Reduction | None = None
     ) -> Exact | None:
         """An exact solution whose `t` is nearly the largest, given the solver's own solution."""
+        losses = self.run.tolerances.polish, self.run.tolerances.gap / 2
         if exact := self.rounded(expansion, solution):
             return exact
-        if reduction and (exact := self._symmetric(reduction, solution)):
+        # Where no facial reduction is needed, the reduced program's centre is far enough in.
+        if reduction and (exact := self._lowered(reduction, solution, losses)):
             return exact
         if not (found := self.feasible(expansion)):
             return None
         face, fallback = found
-        scaled = _equilibrated(face)
         if face is not expansion:
+            scaled = _equilibrated(face)
             solution = scaled.restore(self._solve(face, scaled.program))
             if solution.status != "unbounded" and (exact := self.rounded(face, solution)):
                 return exact
-        if solution.free is None or solution.status == "unbounded":
-            return fallback
-        best, tolerances = float(solution.free[0]), self.run.tolerances
-        for loss in (tolerances.polish, tolerances.gap / 2, *_ROUGH_LOSSES):
-            t = (best - loss * scale_of(best)) / scaled.unit
-            if t * scaled.unit <= fallback.t or self.run.remaining < 0:
-                break
-            if (centre := self._centre(face, scaled.program, t)) and (
-                exact := self.rounded(face, scaled.restore(uncentred(centre, t)))
-            ):
-                return exact
-        return fallback
+        return self._lowered(face, solution, (*losses, *_ROUGH_LOSSES), fallback.t) or fallback
 
-    def _symmetric(self, reduction: Reduction, solution: Solution) -> Exact | None:
-        """Where no facial reduction is needed, the reduced program's centre is far enough in."""
-        if solution.free is None:
+    def _lowered(
+        self, face: Expansion, best: Solution, losses: Sequence[float], floor: End = -math.inf
+    ) -> Exact | None:
+        """Round the centre, with `t` below the `best` by each loss in turn but above `floor`."""
+        if best.free is None or best.status == "unbounded":
             return None
-        scaled = Equilibration(tied(reduction.coefficients(), reduction.circuits.kept))
-        best, tolerances = float(solution.free[0]), self.run.tolerances
-        for loss in (tolerances.polish, tolerances.gap / 2):
-            t = (best - loss * scale_of(best)) / scaled.unit
-            if centre := self._centre(reduction, scaled.program, t):
-                inside = reduction.averaged(scaled.restore(uncentred(centre, t)))
-                if exact := self.rounded(reduction.whole, inside):
-                    return exact
+        scaled, top = _equilibrated(face), float(best.free[0])
+        for loss in losses:
+            if (t := top - loss * scale_of(top)) <= floor:
+                break
+            centre = self._centre(face, scaled.program, t := t / scaled.unit)
+            if centre and (exact := self.rounded(face, scaled.restore(uncentred(centre, t)))):
+                return exact
         return None
 
     def _smaller(self, expansion: Expansion, centre: Solution) -> Expansion | None:
@@ -157,4 +153,5 @@ class ExactSolver:
 
 
 def _equilibrated(face: Expansion) -> Equilibration:
-    return Equilibration(tied(face.coefficients(), face.system.layout.circuits))
+    circuits = face.circuits.kept if isinstance(face, Reduction) else face.system.layout.circuits
+    return Equilibration(tied(face.coefficients(), circuits))

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 import certhier
 from certhier import InputError, Problem
 from certhier.cli import app
-from certhier.decision import decision
+from certhier.decision import Conjecture
 from certhier.execution.runner import run
 from certhier.job import Job
 from certhier.presolve.derivation import Derivation
@@ -41,10 +41,10 @@ TIGHT = {
 
 def decided(objective, where=(), certificate=None, seconds=30):
     """In this process, which is quicker than a worker."""
-    problem = Problem(objective, where)
+    problem = (conjecture := Conjecture(f"{objective} >= 0", where)).problem
     plugin = certificate and installed().create(certhier.Certificate, certificate)
     job = Job(problem, plugin, time_limit=seconds, prove=True, decide=True)
-    return problem, decision("", [], run(job))
+    return problem, conjecture.decided_by(run(job))
 
 
 def sides_of(identity):

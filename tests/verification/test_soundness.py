@@ -178,3 +178,15 @@ def test_a_distant_basin_is_not_overlooked(objective, far, constraints, certific
 )
 def test_large_terms_do_not_make_an_infeasible_point_feasible(problem):
     assert certhier.solve(problem, "putinar:d=2").minimizers == []
+
+
+@pytest.mark.parametrize(
+    ("problem", "lowest", "minimum"),
+    [
+        (Problem("x", ["(x^2 - 1)*(x + 100000) == 0"]), -100001, -100000),
+        (Problem("100*(y - x^2)^2 + (x^2 + 1)*(x/100 - 1)^2"), -1e-4, 0),
+    ],
+)
+def test_a_far_optimum_with_no_box_gets_a_bound(problem, lowest, minimum):
+    result = certhier.solve(problem, "putinar:d=2", proof=True)
+    assert lowest < result.bound <= minimum and certhier.check(result.proof, problem)

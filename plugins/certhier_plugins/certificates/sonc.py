@@ -7,8 +7,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from certhier import SONC, Certificate, Identity, Problem, Term, hookimpl
+from certhier_plugins.certificates._terms import is_boxed
 
-LOWEST_DEGREE = 6  # below it sums of squares are cheap, and seldom weaker
+_LOWEST_DEGREE = 6  # below it sums of squares are cheap, and seldom weaker
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,8 @@ class Sonc(Certificate):
     @classmethod
     def ladder(cls, problem: Problem) -> Iterable[Certificate]:
         f = problem.objective
-        has_box = all(-math.inf < low and high < math.inf for low, high in problem.box.values())
         gram_order = math.comb(len(f.variables) + f.degree // 2, f.degree // 2)
-        helps = not has_box and f.degree >= LOWEST_DEGREE and len(f.terms) <= gram_order
+        helps = not is_boxed(problem) and f.degree >= _LOWEST_DEGREE and len(f.terms) <= gram_order
         return [cls()] if helps else []
 
 
