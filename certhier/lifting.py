@@ -3,7 +3,7 @@
 At each point where every function is defined, the constraints hold for exactly one value of the
 new variables, and at other points for none. So the lifted problem is the same problem. Proofs
 name these variables and number these constraints, so a change here is a new version of the proof
-format. docs/algebraic.md lists the rules.
+format. docs/proofs.md specifies it.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from certhier.definitions import Definition
 from certhier.polynomial import Constraint, Polynomial, lift, variable
 
 _HIGHEST_ROOT = 5  # in one equation: enough for every decimal exponent, whose primes are 2 and 5
+_SHORT_SUM = 3  # linear terms, whose square costs less than a new variable would
 _LONGEST_NAME = 60
 _ONE, _ZERO = lift(1), Fraction(0)
 
@@ -76,7 +77,7 @@ class Lifting:
 
     def _absolute(self, p: Polynomial) -> Polynomial:
         """`s^2 = p^2` and `s >= 0` imply `s >= p` and `s >= -p`, which low levels would miss."""
-        p = p if p.degree == 1 and len(p.terms) <= 3 else self._single(p)
+        p = p if p.degree == 1 and len(p.terms) <= _SHORT_SUM else self._single(p)
         size = self._define(p * p, root=2, name=f"abs({p})")
         self._strengthen(Constraint(size - p, _ZERO), Constraint(size + p, _ZERO))
         return size
@@ -89,19 +90,14 @@ class Lifting:
             k = Fraction(2) ** ((c.numerator.bit_length() - c.denominator.bit_length()) // 2)
             square = self._single(halved, monomials=False) ** 2 * (c / k**2)
             return k * self._define(square, root=2, name=_power_name(square, exponent))
-        if exponent != Fraction(1, 2):
-            base = self._single(base, monomials=False)
         whole, part = divmod(exponent, 1)
+        name, base = _power_name(base, part), self._single(base, monomials=False)
         if not part:
             return base**whole
         prime = calls.prime_factors(part.denominator)[0]
-        name = _power_name(base, part)
-        if prime > _HIGHEST_ROOT:
-            rest = part.denominator // prime
+        if prime > _HIGHEST_ROOT:  # with s = x^(1/d), x^((h*r + l)/(d*r)) = x^(h/d) * s^(l/r)
+            rest, (high, low) = part.denominator // prime, divmod(part.numerator, prime)
             below = self._power(base, Fraction(1, rest))
-            if part.numerator < prime:
-                return base**whole * self._chain(below, part.numerator, prime)
-            high, low = divmod(part.numerator, prime)
             return self._power(base, whole + Fraction(high, rest)) * self._chain(below, low, prime)
         root = self._define(self._power(base, part * prime), root=prime, name=name)
         if prime > 2:

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from certhier.calls import not_algebraic
 from certhier.errors import InputError
 from certhier.polynomial import Constraint, Polynomial
-from certhier.syntax.arithmetic import FUNCTIONS, to_polynomial
+from certhier.syntax.arithmetic import FUNCTIONS, Terms, to_polynomial
 from certhier.syntax.expressions import CLOSING, ExpressionParser, Factor, is_number
 from certhier.syntax.literals import NUMBER, checked, shown
 from certhier.syntax.matrix_inequality import MatrixInequality
@@ -137,6 +137,11 @@ class Notation(ExpressionParser):
             self.names[token] = self._new_name(token)
         self.tokens.at += 1
         return self.names[token]
+
+    def bracketed(self) -> Terms:
+        """`(0*sqrt(x))`, all that is left of a call that has cancelled, is a factor like any."""
+        terms = self.sum()
+        return terms if any(terms.values()) else dict(to_polynomial(terms).terms) or terms
 
     def at_function(self) -> bool:
         """Whether a call starts here. `min` and `max` are also names, and start objectives."""
