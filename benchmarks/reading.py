@@ -51,6 +51,18 @@ def pip(n: int, terms: list[Term]) -> str:
     return "Minimize\n" + written(terms, "{:+} x{} x{}\n") + "End"
 
 
+def mps(n: int, terms: list[Term]) -> str:
+    columns = "".join(f" x{i} cost 0\n" for i in range(1, n + 1))
+    square = written(terms, " x{1} x{2} {0}\n")
+    return f"NAME\nROWS\n N cost\nCOLUMNS\n{columns}QUADOBJ\n{square}ENDATA"
+
+
+def nl(n: int, terms: list[Term]) -> str:
+    head = f"g\n{n + 1} 0 1\n0 1\n0 0\n0 {n + 1} 0\n" + "0 0 0\n" * 5
+    body = written(terms, "o2\nn{}\no2\nv{}\nv{}\n")
+    return f"{head}O0 0\no54\n{len(terms)}\n{body}b\n" + "3\n" * (n + 1)
+
+
 def poema(n: int, terms: list[Term]) -> str:
     polynomial = {"terms": [[c, [1, 1], [i, j]] for c, i, j in terms]}
     objective = {"set": "inf", "polynomial": polynomial}
@@ -69,7 +81,7 @@ def boxqp(n: int, terms: list[Term]) -> str:
     return f"{n}\n" + "\n".join(" ".join(map(str, row)) for row in rows)
 
 
-WRITERS = {write.__name__: write for write in (pop, gams, lp, pip, poema, qplib, boxqp)}
+WRITERS = {write.__name__: write for write in (pop, gams, lp, pip, mps, nl, poema, qplib, boxqp)}
 
 
 def seconds_to_read(name: str, count: int) -> float:

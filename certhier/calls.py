@@ -18,10 +18,11 @@ if TYPE_CHECKING:
     from certhier.polynomial import Polynomial
 
 _LONGEST_TEXT = 2_000_000  # shared subexpressions can double it at each level
-_DEEPEST = 100
+_DEEPEST = 100  # well within Python's limit on recursion
 _HIGHEST_PRIME = 1000  # beyond it, a root is too near 1 for floating point
 # A float stands for a fraction with such a denominator, if it is the float nearest to it.
 _SHORT_DENOMINATOR = 1000
+_WHOLE_FLOATS = 2**52  # from here on, a float has no fraction
 
 
 class Call(str):
@@ -143,7 +144,7 @@ def quotient(numerator: Polynomial, denominator: Polynomial) -> Polynomial:
 def power(base: Polynomial, exponent: Fraction) -> Polynomial:
     """`base` to an exponent that is negative or not whole."""
     short = exponent.limit_denominator(_SHORT_DENOMINATOR)
-    if short.denominator > 1 and abs(exponent) < 1e15 and float(short) == float(exponent):
+    if short.denominator > 1 and abs(exponent) < _WHOLE_FLOATS and float(short) == float(exponent):
         exponent = short  # 0.3333333333333333 is how a float spells 1/3
     if exponent < 0:
         return quotient(type(base)({(): 1}), base**-exponent)

@@ -17,8 +17,7 @@ from certhier.syntax import MatrixInequality, as_names
 
 Sense = Literal["min", "max"]
 
-_SENSES = {"min": "min", "minimize": "min", "minimise": "min"}
-_SENSES |= {"max": "max", "maximize": "max", "maximise": "max"}
+SENSES = {sense + end: sense for sense in ("min", "max") for end in ("", "imize", "imise")}
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -59,7 +58,7 @@ class Problem:
         name: str = "problem",
         matrix_inequalities: Iterable[Any] = (),
     ) -> None:
-        if str(sense).lower() not in _SENSES:
+        if str(sense).lower() not in SENSES:
             raise InputError(f"the sense must be 'min' or 'max', not {sense!r}")
         given = plain_arrays.recovered(list(syntax.flattened(constraints)))
         given += [
@@ -89,7 +88,7 @@ class Problem:
         vars(self).update(
             objective=goal,
             constraints=rules,
-            sense=_SENSES[sense.lower()],
+            sense=SENSES[sense.lower()],
             binary=tuple(sorted(binaries, key=natural_key)),
             integer=tuple(sorted(integers, key=natural_key)),
             variables=tuple(sorted(names, key=natural_key)),

@@ -6,6 +6,8 @@ import io
 import math
 from typing import Any
 
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.core import SOSConstraint
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import (
     OptSolver,
@@ -82,17 +84,39 @@ class Solver(OptSolver):
 
 def _translated(model: Any) -> tuple[Problem, dict[str, Any]]:
     """The problem, and the model's variables by their names in it."""
-    text = io.StringIO()
-    exactly = {"linear_presolve": False, "scale_model": False, "skip_trivial_constraints": False}
-    written = NLWriter().write(model, text, **exactly)
+    _check_sets(model)
+    # Pyomo adds up fixed variables in floating point, so it is to judge rows that have no others.
+    try:
+        text, written = _as_nl(model, skip_trivial_constraints=True)
+    except InfeasibleConstraintException:
+        text, written = _as_nl(model, skip_trivial_constraints=False)
     variables = {variable.name: variable for variable in written.variables}
     if not variables:
-        raise InputError("the model has no variable that is free to move", model.name)
+        raise InputError("the model has no variable that is free to move")
     labels = [part.name for part in (*written.constraints, *written.objectives)]
     try:
-        return nl.read(text.getvalue(), model.name, list(variables), labels), variables
+        return nl.read(text, model.name, list(variables), labels), variables
     except InputError as error:  # its line is in text that the user never sees
-        raise InputError(error.cause, model.name) from None
+        raise InputError(error.cause) from None
+
+
+def _as_nl(model: Any, **settings: bool) -> tuple[str, Any]:
+    text = io.StringIO()
+    written = NLWriter().write(model, text, linear_presolve=False, scale_model=False, **settings)
+    return text.getvalue(), written
+
+
+def _check_sets(model: Any) -> None:
+    """An `.nl` file gives a variable one set, and Pyomo's writer keeps the last without a word."""
+    seen: set[int] = set()
+    for members in model.component_data_objects(SOSConstraint, active=True):
+        for variable in members.variables:
+            if variable.fixed or id(variable) in seen:
+                raise InputError(
+                    f"{variable.name} in the set {members.name} is fixed, or is in another set "
+                    "too: state the set as products that are 0"
+                )
+            seen.add(id(variable))
 
 
 def _reported(problem: Problem, result: Result, how: Ending) -> SolverResults:

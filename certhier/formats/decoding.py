@@ -8,6 +8,7 @@ import zlib
 
 from certhier.errors import InputError
 from certhier.syntax import limits
+from certhier.syntax.literals import line_at
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -18,6 +19,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _CHUNK = 1 << 22
+_SAMPLE = 400  # bytes, from which the encoding is told
 
 
 def read_text(path: str, if_binary: str = "") -> str:
@@ -34,9 +36,9 @@ def read_text(path: str, if_binary: str = "") -> str:
         raise InputError(f"the file is above the limit of {limits.FILE_BYTES // 10**6} MB", path)
     # A legacy code page cannot be told from another. Its characters become U+FFFD, which is
     # harmless in a comment, and which every reader refuses anywhere else.
-    text = data.decode(_encoding(bytes(data[:400])), errors="replace")
+    text = data.decode(_encoding(bytes(data[:_SAMPLE])), errors="replace")
     if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
+        line = line_at(text, text.index("\0"))
         raise InputError(if_binary or "this is not a text file: it holds a zero byte", path, line)
     return text
 

@@ -14,6 +14,7 @@ from certhier.problem import Problem
 from certhier.syntax import limits
 from certhier.syntax.arithmetic import Terms, to_polynomial
 from certhier.syntax.literals import Number, number, shown
+from certhier.syntax.relations import check_limits
 
 Limit = Number | float  # a float is infinite
 
@@ -34,7 +35,7 @@ class Variable:
         """Replace one bound or both."""
         self.lower = self.lower if lower is None else lower
         self.upper = self.upper if upper is None else upper
-        _check_limits(self.lower, self.upper)
+        check_limits(self.lower, self.upper)
 
     def make_binary(self) -> None:
         """Tighter bounds stay: they can fix the variable."""
@@ -97,7 +98,7 @@ class Model:
 
 def row(lower: Limit, body: Terms, upper: Limit) -> list[Constraint]:
     """`lower <= body <= upper`; nothing, if both limits are infinite."""
-    _check_limits(lower, upper)
+    check_limits(lower, upper)
     low, high = (None if isinstance(limit, float) else Fraction(limit) for limit in (lower, upper))
     return [] if low is None and high is None else [Constraint(to_polynomial(body), low, high)]
 
@@ -118,16 +119,6 @@ def limit(word: str) -> Limit:
     if is_infinite or not -_INFINITE < number(word) < _INFINITE:
         return -math.inf if word[0] == "-" else math.inf
     return number(word)
-
-
-def limits_of(relation: str, limit: Limit) -> tuple[Limit, Limit]:
-    """The interval that `<= limit`, `>= limit` or `== limit` allows."""
-    return -math.inf if relation == "<=" else limit, math.inf if relation == ">=" else limit
-
-
-def _check_limits(lower: Limit, upper: Limit) -> None:
-    if lower == math.inf or upper == -math.inf:
-        raise InputError("no value can meet this infinite limit")
 
 
 def _bounds(name: str, v: Variable) -> list[Constraint]:

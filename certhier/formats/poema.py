@@ -15,41 +15,25 @@ from fractions import Fraction
 from typing import Any
 
 from certhier.errors import InputError
-from certhier.formats.model import Limit, Model, Variable, limits_of, row
+from certhier.formats.model import Limit, Model, Variable, row
 from certhier.polynomial import Constraint, Polynomial, format_number, powers, variable
 from certhier.problem import Problem
 from certhier.syntax import limits
 from certhier.syntax.arithmetic import Arithmetic, Terms, add_term, check_degree, whole_exponent
-from certhier.syntax.literals import Number, checked, number, shown
+from certhier.syntax.literals import Number, check_decoded, checked, line_at, number, shown
+from certhier.syntax.relations import limits_of
 
 _SENSES = {"inf": "min", "min": "min", "sup": "max", "max": "max"}
 _SETS = {"=0": "==", "==0": "==", ">=0": ">=", "≥0": ">=", "<=0": "<=", "≤0": "<="}
 _KINDS: dict[type, str] = {dict: "an object", list: "a list", str: "a string"}
 # Keys that only describe, and may stand anywhere. Any other key could change the problem.
-_NOTES = (
-    "name",
-    "doc",
-    "comment",
-    "comments",
-    "note",
-    "notes",
-    "remark",
-    "remarks",
-    "title",
-    "description",
-    "author",
-    "version",
-    "uuid",
-    "ref",
-    "reference",
-    "source",
-    "url",
-    "license",
-    "date",
-)
+_NOTES = {
+    *("name", "doc", "comment", "comments", "note", "notes", "remark", "remarks", "title", "url"),
+    *("description", "author", "version", "uuid", "ref", "reference", "source", "license", "date"),
+}
 _PROBLEM_KEYS = ("type", "nvar", "variables", "objective", "constraints", "fractions")
-_DECIMALS = 25
-_MOST_INTEGER_VALUES = 21
+_DECIMALS = 25  # one more than in any number that is written exactly, so the two never meet
+_MOST_INTEGER_VALUES = 21  # the degree of the equation that stands for an integer
 
 
 def read(text: str, source: str = "problem") -> Problem:
@@ -70,7 +54,7 @@ def read(text: str, source: str = "problem") -> Problem:
         raise InputError("the brackets are nested too deeply", source) from None
     except _BadKey as error:
         places = [m.start() for m in re.finditer(rf'"{re.escape(error.key)}"\s*:', text)]
-        line = text.count("\n", 0, places[0]) + 1 if len(places) in (1, error.count) else None
+        line = line_at(text, places[0]) if len(places) in (1, error.count) else None
         raise InputError(error.cause, source, line) from None
     except InputError as error:
         raise InputError(error.cause, source) from None
@@ -206,8 +190,8 @@ def _names(data: dict[str, Any]) -> list[str]:
         raise InputError(f'"nvar" is {count}, but {len(names)} variables are named')
     if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
         raise InputError('"variables" must be a list of different names')
-    if any("\ufffd" in name for name in names):
-        raise InputError("a variable's name is not valid UTF-8: save the file as UTF-8")
+    for name in names:
+        check_decoded(name)
     return names
 
 
@@ -290,7 +274,6 @@ class _Writer:
         exact = format_number(value)
         if "/" not in exact:
             return exact
-        # With more than 24 decimals, the text cannot be that of a number written exactly above.
         digits = _DECIMALS + len(str(abs(value.numerator) // value.denominator))
         while True:
             context = decimal.Context(prec=digits, rounding=decimal.ROUND_05UP)

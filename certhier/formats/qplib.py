@@ -10,11 +10,11 @@ from typing import TypeVar
 
 from certhier.errors import InputError
 from certhier.formats.lines import Lines, whole
-from certhier.formats.model import Limit, Model, Variable, row
-from certhier.problem import Problem
+from certhier.formats.model import INFINITY, Limit, Model, Variable, row
+from certhier.problem import SENSES, Problem
 from certhier.syntax import limits
 from certhier.syntax.arithmetic import Terms, add_term
-from certhier.syntax.literals import NUMBER, number, shown
+from certhier.syntax.literals import NUMBER, check_decoded, number, shown
 
 T = TypeVar("T")
 
@@ -42,7 +42,7 @@ class _Reader:
         if not _TYPE.fullmatch(kind):
             raise InputError(f"expected a problem type such as QCL, not {shown(kind)}")
         sense = self._word("minimize or maximize").lower()
-        if sense not in ("minimize", "minimise", "min", "maximize", "maximise", "max"):
+        if sense not in SENSES:
             raise InputError(f"expected minimize or maximize, not {shown(sense)}")
         has_rows = kind[2] not in "NB"
         n = self._count("variables", limits.GENERATED_NAMES)
@@ -105,8 +105,7 @@ class _Reader:
             self._vector("starting duals of the constraints", m, number)
         self._vector("starting duals of the bounds", n, number)
         for (j,), name in self._entries("variable names", n):
-            if "\ufffd" in name:
-                raise InputError("this name is not valid UTF-8: save the file as UTF-8")
+            check_decoded(name)
             names[j] = name
         if len(set(names)) < n:
             raise InputError("two variables have the same name")
@@ -150,7 +149,7 @@ class _Reader:
         return words
 
     def _limit(self, word: str) -> Limit:
-        if word.lower().lstrip("+-") in ("inf", "infinity"):
+        if word.lower().lstrip("+-") in INFINITY:
             return -math.inf if word.startswith("-") else math.inf
         value = number(word)
         if value >= self._infinity:

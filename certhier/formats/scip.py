@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from certhier.errors import InputError
+from certhier.syntax.literals import line_at
 
 _LEFT_OUT = re.compile(
     r"""^[\\*] [ ]+ (?: \[(?P<kind>\w+)\] [ ] <.*>:
@@ -21,7 +22,7 @@ def check_count(text: str, found: int, source: str) -> None:
             f"SCIP counts {match[1]} constraints, but wrote only {found}: have it write an nl "
             "file, or delete this comment to go without the rest",
             source,
-            match[0].count("\n") + 1,
+            line_at(text, match.end()),
         )
 
 
@@ -36,5 +37,5 @@ def check_nothing_is_left_out(text: str, source: str) -> None:
             f"SCIP left {what} out of this file, and wrote it as a comment: "
             "state it in the file, or delete the comment to go without it",
             source,
-            text.count("\n", 0, match.start()) + 1,
+            line_at(text, match.start()),
         )

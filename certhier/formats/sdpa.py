@@ -21,6 +21,7 @@ from certhier.syntax.literals import shown
 from certhier.syntax.typography import plain
 
 _IGNORED = re.compile(r'^[ \t]*["*].*|[*=].*|[,(){}]', re.MULTILINE)
+_COMMENT_LINE = re.compile(r"[^\r\n]{1,200}")  # SDPA reads one into a buffer of fixed length
 _DENSE_ENTRIES = 500_000_000  # of all the blocks together
 
 Entries = dict[tuple[int, int, int], float]  # by matrix, row and column
@@ -120,12 +121,7 @@ def text_of(form: Form, comment: str = "") -> str:
     rows = np.repeat(np.arange(entries.shape[0]), np.diff(entries.indptr))
     triples = zip(rows.tolist(), entries.indices.tolist(), entries.data.tolist(), strict=True)
     lines = [
-        # SDPA reads a comment into a buffer of fixed length.
-        *(
-            f"* {line[k : k + 200]}"
-            for line in comment.splitlines()
-            for k in range(0, len(line), 200)
-        ),
+        *(f"* {part}" for part in _COMMENT_LINE.findall(comment)),
         str(len(form.rhs)),
         str(len(sizes)),
         " ".join(map(str, sizes)),

@@ -11,7 +11,8 @@ from certhier.program import ConicProgram, Floats, Indices, Matrix
 
 _PIVOT = 0.1  # the smallest pivot, relative to the largest entry of its column
 _CANCELLED = 1e-13  # a difference this small, relative to its operands, is rounding error
-_ROUNDS = 200
+_ROUNDS = 200  # of elimination; what is then left is split
+_GROWTH, _SPARE_ENTRIES = 4, 200_000  # elimination may fill the matrix to so many times, and more
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def standard_form(program: ConicProgram, scale: float, offset: float) -> Form:
         form = _negated_dual(form)
     form = replace(form, objective=abs(scale) * form.objective, constant=offset)
     # Splitting a free variable leaves the dual without an interior, so it is the last resort.
-    room = 4 * form.matrix.nnz + 200_000
+    room = _GROWTH * form.matrix.nnz + _SPARE_ENTRIES
     for _ in range(_ROUNDS):
         pivots = _pivots(form, room - form.matrix.nnz)
         if not pivots:

@@ -13,7 +13,7 @@ from certhier.errors import InputError
 from certhier.polynomial import Constraint, Polynomial, natural_key, rational, variable
 from certhier.syntax.arithmetic import Arithmetic, Terms, summed, to_polynomial
 from certhier.syntax.literals import checked, number, shown
-from certhier.syntax.notation import compare
+from certhier.syntax.relations import compare
 
 # Assumptions that no polynomial constraint states, in the order in which to name them.
 _UNSTATABLE = ("imaginary", "infinite", "prime", "composite", "even", "odd", "irrational")

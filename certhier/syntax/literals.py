@@ -1,4 +1,4 @@
-"""Exact numbers from their decimal text."""
+"""Exact numbers from their decimal text, and pieces of input in messages."""
 
 from __future__ import annotations
 
@@ -22,6 +22,16 @@ def shown(text: object) -> str:
     """A piece of input, quoted and cut to fit in a message."""
     text = str(text)
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
+
+
+def check_decoded(text: str, line: int | None = None) -> None:
+    """Bytes that were not UTF-8 have become U+FFFD, which only a comment may hold."""
+    if "\ufffd" in text:
+        raise InputError(f"{shown(text)} is not valid UTF-8: save the file as UTF-8", line=line)
 
 
 def too_many_digits(what: str = "a number") -> InputError:

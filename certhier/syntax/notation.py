@@ -15,9 +15,10 @@ from certhier.errors import InputError
 from certhier.polynomial import Constraint, Polynomial
 from certhier.syntax.arithmetic import FUNCTIONS, Terms, to_polynomial
 from certhier.syntax.expressions import CLOSING, ExpressionParser, Factor, is_number
-from certhier.syntax.literals import NUMBER, checked, shown
+from certhier.syntax.literals import NUMBER, shown
 from certhier.syntax.matrix_inequality import MatrixInequality
 from certhier.syntax.names import as_product
+from certhier.syntax.relations import between, compare, is_limit, value_of
 from certhier.syntax.tokens import Tokens
 from certhier.syntax.typography import QUOTED, plain
 
@@ -123,8 +124,8 @@ class Notation(ExpressionParser):
             return list(map(_matrix_inequality, sides, relations, sides[1:]))
         if relations in (["<=", "<="], [">=", ">="]):
             lower, body, upper = sides if relations[0] == "<=" else sides[::-1]
-            if isinstance(body, Polynomial) and _is_limit(lower) and _is_limit(upper):
-                return _between(_value(lower), body, _value(upper))
+            if isinstance(body, Polynomial) and is_limit(lower) and is_limit(upper):
+                return between(value_of(lower), body, value_of(upper))
         if run_together:
             raise InputError("this may be two constraints: write one a line, or * for a product")
         pairs = zip(itertools.pairwise(sides), relations, strict=True)
@@ -262,33 +263,3 @@ def _matrix_inequality(left: Any, relation: str, right: Any) -> MatrixInequality
     return MatrixInequality(
         [list(map(operator.sub, *pair)) for pair in zip(larger, smaller, strict=True)]
     )
-
-
-def compare(left: Any, relation: str, right: Any) -> list[Constraint]:
-    """`left <= right`, `>=` or `==`; nothing, where an infinite side makes it always true."""
-    if _is_limit(left) and (not _is_limit(right) or isinstance(left, float)):
-        left, relation, right = right, {"<=": ">=", ">=": "<=", "==": "=="}[relation], left
-    if isinstance(left, float):
-        raise InputError("both sides are infinite")
-    body, limit = (left, _value(right)) if _is_limit(right) else (left - right, 0)
-    lower, upper = -math.inf if relation == "<=" else limit, math.inf if relation == ">=" else limit
-    return _between(lower, body, upper)
-
-
-def _between(lower: Any, body: Polynomial, upper: Any) -> list[Constraint]:
-    if lower == math.inf or upper == -math.inf:
-        raise InputError("no value can meet this infinite limit")
-    if lower == -math.inf and upper == math.inf:
-        return []
-    rule = Constraint(body, lower, upper)
-    for limit in filter(None, (rule.lower, rule.upper)):
-        checked(limit)
-    return [rule]
-
-
-def _is_limit(side: Polynomial | float) -> bool:
-    return isinstance(side, float) or not any(side.terms)
-
-
-def _value(limit: Polynomial | float) -> Any:
-    return limit if isinstance(limit, float) else limit.constant

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from certhier.errors import InputError
-from certhier.syntax.literals import decimal_comma, shown
+from certhier.syntax.literals import check_decoded, decimal_comma, line_at, shown
 
 END = ""
 
@@ -58,8 +58,7 @@ class Tokens:
         before, after = self.items[self.at - 2], self.peek()
         if token == "," and before[:1].isdigit() and after[:1].isdigit():
             return decimal_comma(f"{before},{after}")
-        if "\ufffd" in token:
-            return InputError("a character here is not valid UTF-8: save the file as UTF-8")
+        check_decoded(token)
         found = {END: "the end of the text", "\n": "the end of the line"}.get(token, shown(token))
         return InputError(f"expected {wanted}, but found {found}")
 
@@ -81,4 +80,4 @@ class Tokens:
     def _line(self) -> int | None:
         matches = self._pattern.finditer(self._text)
         match = next(itertools.islice(matches, max(self.at - 1, 0), None), None)
-        return self._text.count("\n", 0, match.end() - 1) + 1 if match else None
+        return line_at(self._text, match.end() - 1) if match else None

@@ -67,7 +67,31 @@ def test_refusals_name_the_constraint_or_the_option():
     with pytest.raises(certhier.InputError, match="no option 'tol'"):
         solver.solve(m, options={"tol": 1})
     m.growth = pyo.Constraint(expr=pyo.exp(m.n) <= 3)
-    with pytest.raises(certhier.InputError, match="disc: in 'growth', the function 'exp'"):
+    with pytest.raises(certhier.InputError, match="in 'growth', the function 'exp'"):
+        solver.solve(m)
+
+
+def test_fixed_variables_are_numbers_and_their_rounding_errors_decide_nothing():
+    m, solver = disc(), pyo.SolverFactory("certhier", options={"certificate": "putinar:d=1"})
+    m.n.fix(1)
+    m.share = pyo.Var(initialize=0.1)
+    m.share.fix()
+    m.total = pyo.Constraint(expr=3 * m.share == 0.3)  # 0.30000000000000004
+    pyo.assert_optimal_termination(solver.solve(m))
+    assert pyo.value(m.goal) == pytest.approx(BEST - 1)
+    m.share.fix(0.2)
+    assert solver.solve(m).solver.termination_condition == Ending.infeasible
+
+
+def test_sets_that_pyomo_would_lose_are_refused():
+    m, solver = disc(), pyo.SolverFactory("certhier")
+    m.first = pyo.SOSConstraint(var=m.x, sos=1)
+    m.second = pyo.SOSConstraint(var=pyo.Reference([m.x["a"], m.n]), sos=1)
+    with pytest.raises(certhier.InputError, match=r"x\[a\] in the set second"):
+        solver.solve(m)
+    m.second.deactivate()
+    m.x["b"].fix(0)
+    with pytest.raises(certhier.InputError, match=r"x\[b\] in the set first is fixed"):
         solver.solve(m)
 
 

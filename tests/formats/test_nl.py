@@ -43,6 +43,15 @@ def test_scips_way_has_no_column_counts_and_an_operator_of_its_own_for_powers():
     assert nl.read(text) == meaning("x1", "x2", "x3")
 
 
+def test_integers_that_the_header_misplaces_are_refused():
+    """min x^2 with n^2 <= 4. Older JuMP puts x first, where the format says that n is."""
+    header = "g3 1 1 0\n2 1 1 0 0\n1 1\n0 0\n1 {} 0\n0 0 0 1\n0 0 0 1 0\n0 0\n0 0\n0 0 0 0 0\n"
+    text = header + "C0\no5\nv{}\nn2\nO0 0\no5\nv{}\nn2\nr\n1 4\nb\n3\n3\n"
+    assert nl.read(text.format(2, 0, 1)) == Problem("x2^2", "x1^2 <= 4", integer="x1")
+    with pytest.raises(InputError, match="line 14: .*integer variables cannot be told"):
+        nl.read(text.format(1, 1, 0))
+
+
 def test_sums_may_nest_deeply():
     text = SMALL.replace("n-4", "o0\nn-0.001\n" * 4000 + "n0")
     assert nl.read(text) == meaning("x1", "x2", "x3")

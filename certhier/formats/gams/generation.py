@@ -8,10 +8,11 @@ from certhier.calls import reached
 from certhier.errors import InputError
 from certhier.formats.gams.expressions import INFINITY, Expressions
 from certhier.formats.gams.symbols import OLD_INTEGER_LIMIT
-from certhier.formats.model import Model, limits_of, row
+from certhier.formats.model import Model, row
 from certhier.polynomial import Constraint
 from certhier.syntax.arithmetic import add_term
 from certhier.syntax.literals import shown
+from certhier.syntax.relations import limits_of
 
 _RELATIONS = {"=e=": "==", "=l=": "<=", "=g=": ">=", "=n=": None}
 _RELAXED = ("rmip", "rminlp", "rmiqcp")

@@ -6,10 +6,11 @@ from certhier.errors import InputError
 from certhier.formats import gurobi
 from certhier.formats.lp.sums import Sums
 from certhier.formats.lp.words import SIGNS
-from certhier.formats.model import Model, limits_of, row
+from certhier.formats.model import Model, row
 from certhier.polynomial import Constraint
 from certhier.syntax.arithmetic import Terms
 from certhier.syntax.expressions import is_number
+from certhier.syntax.relations import limits_of
 
 
 class Functions(Sums):

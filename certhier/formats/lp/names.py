@@ -6,7 +6,7 @@ import re
 from collections.abc import Container
 
 from certhier.errors import InputError
-from certhier.syntax.literals import NUMBER, shown
+from certhier.syntax.literals import NUMBER, line_at, shown
 
 _FIRST = r"""(?:[^\W\d]|[!"#$%&?@`'{}|~])"""
 _LATER = r"""[\w!"#$%&?@`'{}|~()/,.;]"""
@@ -43,7 +43,7 @@ class Dialect:
                 raise InputError(
                     f"{shown(match[1])} is one name for Gurobi: rename it, or put spaces around "
                     "operators",
-                    line=self._text.count("\n", 0, match.start()) + 1,
+                    line=line_at(self._text, match.start()),
                 )
 
     def check_name(self, name: str) -> None:
@@ -72,5 +72,5 @@ class Dialect:
                 raise InputError(
                     f"{shown(match[1])} is a name for Gurobi and a difference for CPLEX: put "
                     "spaces around the minus, or _ in its place",
-                    line=self._text.count("\n", 0, match.start()) + 1,
+                    line=line_at(self._text, match.start()),
                 )

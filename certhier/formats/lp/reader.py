@@ -8,15 +8,15 @@ from certhier.errors import InputError
 from certhier.formats import scip
 from certhier.formats.lp.functions import Functions
 from certhier.formats.lp.words import RELATIONS, SECTIONS, SIGNS, is_limit
-from certhier.formats.model import Limit, Model, limits_of, row, switched
+from certhier.formats.model import Limit, Model, row, switched
 from certhier.polynomial import Constraint
 from certhier.problem import Problem
 from certhier.syntax.expressions import is_number
 from certhier.syntax.literals import shown
+from certhier.syntax.relations import REVERSED, limits_of
 from certhier.syntax.tokens import END
 from certhier.syntax.typography import plain
 
-_REVERSED = {"<=": ">=", ">=": "<=", "==": "=="}
 _TYPES = ("binary", "integer", "semicontinuous")
 
 
@@ -100,7 +100,7 @@ class _Reader(Functions):
         upper: Limit = math.inf
         if self._is_left_limit():
             limit = self.limit()
-            lower, upper = limits_of(_REVERSED[self.relation()], limit)
+            lower, upper = limits_of(REVERSED[self.relation()], limit)
         body = {} if self.next() in RELATIONS else self.sum()
         if self.next() in RELATIONS or (lower, upper) == (-math.inf, math.inf):
             low, high = limits_of(self.relation(), self.limit())
@@ -131,7 +131,7 @@ class _Reader(Functions):
         stated = []
         if self.next() in SIGNS or is_limit(self.next()):
             limit = self.limit()
-            stated.append((_REVERSED[self.relation()], limit))
+            stated.append((REVERSED[self.relation()], limit))
         bounded = self._model.variables[self.variable()]
         if not stated and self.tokens.accept("free"):
             stated = [(">=", -math.inf), ("<=", math.inf)]

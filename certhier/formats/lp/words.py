@@ -35,19 +35,8 @@ RELATIONS = {
 }
 SIGNS = ("+", "-")
 # With the headings of other programs' LP formats, and the words that people add to a heading.
-_HEADING_WORDS = [
-    *SECTIONS,
-    "free",
-    "sec",
-    "sin",
-    "sos1",
-    "sos2",
-    "constraints",
-    "continuous",
-    "variables",
-    "partial",
-    "ranges",
-]
+_HEADING_WORDS = [*SECTIONS, "free", "sec", "sin", "sos1", "sos2", "partial", "ranges"]
+_HEADING_WORDS += ["constraints", "continuous", "variables"]
 
 
 class Words:

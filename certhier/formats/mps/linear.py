@@ -7,14 +7,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from certhier.errors import InputError
-from certhier.formats.model import Limit, Model, Variable, limit, limits_of, row
+from certhier.formats.model import Limit, Model, Variable, limit, row
 from certhier.formats.mps.sections import Section
 from certhier.polynomial import Constraint
+from certhier.problem import SENSES
 from certhier.syntax.arithmetic import Terms
 from certhier.syntax.literals import number, shown
+from certhier.syntax.relations import limits_of
 
 RELATIONS = {"L": "<=", "G": ">=", "E": "=="}
-_SENSES = {sense + end: sense.lower() for sense in ("MIN", "MAX") for end in ("", "IMIZE", "IMISE")}
 _WITH_VALUE = ("LO", "UP", "FX", "LI", "UI")
 _WITHOUT_VALUE = ("FR", "MI", "PL", "BV", "SC", "SI")  # though one may stand there
 
@@ -97,7 +98,7 @@ class LinearSections:
         words = [*section.words, *(word for [word] in self.records(section, "one word", 1))]
         if section.heading == "OBJNAME" and len(words) == 1:
             self.objective = words[0]
-        elif section.heading != "OBJNAME" and (sense := _SENSES.get(" ".join(words).upper())):
+        elif section.heading != "OBJNAME" and (sense := SENSES.get(" ".join(words).lower())):
             self.model.sense = sense
         else:
             wanted = "a row's name" if section.heading == "OBJNAME" else "MIN or MAX"
@@ -175,7 +176,8 @@ class LinearSections:
         variable.integer |= kind in ("LI", "UI", "SI")
         variable.semicontinuous |= kind in ("SC", "SI")
         self._bounded.add(name)
-        self._has_lower.update([name] * (lower is not None))
+        if lower is not None:
+            self._has_lower.add(name)
 
     def _check_vector(self, section: Section, name: str) -> None:
         if (first := self._vectors.setdefault(section.heading, name)) != name:

@@ -10,13 +10,14 @@ from fractions import Fraction
 from certhier.errors import InputError
 from certhier.formats import gurobi, scip
 from certhier.formats.lines import whole
-from certhier.formats.model import limit, limits_of, row, switched
+from certhier.formats.model import limit, row, switched
 from certhier.formats.mps.linear import RELATIONS, LinearSections
 from certhier.formats.mps.sections import Record, Section, sections
 from certhier.problem import Problem
 from certhier.syntax import limits
 from certhier.syntax.arithmetic import Arithmetic, Terms, add_term, summed
 from certhier.syntax.literals import NUMBER, Number, number, shown
+from certhier.syntax.relations import limits_of
 from certhier.syntax.typography import plain
 
 _PULP_MAXIMISES = re.compile(r"\*SENSE:Maximize")  # PuLP states the sense only in this comment

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 
 from certhier.errors import InputError
-from certhier.syntax.literals import shown
+from certhier.syntax.literals import check_decoded, shown
 
 Record = tuple[int, list[str]]  # a line's number, and its fields
 
@@ -44,10 +44,9 @@ def sections(text: str, fixed: bool) -> list[Section]:
             raise InputError(f"expected nothing after ENDATA, not {shown(line)}", line=number)
         if heading == "NAME" and not found:
             found.append(Section(heading, number, []))
-        elif "\ufffd" in line:
-            cause = "a character here is not valid UTF-8: save the file as UTF-8"
-            raise InputError(cause, line=number)
-        elif not may_be_name and len(words) - 1 <= _HEADINGS.get(heading, -1):
+            continue
+        check_decoded(line, number)
+        if not may_be_name and len(words) - 1 <= _HEADINGS.get(heading, -1):
             found.append(Section(heading, number, words[1:]))
         elif is_flush and heading in _UNSUPPORTED:
             raise InputError(f"the section {heading} is not supported", line=number)

@@ -24,8 +24,18 @@ class Header:
     objectives: int
     binary: range
     integer: list[range]
+    nonlinear: dict[str, list[range]]  # the variables that may be so in the segments C and O
     jacobian_entries: int
     gradient_entries: int
+
+    def check_order(self, letter: str, nonlinear: set[int]) -> None:
+        """Only their places tell the integers, and older versions of JuMP count those wrongly."""
+        is_astray = any(all(k not in part for part in self.nonlinear[letter]) for k in nonlinear)
+        if is_astray and any(self.integer[1:3]):
+            raise InputError(
+                "the header's counts do not fit these nonlinear terms, so the integer variables "
+                "cannot be told: if JuMP wrote the file, update its MathOptInterface"
+            )
 
 
 def read_header(lines: Lines) -> Header:
@@ -60,8 +70,9 @@ def read_header(lines: Lines) -> Header:
     jacobian, gradient = counts("nonzeros", 2, 2)
     counts("the lengths of names", 2, 2)
     counts("common expressions", 3, 3)
+    places = {"C": [range(ends[1])], "O": [range(ends[0]), range(ends[1], ends[2])]}
     return Header(
-        variables, constraints, objectives, groups[3][:binary], groups, jacobian, gradient
+        variables, constraints, objectives, groups[3][:binary], groups, places, jacobian, gradient
     )
 
 

@@ -7,6 +7,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
+from certhier.calls import Call, reached
 from certhier.errors import InputError
 from certhier.formats.lines import Lines, whole
 from certhier.formats.model import Limit, Model, Variable, limit, row
@@ -65,6 +66,7 @@ class _Reader:
         self.lines, self.header, self.names, self.labels = lines, header, names, labels
         self.arithmetic, self.sense = arithmetic, "min"
         self.values: dict[int, Terms] = {k: {(name,): 1} for k, name in enumerate(names)}
+        self.places = {name: k for k, name in enumerate(names)}
         self.parts: dict[tuple[str, int], Terms] = {}  # by the letter and number of the segment
         self.limits: dict[str, list[tuple[Limit, Limit]]] = {}
         self.suffixes: dict[str, dict[int, Number]] = defaultdict(dict)  # of variables
@@ -126,6 +128,8 @@ class _Reader:
         except InputError as error:
             where = f"in {shown(self.labels[k if is_row else -1])}, " if self.labels else ""
             raise InputError(where + error.cause) from None
+        used = (v for m in self.parts[letter, k] for v in m if len(m) > 1 or type(v) is Call)
+        header.check_order(letter, {self.places[v] for v in reached(used) if v in self.places})
 
     def _defined_variable(self, index: str, count: str) -> None:
         k = whole(index, "a defined variable's number", len(self.names), limits.FILE_BYTES)

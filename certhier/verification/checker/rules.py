@@ -30,7 +30,8 @@ RULES = dict.fromkeys(
     ("derive", "narrow", "integer", "fix", "eliminate", "cutoff", "split", "factor", "conclude"), 1
 ) | {"define": 2, "equate": 2, "cancel": 2}
 
-_HIGHEST_ROOT = 1000  # a monomial spells out each of its factors
+# These two are degrees, and a monomial spells out each of its factors.
+_HIGHEST_ROOT = _MOST_VALUES = 1000
 
 
 class State:
@@ -153,9 +154,7 @@ class State:
     def narrow(self, step: Any) -> None:
         (g, is_equality), name = self.fact(step["fact"]), step["variable"]
         is_upper, (low, high) = "upper" in step, self.ends(name)
-        edge, far = (
-            (read_number(step["upper"]), high) if is_upper else (read_number(step["lower"]), low)
-        )
+        edge, far = read_number(step["upper" if is_upper else "lower"]), high if is_upper else low
         if far is not None and (edge >= far if is_upper else edge <= far):
             return  # known already
         beyond = {v: self.ends(v) for m in g for v in m}
@@ -181,18 +180,15 @@ class State:
     def integer(self, step: Any) -> None:
         name, (low, high) = step["variable"], self.ends(step["variable"])
         require(name in self.integers, f"{name} is not an integer variable")
-        require(low is not None and high is not None and high - low < 1000, "too many values")
+        is_bounded = low is not None and high is not None
+        require(is_bounded and high - low < _MOST_VALUES, "too many values")
         roots = range(int(low.ceil()), int(high.floor()) + 1)
         self.add(product_of(total_of([{(name,): fmpq(1)}, scaled(ONE, -k)]) for k in roots), True)
 
     def fix(self, step: Any) -> None:
         ends = {name: self.ends(name) for name in typed(step["variables"], list)}
-        require(
-            all(
-                low is not None and high is not None and low == high for low, high in ends.values()
-            ),
-            "not fixed",
-        )
+        for name, (low, high) in ends.items():
+            require(low is not None and high is not None and low == high, f"{name} is not fixed")
         self.substitute({name: scaled(ONE, low) for name, (low, _) in ends.items()})
 
     def eliminate(self, step: Any) -> None:
@@ -208,10 +204,8 @@ class State:
         self.done = True
 
     def factor(self, step: Any) -> None:
-        (h, is_equality), factors = (
-            self.fact(step["fact"]),
-            list(map(read_polynomial, typed(step["factors"], list))),
-        )
+        h, is_equality = self.fact(step["fact"])
+        factors = list(map(read_polynomial, typed(step["factors"], list)))
         require(is_equality and product_of(factors) == h, "these are not an equality's factors")
         for (case, steps), p in zip(self.cases(step), factors, strict=True):
             case.add(p, True)
