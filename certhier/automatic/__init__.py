@@ -17,7 +17,7 @@ from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.run import Run
 from certhier.result import Result
 
-_QUICK_TREE = 1000  # terms: with integers, a smaller problem's tree finds a point sooner
+_QUICK_TREE = 1000  # products: with integers, a smaller problem's tree finds a point sooner
 _OPTIMISM = 1.5  # prices are rough, and a solve that is cut short still gives a bound
 
 
@@ -26,7 +26,7 @@ def climb(run: Run) -> Result:
     if not root.derivation.empty:
         search = Multistart(root)
         root.announce("looking for a feasible point")
-        if root.open_ends or not root.derivation.integers or root.terms > _QUICK_TREE:
+        if root.open_ends or not root.derivation.integers or root.products > _QUICK_TREE:
             _give_turn(search)
         root.announce("bounding")
         kinds = Enclosure, Ladder, BranchAndBound, TriangleCuts, OBBT

@@ -25,6 +25,8 @@ _SETUP, _SECONDS_PER_TERM = 1.0, 5e-4  # lets the tree go first, which often suf
 _PATIENCE = 3
 # The first level often does what no tree could, so it must not wait too long.
 _FIRST_SHARE, _FIRST_SHARE_OF_INTEGERS = 8.0, 3.0
+_SMALL_SHARE = 3.0  # with few variables, the next level is cheap and often exact
+_SHARE_OF_LINEAR_INTEGERS = 0.7  # under a linear objective, the gap is mostly the integers' own
 _NOISE = 1e-7  # a bound that rises by less is nothing new
 
 
@@ -52,8 +54,7 @@ class Ladder(Strategy):
         self._shapes: set[tuple[object, ...]] = set()
 
     def price(self) -> float:
-        first = _FIRST_SHARE_OF_INTEGERS if self.root.derivation.integers else _FIRST_SHARE
-        self.share = 1.0 if self.root.levels_tried else first
+        self.share = self._share()
         if self._open_ends != self.root.open_ends:
             is_due = self.root.is_small or self._open_ends is not None
             return 0.0 if is_due else _SETUP + _SECONDS_PER_TERM * self.root.terms
@@ -76,6 +77,14 @@ class Ladder(Strategy):
         else:
             solved = self.root.solve(rung.level, built)
             self._climbed(rung, solved.outcome, solved.seconds)
+
+    def _share(self) -> float:
+        root = self.root
+        if root.unreduced.integers and root.unreduced.objective.degree <= 1:
+            return _SHARE_OF_LINEAR_INTEGERS
+        if root.levels_tried:
+            return _SMALL_SHARE if root.is_small else 1.0
+        return _FIRST_SHARE_OF_INTEGERS if root.unreduced.integers else _FIRST_SHARE
 
     def _set_up(self) -> None:
         self.root.cut_off()

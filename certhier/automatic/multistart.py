@@ -8,7 +8,7 @@ from certhier.automatic.root import Root
 from certhier.automatic.strategy import Strategy
 
 _STARTS = 16  # in a turn, if its time allows
-_FEW_STARTS = 3  # at first, where a level's moments are about to lead to the minimizers
+_FIRST_STARTS = 3  # a relaxation is about to show better places to start from
 _FIRST_TURN, _DIVING_TURN = 0.05, 0.2  # seconds
 _PATIENCE = 4  # turns in a row that find nothing better
 
@@ -32,8 +32,7 @@ class Multistart(Strategy):
         root, bracket = self.root, self.root.bracket
         with root.run.stage("search"):
             before = bracket.search.best_value
-            is_brief = root.is_small and not (self.spent or root.open_ends)
-            bracket.search.explore(_FEW_STARTS if is_brief else _STARTS, self.price())
+            bracket.search.explore(_STARTS if self.spent else _FIRST_STARTS, self.price())
         if bracket.search.is_running_away():
             bracket.seek_curve()
         self._failures = 0 if bracket.search.best_value < before else self._failures + 1

@@ -17,6 +17,7 @@ from certhier.relaxation.run import Run
 
 _MOST_FAILURES = 3  # in a row
 _NOTICEABLE = 0.95  # of a width: a round in which none falls to this has done nothing
+_TRAILING = 0.2  # its share of the time, while its level is behind another bound
 _TOUCHING = 0.02  # of a width
 
 
@@ -27,6 +28,7 @@ class OBBT(Strategy):
         last = self.root.workhorse()
         if last is None or self._circumstances(last) in self.exhausted:
             return math.inf
+        self.share = 1.0 if self.root.is_led_by(last) else _TRAILING
         return len(nonlinear_uses(self.root.derivation)) * last.seconds or math.inf
 
     def take_turn(self) -> None:

@@ -13,6 +13,7 @@ from certhier.automatic.rlt import Strengthened
 from certhier.intervals import is_finite
 from certhier.pipeline.answer import answer
 from certhier.pipeline.bracket import Bracket
+from certhier.polynomial import Polynomial
 from certhier.presolve.derivation import Derivation
 from certhier.presolve.reduction import drop_long_listings, eliminate_all, simplify
 from certhier.presolve.scaling import Framed, other_frames
@@ -25,6 +26,8 @@ from certhier.verification.dual_bound import DualBound
 
 _BUILD_SECONDS = 0.02
 _FEW_VARIABLES = 5
+_QUICK_ELIMINATION = 60  # variables: with more, it waits until a level is wanted
+_FOLLOWING = 0.4  # of a level's time, for following its moments while the gap stays open
 _GOOD_GAIN = 0.15  # of the gap: a strategy that closes less is not repeated
 _LARGE_LOSS = 1e-3  # other coordinates are worth a try, even if they cannot close the gap
 _RETRY_SHARE = 0.2  # of the time left
@@ -60,18 +63,15 @@ class Root:
         self._bounding: list[SolvedLevel] = []
         self.levels_tried, self.has_sought_box = 0, False
         self.has_levels = True  # until even the cheapest proves dear
-        count = len(derivation.box)
+        self._has_eliminated = False
         if not derivation.empty:
             drop_long_listings(derivation)
             if any(low == high for low, high in derivation.box.values()):
                 simplify(derivation, rounds=1)
         self.unreduced = derivation.copy()
-        if not derivation.empty:
-            eliminate_all(derivation, run.aside(run.remaining / 10).deadline, rounds=1)
-        if gone := count - len(derivation.box):
-            self.notes.append(f"{gone} variable{'s' * (gone > 1)} eliminated")
+        if len(derivation.box) <= _QUICK_ELIMINATION:
+            self._eliminate()
         self.bracket = Bracket(derivation, run)
-        self._by_intervals = DualBound.by_intervals(self.unreduced)
 
     @property
     def is_over(self) -> bool:
@@ -93,9 +93,21 @@ class Root:
 
     @cached_property
     def terms(self) -> int:
+        return sum(len(p.terms) for p in self._polynomials)
+
+    @cached_property
+    def products(self) -> int:
+        """The number of different nonlinear terms, with which a linear relaxation grows."""
+        return len({m for p in self._polynomials for m in p.terms if len(m) > 1})
+
+    @property
+    def _polynomials(self) -> list[Polynomial]:
         whole = self.unreduced
-        bodies = [whole.objective, *(whole.facts[n].polynomial for n in whole.stated())]
-        return sum(len(p.terms) for p in bodies)
+        return [whole.objective, *(whole.facts[n].polynomial for n in whole.stated())]
+
+    @cached_property
+    def _by_intervals(self) -> DualBound:
+        return DualBound.by_intervals(self.unreduced)
 
     def answer(self, final: bool = True) -> Result:
         """Interval arithmetic stands in until something does better."""
@@ -103,7 +115,9 @@ class Root:
         if self.derivation.empty:
             bracket.adopt(DualBound.of(self.derivation), strengthening=self.notes)
         elif bracket.bound.value == -math.inf or not bracket.is_closed():
-            bounds = self._by_intervals, DualBound.by_intervals(self.derivation)
+            bounds = [self._by_intervals]
+            if final or self._by_intervals.value == -math.inf:
+                bounds.append(DualBound.by_intervals(self.derivation))
             best = max(bounds, key=lambda bound: bound.value)
             bracket.adopt(best, strengthening=["interval arithmetic"])
         return answer(bracket, final, ladder=list(self.history))
@@ -118,7 +132,8 @@ class Root:
             self.run.say(text, lasting, so_far)
 
     def cut_off(self) -> None:
-        """Shrink the box to the points that are about as good as the best one."""
+        """Get ready for levels: keep only the points that are about as good as the best one."""
+        self._eliminate()
         derivation, before = self.derivation, dict(self.derivation.box)
         if not derivation.empty:
             # A generous cutoff leaves an interior, which exact bounds without a box need.
@@ -162,6 +177,11 @@ class Root:
         complete = [solved for solved in self._bounding if solved.is_complete]
         return self._best(complete or self._bounding, _THRIFT_OFTEN)
 
+    def is_led_by(self, solved: SolvedLevel) -> bool:
+        """Whether this level has every term, and no tree has passed the best of the levels."""
+        best = max(other.outcome.bound for other in self._bounding)
+        return solved.is_complete and best >= self.bracket.bound.value
+
     def gains(self, before: SolvedLevel, after: SolvedLevel) -> bool:
         """Whether a good part of the gap has closed."""
         low, best = before.outcome.bound, self.bracket.search.best_value
@@ -181,11 +201,19 @@ class Root:
         line = f"{spec:<24}{shown:>16}{seconds:>8.2f} s  {'; '.join(notes)}".rstrip()
         self.announce(line, lasting=True)
 
+    def _eliminate(self) -> None:
+        derivation, count = self.derivation, len(self.derivation.box)
+        if not (self._has_eliminated or derivation.empty):
+            self._has_eliminated = True
+            eliminate_all(derivation, self.run.aside(self.run.remaining / 10).deadline, rounds=1)
+        if gone := count - len(derivation.box):
+            self.notes.append(f"{gone} variable{'s' * (gone > 1)} eliminated")
+
     def _recorded(self, level: Strengthened, built: Relaxation | Outcome) -> SolvedLevel:
         start = time.monotonic()
         outcome = built if isinstance(built, Outcome) else built.solve()
         seconds = time.monotonic() - start + _BUILD_SECONDS
-        self.bracket.record(self.derivation, outcome, **self.labels(level))
+        self.bracket.record(self.derivation, outcome, _FOLLOWING * seconds, **self.labels(level))
         return SolvedLevel(level, outcome, seconds)
 
     def _lacks_accuracy(self, solved: SolvedLevel) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Literal
 
@@ -35,6 +36,20 @@ _BROKEN, _ROUNDING = 0.5, 1e-13
 class IntegerMoves:
     def __init__(self, solver: LocalSolver, random: np.random.Generator) -> None:
         self.solver, self.model, self.random = solver, solver.model, random
+        self._stop = math.inf
+
+    @property
+    def is_late(self) -> bool:
+        return time.monotonic() > min(self._stop, self.solver.deadline)
+
+    @contextmanager
+    def until(self, stop: float) -> Iterator[None]:
+        """Inside, a dive or a walk ends at this time, with what it has."""
+        self._stop = stop
+        try:
+            yield
+        finally:
+            self._stop = math.inf
 
     def rounded(self, x: Floats) -> Floats:
         return np.where(self.model.whole, np.round(x) + 0.0, x)
@@ -46,7 +61,7 @@ class IntegerMoves:
         for _ in range(_MOST_DIVE_STEPS):
             gaps = np.abs(x - self.rounded(x))
             loose = np.flatnonzero(gaps > _INTEGRAL)
-            if not len(loose) or time.monotonic() > solver.deadline:
+            if not len(loose) or self.is_late:
                 break
             noise = _NOISE * self.random.standard_normal(len(x))
             keys = -(x % 1) * np.exp(noise) if rule == "upward" else gaps + np.abs(noise)
@@ -92,7 +107,7 @@ class IntegerMoves:
             excess = np.maximum(np.abs(model.violations(values)) - noise, 0) / units
             if (state := (excess.sum(), values[0] + noise[0])) < record:
                 best, record, last = x.copy(), (state[0], values[0]), turn
-            if turn - last > patience or time.monotonic() > self.solver.deadline:
+            if turn - last > patience or self.is_late:
                 break
             changes = self._changes(x)
             after = values[rows] + changes

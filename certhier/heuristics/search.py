@@ -89,18 +89,31 @@ class Search:
     def discard_below(self, bound: float) -> None:
         self._incumbents.discard_below(bound)
 
-    def follow(self, moments: Moments, source: Derivation, is_closed: IsClosed) -> None:
-        """Start from the mean and the extracted points, and from samples while there is doubt."""
+    def follow(
+        self, moments: Moments, source: Derivation, is_closed: IsClosed, seconds: float = math.inf
+    ) -> None:
+        """Start from the mean and the extracted points, and from samples while there is doubt.
+
+        With a point in hand that the bound does not reach, it gives up after `seconds`.
+        """
         small, known, names = self.solver.is_small, moments.known, moments.problem.variables
+        stop = time.monotonic() + seconds
+
+        def refine_all(work: float, starts: Iterable[Point], at_least: int) -> None:
+            for done, start in enumerate(self._within(work, starts)):
+                can_stop = self._incumbents.points and not is_closed(self.best_value)
+                if can_stop and done >= at_least and time.monotonic() > stop:
+                    return
+                with self._moves.until(stop if can_stop else math.inf):
+                    self.refine(source.complete(start), is_closed)
+
         starts = [extraction.mean(moments), *extraction.atoms(moments, self.random)]
-        for start in self._within(_ATOMS_WORK if small else _SAMPLES_WORK, starts):
-            self.refine(source.complete(start), is_closed)
+        refine_all(_ATOMS_WORK if small else _SAMPLES_WORK, starts, at_least=2)
         spread = any(known.get((v, v), math.inf) - known.get((v,), 0) ** 2 > _SPREAD for v in names)
         if not is_closed(self.best_value) or (small and spread):
-            count = 2 if not small else 12 if len(names) <= 30 else 4
+            count = 2 if not small else 12 if len(names) <= _FULL_SIZE else 4
             samples = itertools.islice(extraction.samples(moments, self.random), count)
-            for start in self._within(_SAMPLES_WORK, samples):
-                self.refine(source.complete(start), is_closed)
+            refine_all(_SAMPLES_WORK, samples, at_least=0)
         if not self._incumbents.points and not is_closed(math.inf):
             self.explore(2)
 
@@ -204,7 +217,7 @@ class Search:
             self._walked.add(key)
             if ((walked := moves.walk(x)) != x).any():
                 self._complete(walked)
-        if self.best_value < before and not self.model.whole.all():
+        if self.best_value < before and not (self.model.whole.all() or moves.is_late):
             for neighbour in self._within(_NEIGHBOURS_WORK, self._untried_neighbours()):
                 self._complete(neighbour)
 

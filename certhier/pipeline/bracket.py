@@ -101,8 +101,13 @@ class Bracket:
             self.outcome = replace(self.outcome or Outcome("bound"), value=value)
             self.labels = self.labels | labels
 
-    def record(self, derivation: Derivation, outcome: Outcome, **labels: Any) -> None:
-        """Follow the outcome's moments to feasible points, and keep its bound if it is the best."""
+    def record(
+        self, derivation: Derivation, outcome: Outcome, patience: float = math.inf, **labels: Any
+    ) -> None:
+        """Follow the outcome's moments to feasible points, and keep its bound if it is the best.
+
+        `patience` is the seconds that the search may spend on a gap that it cannot close.
+        """
         if self.one_level and outcome.status == "bound" and outcome.loss > _WORTHLESS_LOSS:
             cause = "the solver's answer has a large residual"
             said = "the time ran out; allow more time" if outcome.timed_out else ""
@@ -111,7 +116,7 @@ class Bracket:
         if outcome.moments is not None:
             is_closed = functools.partial(self.is_closed, bound.value)
             with self.run.stage("search"):
-                self.search.follow(outcome.moments, derivation, is_closed)
+                self.search.follow(outcome.moments, derivation, is_closed, patience)
         if outcome.status not in ("skipped", "error") and not outcome.evidence:
             self.seek_curve()
         if self.outcome and self._rank(bound, outcome) <= self._rank(self.bound, self.outcome):

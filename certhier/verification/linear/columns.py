@@ -57,7 +57,7 @@ class Columns:
     """
 
     def __init__(self, derivation: Derivation) -> None:
-        self.names = list(derivation.box)
+        self.names, self._box = list(derivation.box), dict(derivation.box)
         self.variables = slice(1, len(self.names) + 1)
         self.rows: list[Row] = []
         self.factorings: list[Factoring] = []
@@ -155,7 +155,7 @@ class Columns:
     ) -> tuple[Form, Polynomial]:
         """Tangents to squares of sums show a convexity that those to monomials would miss."""
         form: Form = {}
-        for squares, block, rest in definite_blocks(p):
+        for squares, block, rest in definite_blocks(p, self._box):
             numbers = [c for weight, s in squares for c in (weight, *s.terms.values())]
             if all(map(is_kept, [*numbers, *(p - block + rest).terms.values()])):
                 part = {self._square(s): weight for weight, s in squares}

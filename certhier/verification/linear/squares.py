@@ -9,6 +9,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 from scipy.cluster.hierarchy import DisjointSet
 
+from certhier.intervals import Box, is_bounded
 from certhier.polynomial import Polynomial
 from certhier.ring import fraction
 from certhier.verification.linear.outward import is_kept
@@ -16,10 +17,13 @@ from certhier.verification.linear.outward import is_kept
 Square = tuple[Fraction, Polynomial]  # a weight, and the affine form that is squared
 
 _LARGEST_BLOCK = 80  # variables: the entries of an exact factorisation grow with it
+_DEEP = 10**6  # a parabola's depth, at which the simplex method's tolerances pass the gap
 _NOISE = 1e-12  # of the largest eigenvalue
 
 
-def definite_blocks(p: Polynomial) -> Iterator[tuple[list[Square], Polynomial, Polynomial]]:
+def definite_blocks(
+    p: Polynomial, box: Box
+) -> Iterator[tuple[list[Square], Polynomial, Polynomial]]:
     """For each semidefinite group of variables that multiply: `squares`, `block` and `rest`.
 
     `block` has the terms of `p` in the group, and is the weighted squares plus the affine `rest`.
@@ -31,10 +35,18 @@ def definite_blocks(p: Polynomial) -> Iterator[tuple[list[Square], Polynomial, P
         if len(monomial) == 2:
             groups.merge(*monomial)
     for group in groups.subsets():
-        if 1 < len(group) <= _LARGEST_BLOCK and all((v, v) in p.terms for v in group):
+        if len(group) > _LARGEST_BLOCK or any((v, v) not in p.terms for v in group):
+            continue
+        if len(group) > 1 or _needs_completing(p, min(group), box):
             block = Polynomial({m: c for m, c in p.terms.items() if m and m[0] in group})
             if found := _completed(block):
                 yield found[0], block, found[1]
+
+
+def _needs_completing(p: Polynomial, name: str, box: Box) -> bool:
+    """Whether `a*x^2 + b*x` is poorly bounded term by term: by infinities, or by cancellation."""
+    a, b = p.terms[name, name], p.terms.get((name,), 0)
+    return bool(b) and (not is_bounded(box[name]) or b * b > 4 * abs(a) * _DEEP)
 
 
 def _completed(block: Polynomial) -> tuple[list[Square], Polynomial] | None:

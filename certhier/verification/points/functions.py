@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -17,6 +17,8 @@ from certhier.polynomial import Polynomial
 from certhier.program import Floats, Indices, Matrix
 
 Integers = np.ndarray[Any, np.dtype[np.object_]]  # Python's own, which never overflow
+
+_FEW_TERMS = 1000  # up to here, calling a sparse matrix takes longer than its product
 
 
 @dataclass(frozen=True)
@@ -79,9 +81,17 @@ class Terms:
     @cached_property
     def matrix(self) -> Matrix:
         """The coefficients in floating point: a row for each sum, a column for each monomial."""
-        values = (self.numerators / self.denominators[self.sum]).astype(float)
         shape = (len(self.denominators), len(self.monomials))
-        return sparse.csr_array((values, (self.sum, self.monomial)), shape)
+        return sparse.csr_array((self._coefficients, (self.sum, self.monomial)), shape)
+
+    @cached_property
+    def _coefficients(self) -> Floats:
+        return (self.numerators / self.denominators[self.sum]).astype(float)
+
+    @cached_property
+    def absolute(self) -> Terms:
+        """The same sums, with the absolute values of the coefficients."""
+        return replace(self, numerators=np.abs(self.numerators))
 
     @cached_property
     def _by_factor(self) -> Indices:
@@ -92,7 +102,10 @@ class Terms:
         return np.concatenate(([1.0], x)).take(self._by_factor).prod(axis=0)
 
     def __call__(self, x: Floats) -> Floats:
-        return self.matrix @ self.products(x)
+        if not 0 < len(self.sum) <= _FEW_TERMS:
+            return self.matrix @ self.products(x)
+        terms = self._coefficients * self.products(x).take(self.monomial)
+        return np.bincount(self.sum, terms, len(self.denominators)).astype(float, copy=False)
 
     def exactly(self, x: Rationals, absolute: bool = False) -> Rationals:
         # The rows are padded with the factor 1, which here is denominator / denominator.
@@ -143,13 +156,9 @@ class Functions:
         self.values = Terms.of(polynomials, names)
         self.rows, self.columns, self.slopes = self.values.differentiated(len(names))
 
-    @cached_property
-    def _absolute(self) -> Matrix:
-        return abs(self.values.matrix)
-
     def sizes(self, x: Floats) -> Floats:
         """The sums of the terms' absolute values, by which rounding errors are measured."""
-        return self._absolute @ self.values.products(np.abs(x))
+        return self.values.absolute(np.abs(x))
 
     def lengths(self, entries: Floats) -> Floats:
         """The length of each row of a matrix with the Jacobian's pattern."""
