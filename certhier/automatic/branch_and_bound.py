@@ -13,12 +13,13 @@ from certhier.intervals import is_bounded
 from certhier.tolerances import scale_of
 
 _GLANCE, _FIRST_TURN, _LONGEST_TURN = 0.05, 0.2, 2.0  # seconds
-_SECONDS_PER_TERM = 2e-4
+_SECONDS_PER_TERM, _SECONDS_PER_CROWDED_PRODUCT = 2e-4, 4e-5
 # Its share of the time: while the best bound is its own and rising, its own, and another's.
 _RISING, _LEADING, _TRAILING = 6.0, 2.0, 0.3
 _SLOWING = 3.0  # a bound counts as rising if it would close in time at a pace this much slower
 # Linear nodes give way to a level that is still ahead when they have had this many times its time.
 _HEAD_START = 15
+_FAR_AHEAD = 0.1  # or at once, if they have slowed and it leaves only this share of their gap
 _LINEAR = "linear relaxations"
 _LINEAR_LABELS: dict[str, Any] = {"certificate": None, "equator": None, "backend": "highs"}
 
@@ -37,24 +38,25 @@ class BranchAndBound(Strategy):
     def price(self) -> float:
         tree, better = self._tree, self._better_level()
         leads = tree is None or -math.inf < tree.floor >= self.root.bracket.bound.value
-        leads = leads or bool(self._seed)
+        leads = leads or bool(better or self._seed)
         # With integers a bound moves in jumps, and a level that is behind rarely catches up.
         is_rising = self._is_rising or (self.root.derivation.integers and self.root.levels_tried)
         self.share = _TRAILING if not leads else _RISING if is_rising else _LEADING
         if seed := better or self._seed:
             is_done = tree and tree.is_finished and not better
             return (
-                math.inf if is_done else max(0.5, 6 * seed.seconds) * (1 if seed.is_complete else 5)
+                math.inf if is_done else max(0.5, 3 * seed.seconds) * (1 if seed.is_complete else 5)
             )
         if tree is None and self._is_prescribed:
             return math.inf
         if tree is None:
-            return _FIRST_TURN / 2 + _SECONDS_PER_TERM * self.root.terms
+            return self._first_price()
         turn = min(max(_FIRST_TURN, self.spent / 2), _LONGEST_TURN, self.root.run.remaining)
         return math.inf if tree.is_finished and not self._has_better_box() else turn
 
     def take_turn(self) -> None:
-        root, start, seconds = self.root, time.monotonic(), max(self.price(), _FIRST_TURN)
+        root, start = self.root, time.monotonic()
+        seconds = min(max(self.price(), _FIRST_TURN), _LONGEST_TURN)
         if better := self._better_level():
             self._tree, self._seed = Tree(root.derivation, root.bracket, better.level), better
         elif self._has_better_box():
@@ -62,9 +64,10 @@ class BranchAndBound(Strategy):
         tree = self._tree = self._tree or Tree(root.unreduced, root.bracket)
         root.run.say("branching")
         before = tree.floor
-        tree.grow(min(seconds, _GLANCE))
-        if self.spent or tree.floor > -math.inf:  # else levels should first look for a box
-            tree.grow(seconds - _GLANCE)
+        tree.grow(_GLANCE)
+        if not self.spent and tree.floor == -math.inf:  # levels should soon look for a box
+            seconds = 2 * (time.monotonic() - start)
+        tree.grow(seconds - _GLANCE)
         gap = min(root.bracket.search.best_value - before, 10 * scale_of(tree.floor))
         pace = (tree.floor - before) / (time.monotonic() - start + 1e-3)
         self._is_rising = before > -math.inf and pace * root.run.remaining > _SLOWING * gap
@@ -77,6 +80,13 @@ class BranchAndBound(Strategy):
         root.bracket.adopt(bound, **labels)
         status = {math.inf: "infeasible", -math.inf: "inaccurate"}.get(bound.value, "bound")
         root.log(labels["certificate"] or _LINEAR, status, bound.value, start, [note])
+
+    def _first_price(self) -> float:
+        """The simplex method slows down with the number of products that share a variable."""
+        root = self.root
+        crowding = root.products**2 / max(1, len(root.unreduced.box))
+        seconds = _SECONDS_PER_TERM * root.terms + _SECONDS_PER_CROWDED_PRODUCT * crowding
+        return _FIRST_TURN / 2 + seconds
 
     def _has_better_box(self) -> bool:
         """Whether levels have bounded variables that the tree's root could not."""
@@ -97,8 +107,9 @@ class BranchAndBound(Strategy):
                 last.is_complete and not seed.is_complete
             ) or last.outcome.bound >= tree.floor
             return last if is_better else None
-        has_had_time = (
-            self.spent > _HEAD_START * last.seconds or self.spent > self.root.run.remaining
-        )
+        best = self.root.bracket.search.best_value
+        is_far_ahead = best - last.outcome.bound < _FAR_AHEAD * (best - tree.floor) < math.inf
+        head_start = 0 if is_far_ahead and not self._is_rising else _HEAD_START * last.seconds
+        has_had_time = self.spent > min(head_start, self.root.run.remaining)
         is_ahead = last.outcome.bound - 1e-6 * scale_of(last.outcome.bound) > tree.floor
         return last if has_had_time and is_ahead and last.is_complete else None

@@ -10,6 +10,7 @@ from certhier.pipeline.enclosure import enclose
 # With no more open ends than this, one level is tried first: it costs as much as a single end.
 _FEW_ENDS = 40
 _PRICE = 0.1  # seconds: after the tree's first turn, and before the ladder's
+_SECONDS_PER_TERM = 2e-4
 _SHARE = 1 / 8  # of the time left
 
 
@@ -19,7 +20,7 @@ class Enclosure(Strategy):
         waits = root.open_ends <= _FEW_ENDS and not root.levels_tried
         if root.is_enclosed or (waits and root.has_levels):
             return math.inf
-        return _PRICE / 4 if root.levels_tried else _PRICE
+        return _SECONDS_PER_TERM * root.terms + (_PRICE / 4 if root.levels_tried else _PRICE)
 
     def take_turn(self) -> None:
         root, run = self.root, self.root.run

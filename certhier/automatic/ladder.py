@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ from dataclasses import dataclass, replace
 from certhier.automatic.rlt import Strengthened
 from certhier.automatic.root import Root
 from certhier.automatic.strategy import Strategy
+from certhier.automatic.watchdog import within
 from certhier.identity import Free
 from certhier.interfaces import Certificate
 from certhier.presolve.scaling import Framed, choose_frame
@@ -21,11 +23,16 @@ from certhier.tolerances import scale_of
 
 _SECONDS_PER_UNKNOWN = 2e-5
 _SETUP, _SECONDS_PER_TERM = 1.0, 5e-4  # lets the tree go first, which often suffices
+_PRICING, _PRICING_PER_TERM = 0.2, 1e-4  # seconds, in which a level must state its identity
+_SOLVING_PER_STATING = 50  # or else it is priced at so many times the time that it took
+_UNDERPRICED, _PETTY = 1.5, 0.02  # a level waits if it is this much dearer, and by these seconds
+_MEASURABLE = 0.2  # seconds: a shorter solve says nothing of how good the estimates are
+_BEHIND = 4.0  # a hierarchy waits this many times longer while another's bound is ahead
 # A hierarchy is left after this many levels in a row that gave nothing new.
 _PATIENCE = 3
 # The first level often does what no tree could, so it must not wait too long.
 _FIRST_SHARE, _FIRST_SHARE_OF_INTEGERS = 8.0, 3.0
-_SMALL_SHARE = 3.0  # with few variables, the next level is cheap and often exact
+_SMALL_SHARE = 2.0  # with few variables, the next level is cheap and often exact
 _SHARE_OF_LINEAR_INTEGERS = 0.7  # under a linear objective, the gap is mostly the integers' own
 _NOISE = 1e-7  # a bound that rises by less is nothing new
 
@@ -40,6 +47,10 @@ class Rung:
     slowness: float = 1.0
     failures: int = 0
     best: float = -math.inf
+
+    @property
+    def price(self) -> float:
+        return self.seconds * self.slowness
 
 
 class Ladder(Strategy):
@@ -58,18 +69,18 @@ class Ladder(Strategy):
         if self._open_ends != self.root.open_ends:
             is_due = self.root.is_small or self._open_ends is not None
             return 0.0 if is_due else _SETUP + _SECONDS_PER_TERM * self.root.terms
-        return min((rung.seconds * rung.slowness for rung in self._rungs), default=math.inf)
+        return self._next().price if self._rungs else math.inf
 
     def take_turn(self) -> None:
         if self._open_ends != self.root.open_ends:
             self._set_up()
             if not (self.root.is_small and self._rungs):
                 return
-        rung = min(self._rungs, key=lambda r: r.seconds * r.slowness)
+        rung = self._next()
         expected, built = rung.seconds, self.root.relaxation(rung.level)
         if isinstance(built, Relaxation):
             rung.seconds = built.plans[0].cost.seconds
-            if rung.seconds > 1.5 * expected + 0.02:
+            if rung.seconds > _UNDERPRICED * expected + _PETTY:
                 return  # it waits its turn at its real price
         self._rungs.remove(rung)
         if self._is_repeat(built):
@@ -77,6 +88,15 @@ class Ladder(Strategy):
         else:
             solved = self.root.solve(rung.level, built)
             self._climbed(rung, solved.outcome, solved.seconds)
+
+    def _next(self) -> Rung:
+        """The cheapest, where a hierarchy that has fallen behind another counts as dearer."""
+        lead = max(rung.best for rung in self._rungs)
+        left = (rung for rung in self._rungs if rung.price < self.root.run.remaining)
+        return min(
+            list(left) or self._rungs,
+            key=lambda rung: rung.price * (_BEHIND if -math.inf < rung.best < lead else 1),
+        )
 
     def _share(self) -> float:
         root = self.root
@@ -113,8 +133,8 @@ class Ladder(Strategy):
     def _climbed(self, rung: Rung, outcome: Outcome, seconds: float) -> None:
         helped = outcome.bound - _NOISE * scale_of(outcome.bound) > rung.best
         rung.failures, rung.best = 0 if helped else rung.failures + 1, max(rung.best, outcome.bound)
-        if seconds > 0.2:
-            rung.slowness = seconds / max(rung.seconds, 0.1)
+        if seconds > _MEASURABLE:
+            rung.slowness = seconds / max(rung.seconds, _MEASURABLE / 2)
         if outcome.status not in ("limit", "skipped", "error"):
             self._queue(rung)
 
@@ -124,11 +144,18 @@ class Ladder(Strategy):
             self._rungs.append(replace(below, level=Strengthened(certificate), seconds=seconds))
 
     def _floor(self, certificate: Certificate) -> float:
+        """The least seconds that the level could take, by the unknowns in its identity."""
+        start = time.process_time()
+        allowed = _PRICING + _PRICING_PER_TERM * self.root.terms
         try:
-            terms = certificate.identity(self._problem).terms
+            identity = within(allowed, lambda: certificate.identity(self._problem))
         except Exception:  # too large, or broken: building it will say which
-            return 0.0
-        sizes = ((len(t.cone.basis), isinstance(t.cone, Free), len(t.products)) for t in terms)
+            identity = None
+        if identity is None:
+            return _SOLVING_PER_STATING * (time.process_time() - start)
+        sizes = (
+            (len(t.cone.basis), isinstance(t.cone, Free), len(t.products)) for t in identity.terms
+        )
         return _SECONDS_PER_UNKNOWN * sum(
             k * (n if free else n * (n + 1) // 2) for n, free, k in sizes
         )

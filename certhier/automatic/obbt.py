@@ -17,18 +17,23 @@ from certhier.relaxation.run import Run
 
 _MOST_FAILURES = 3  # in a row
 _NOTICEABLE = 0.95  # of a width: a round in which none falls to this has done nothing
-_TRAILING = 0.2  # its share of the time, while its level is behind another bound
+# Its share of the time: after a round that paid, while levels give the best bound, and otherwise.
+_GAINING, _LEADING, _TRAILING = 10.0, 3.0, 0.2
 _TOUCHING = 0.02  # of a width
 
 
 class OBBT(Strategy):
     """Shrink the box against the incumbent, and solve again on it."""
 
+    _gained = False
+
     def price(self) -> float:
         last = self.root.workhorse()
         if last is None or self._circumstances(last) in self.exhausted:
             return math.inf
-        self.share = 1.0 if self.root.is_led_by(last) else _TRAILING
+        self.share = (
+            _GAINING if self._gained else _LEADING if self.root.is_led_by(last) else _TRAILING
+        )
         return len(nonlinear_uses(self.root.derivation)) * last.seconds or math.inf
 
     def take_turn(self) -> None:
@@ -40,7 +45,8 @@ class OBBT(Strategy):
         shrunk = shrink(derivation, nonlinear_uses(derivation), last.level.identity, side)
         simplify(derivation)
         root.note_tightening()
-        if not shrunk or derivation.empty or not root.gains(last, root.solve(last.level)):
+        self._gained = shrunk and not derivation.empty and root.gains(last, root.solve(last.level))
+        if not self._gained:
             self.exhausted.append(self._circumstances(last))
 
     def _circumstances(self, solved: SolvedLevel) -> object:

@@ -7,13 +7,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from certhier.automatic.watchdog import within
 from certhier.heuristics.extraction import Point
 from certhier.identity import SOS, Identity, Nonnegative, Term, monomial_basis
 from certhier.interfaces import Certificate
 from certhier.intervals import is_bounded
 from certhier.polynomial import Polynomial, variable
 from certhier.presolve.derivation import Derivation
-from certhier.presolve.scaling import Framed, choose_frame
+from certhier.presolve.scaling import Frame, Framed, choose_frame
 from certhier.problem import Problem
 from certhier.relaxation import Relaxation, relax
 from certhier.relaxation.outcome import Outcome
@@ -22,6 +23,8 @@ from certhier.relaxation.run import Run
 # Three variables, each with 0 for its lower bound or 1 for its upper.
 Triple = tuple[tuple[str, int], ...]
 
+_BUILDING = 0.5  # of the time left: a level that takes longer to build could not be solved
+_TOO_SLOW = "the time ran out while a level was being built; allow more time"
 _MOST_PAIRS = 30_000
 _MOST_PAIR_TERMS = 1_500_000
 
@@ -40,8 +43,16 @@ class Strengthened:
     def relaxation(
         self, derivation: Derivation, run: Run, near: Point | None
     ) -> Relaxation | Outcome:
-        frame = choose_frame(derivation, self.certificate.invariance, near)
-        return relax(self.identity, Framed(derivation, frame, on_box=True), run)
+        return self.in_frame(
+            derivation, choose_frame(derivation, self.certificate.invariance, near), run
+        )
+
+    def in_frame(self, derivation: Derivation, frame: Frame, run: Run) -> Relaxation | Outcome:
+        built = within(
+            _BUILDING * run.remaining,
+            lambda: relax(self.identity, Framed(derivation, frame, on_box=True), run),
+        )
+        return built or Outcome("limit", message=_TOO_SLOW)
 
     def identity(self, problem: Problem) -> Identity:
         identity = self.certificate.identity(problem)

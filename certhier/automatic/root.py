@@ -16,8 +16,8 @@ from certhier.pipeline.bracket import Bracket
 from certhier.polynomial import Polynomial
 from certhier.presolve.derivation import Derivation
 from certhier.presolve.reduction import drop_long_listings, eliminate_all, simplify
-from certhier.presolve.scaling import Framed, other_frames
-from certhier.relaxation import Relaxation, relax
+from certhier.presolve.scaling import other_frames
+from certhier.relaxation import Relaxation
 from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.run import Run
 from certhier.result import Result
@@ -159,8 +159,7 @@ class Root:
             for frame in other_frames(derivation, level.certificate.invariance, point):
                 if self._lacks_accuracy(solved):
                     run.retries.append(f"{level.certificate.spec} in other coordinates")
-                    built = relax(level.identity, Framed(derivation, frame, on_box=True), run)
-                    again = self._recorded(level, built)
+                    again = self._recorded(level, level.in_frame(derivation, frame, run))
                     solved = max(solved, again, key=lambda s: s.outcome.bound)
         if solved.outcome.status == "bound":
             self._bounding.append(solved)

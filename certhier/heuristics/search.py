@@ -173,12 +173,15 @@ class Search:
                     return
             self._improve(x, low, high)
 
-    def suggest(self, point: Mapping[str, float], box: Box) -> None:
-        """The cheap call for a node: round its point, and descend in the real variables, once."""
+    def suggest(self, point: Mapping[str, float], box: Box, again: bool = False) -> None:
+        """The cheap call for a node: round its point, and descend in the real variables.
+
+        That is done once for each choice of the integer variables, unless `again`.
+        """
         model = self.model
         with np.errstate(all="ignore"):
             x = self._moves.rounded(np.clip(model.inward(point), *model.limits(box)))
-            if not model.whole.any() or x[model.whole].tobytes() not in self._completed:
+            if again or not model.whole.any() or x[model.whole].tobytes() not in self._completed:
                 self._complete(x)
 
     def add_ties(self) -> None:

@@ -93,7 +93,8 @@ def test_propagation_passes_through_products_and_powers():
     ],
 )
 def test_squares_are_completed_exactly(text, count):
-    found = list(definite_blocks(Problem(text).objective))
+    p = Problem(text).objective
+    found = list(definite_blocks(p, dict.fromkeys(p.variables, (0, 1))))
     assert sum(len(squares) for squares, _, _ in found) == count
     for squares, block, rest in found:
         assert Polynomial.sum(weight * form**2 for weight, form in squares) + rest == block

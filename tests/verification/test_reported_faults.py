@@ -16,7 +16,6 @@ from certhier.job import Job
 from support import SHARED
 
 FAULTS = SHARED / "faults"
-SLOW = {"eigenvalue.pop"}  # too slow to close here, so it is only judged for false claims
 
 
 def rows():
@@ -35,7 +34,7 @@ def test_a_reported_fault_is_mended(path, optimum, expect):
     except certhier.InputError as error:
         assert expect == "optimal-or-refused" and error.cause
         return
-    must_close = expect in ("optimal", "optimal-or-refused", "proved") and path.name not in SLOW
+    must_close = expect in ("optimal", "optimal-or-refused", "proved")
     seconds = 60 if must_close or expect == "unbounded" else 0.7
     result = run(Job(problem, time_limit=seconds, prove=expect == "proved"))
     endless = math.inf if (expect == "no-point") == (problem.sense == "min") else -math.inf

@@ -105,6 +105,7 @@ class Tree:
             children = [] if deep else self._branching.children(node, self._bound)
             node.children = children if self.linear.prove else []
         if not children:
+            self._suggestions.insist(node)
             self._least_closed = min(self._least_closed, node.floor)
             self._is_stuck = not self._open or node.floor <= self._open[0][0]
         children = sorted(children, key=lambda child: child.floor)

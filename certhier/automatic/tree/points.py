@@ -10,6 +10,7 @@ import numpy as np
 from certhier.automatic.tree.branching import WHOLE
 from certhier.automatic.tree.linear import LinearBounds
 from certhier.automatic.tree.node import Node
+from certhier.heuristics.extraction import Point
 from certhier.pipeline.bracket import Bracket
 from certhier.program import Floats
 
@@ -35,17 +36,29 @@ class Suggestions:
         spent = self._in_vain if is_sure else self._spent if is_open else math.inf
         if spent > _SHARE * age:
             return
-        point = node.derivation.complete(dict(zip(columns.names, x.tolist(), strict=True)))
-        search, box = self.bracket.search, node.box(columns.names)
+        search, point, box = self.bracket.search, self._point(node), node.box(columns.names)
         self._count, before = self._count + 1, search.best_value
         is_early = age < _BEFORE_DIVES and before < math.inf
         with self.bracket.run.stage("search"):
             if is_sure or is_early or self._count % _DIVE_EVERY:
-                search.suggest(point, box)
+                search.suggest(point, box, again=is_sure)
             else:
                 search.refine(point, box=box)
         self._spent += (seconds := time.monotonic() - start)
         self._in_vain += seconds * (is_sure and search.best_value >= before)
+
+    def insist(self, node: Node) -> None:
+        """The last chance for a node that cannot be divided, and so ends the tree."""
+        if node.z is not None:
+            box = node.box(self.linear.columns.names)
+            with self.bracket.run.stage("search"):
+                self.bracket.search.suggest(self._point(node), box, again=True)
+
+    def _point(self, node: Node) -> Point:
+        assert node.z is not None
+        columns = self.linear.columns
+        x = node.z[columns.variables].tolist()
+        return node.derivation.complete(dict(zip(columns.names, x, strict=True)))
 
     def _looks_better(self, x: Floats) -> bool:
         rows, z = self.linear.facts, self.linear.columns.at(x)
