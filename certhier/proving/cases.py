@@ -12,8 +12,9 @@ from certhier.polynomial import variable
 from certhier.presolve.derivation import Derivation, Step
 from certhier.presolve.elimination import bounds_as_facts
 from certhier.problem import Problem
-from certhier.proving.identities import Argument, Found, argued, problem_of, renamed, search
+from certhier.proving.identities import Argument, Found, argued, problem_of, search
 from certhier.proving.levels import levels
+from certhier.proving.renaming import renamed
 from certhier.relaxation.run import Run
 
 Order = tuple[str, ...]  # largest first

@@ -54,7 +54,7 @@ def by_homogenising(derivation: Derivation, run: Run) -> Argument | None:
     shown = equation(weight, given[0], [(Fraction(1), p) for p in factors], summands)
     multiples = ring.divided(shown.defect(), divisor)[1]
     summands += [{"product": [len(factors) - 1], "polynomial": q} for q in multiples.values()]
-    return argued(derivation, Found(weight, factors, summands), run)
+    return argued(derivation, Found(weight, factors, summands, found.moves), run)
 
 
 def _fits(p: Polynomial, one: Polynomial) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
@@ -18,6 +18,7 @@ from certhier.presolve.scaling import Frame, Framed
 from certhier.problem import Problem
 from certhier.proving.display import Equation, equation
 from certhier.proving.levels import preordering
+from certhier.proving.renaming import Renaming, orbit, renamed, symmetries
 from certhier.proving.shortening import shortened
 from certhier.relaxation.exact import ExactSolver
 from certhier.relaxation.planning import plans
@@ -29,6 +30,7 @@ from certhier.verification.summands import Summand
 
 _DENOMINATORS = (1, 2, 4, 12, 60, 720, 10**4, 10**6)
 _SOLVES_A_LEVEL = 5  # facial reduction takes about so many
+_FEW_TERMS = 12  # more are printed as sums over a symmetry, if there is one
 _BY_MEANS = "Each circuit polynomial below is nonnegative by the inequality of the means:"
 
 
@@ -48,8 +50,9 @@ class Found:
     weight: Polynomial
     factors: Sequence[Polynomial]
     summands: Sequence[Summand]
+    moves: Sequence[Renaming] = ()  # that permute the summands
 
-    def renamed(self, names: Mapping[str, str]) -> Found:
+    def renamed(self, names: Renaming) -> Found:
         def monomial(old: Monomial) -> Monomial:
             return tuple(names[v] for v in old)
 
@@ -67,10 +70,6 @@ class Found:
         return Found(renamed(self.weight, names), factors, list(map(summand, self.summands)))
 
 
-def renamed(polynomial: Polynomial, names: Mapping[str, str]) -> Polynomial:
-    return Polynomial({tuple(names[v] for v in m): c for m, c in polynomial.terms.items()})
-
-
 def problem_of(derivation: Derivation) -> Problem:
     return Framed(derivation, Frame({})).problem
 
@@ -81,8 +80,10 @@ def by_identity(derivation: Derivation, identity: Identity, run: Run) -> Argumen
     if Premises(framed, replace(identity, weight=lift(1))).is_plain:
         found = search(framed.problem, identity, run)
         return argued(derivation, found, run) if found else None
-    if (identity.cutoff or 0) < 0 or not (exact := _exact(framed.problem, identity, run)):
+    solver = ExactSolver(run, denominators=_DENOMINATORS)
+    if (identity.cutoff or 0) < 0 or not (solved := _solved(framed.problem, identity, solver)):
         return None
+    exact = solved[1]
     premises = DerivedPremises(framed, identity, exact.layout.factors)
     why = premises.justification(justify(premises, exact.layout), exact.summands())
     steps = premises.steps(Fraction(0), Fraction(0), is_ray=False, **why)
@@ -90,11 +91,23 @@ def by_identity(derivation: Derivation, identity: Identity, run: Run) -> Argumen
 
 
 def search(problem: Problem, identity: Identity, run: Run) -> Found | None:
-    exact = _exact(problem, identity, run)
-    return Found(identity.weight, exact.layout.factors, exact.summands()) if exact else None
+    """As short as can be found: in few squares, or else in few orbits of them."""
+    solver = ExactSolver(run, denominators=_DENOMINATORS)
+    if not (solved := _solved(problem, identity, solver)):
+        return None
+    face, exact = solved[0], shortened(solved[0], solver) or solved[1]
+    found = Found(identity.weight, exact.layout.factors, exact.summands())
+    if sum(len(summand.get("squares", [1])) for summand in found.summands) <= _FEW_TERMS:
+        return found
+    moves = symmetries(problem, identity)
+    folded = shortened(face, solver, moves) if moves else None
+    return _averaged(folded, identity.weight, moves) if folded else found
 
 
-def _exact(problem: Problem, identity: Identity, run: Run) -> Exact | None:
+def _solved(
+    problem: Problem, identity: Identity, solver: ExactSolver
+) -> tuple[Expansion, Exact] | None:
+    run = solver.run
     try:
         expansion = Expansion(problem, replace(identity, denominator=lift(0)), run.memory)
         seconds = _SOLVES_A_LEVEL * plans(expansion, run, only_direct=True)[0].cost.seconds
@@ -102,9 +115,22 @@ def _exact(problem: Problem, identity: Identity, run: Run) -> Exact | None:
         return None
     if seconds > run.remaining or expansion.system.layout.matrices:
         return None
-    solver = ExactSolver(run, denominators=_DENOMINATORS)
-    found = solver.feasible(expansion)
-    return found and (shortened(found[0], solver) or found[1])
+    return solver.feasible(expansion)
+
+
+def _averaged(folded: Exact, weight: Polynomial, moves: Sequence[Renaming]) -> Found:
+    """Each summand is shared out among its images. The differences average to 0."""
+    places: dict[Polynomial, int] = {}
+    summands: list[Summand] = []
+    for summand in folded.summands():
+        kind = "scalar" if "scalar" in summand else "polynomial"
+        if kind == "scalar" or summand["product"]:
+            factors = (folded.layout.factors[k] for k in summand["product"])
+            for multiplier, *image in (images := orbit((lift(summand[kind]), *factors), moves)):
+                share = (multiplier.constant if kind == "scalar" else multiplier) / len(images)
+                product = [places.setdefault(factor, len(places)) for factor in image]
+                summands.append({"product": product, kind: share})
+    return Found(weight, list(places), summands, moves)
 
 
 def justification(derivation: Derivation, found: Found) -> dict[str, Any]:
@@ -122,7 +148,8 @@ def argued(derivation: Derivation, found: Found, run: Run) -> Argument | None:
         for r, p in zip(reasons["factors"], found.factors, strict=True)
     ]
     heading = _BY_MEANS if any("outer" in summand for summand in found.summands) else ""
-    shown = [(heading, equation(found.weight, derivation.objective, factors, found.summands))]
+    whole = equation(found.weight, derivation.objective, factors, found.summands)
+    shown = [(heading, whole.by_orbits(found.moves))]
     if polynomial_range(found.weight, derivation.box)[0] > 0:
         return Argument(derivation.conclude(weight=found.weight, **reasons), shown)
     (rest := derivation.copy()).state((rest.cancel(found.weight, **reasons),))

@@ -2,6 +2,9 @@
 
 The squares of the face's shortest polynomials with whole coefficients span a polyhedral cone. A
 vertex of that linear program has no more terms than there are equations.
+
+With symmetry, the identity need hold only up to differences `m - move(m)` of monomials. Averaging
+over the group removes those, and a vertex then has no more terms than there are orbits.
 """
 
 from __future__ import annotations
@@ -20,6 +23,7 @@ from certhier.expansion import Expansion
 from certhier.identity import Element, Free, Nonnegative, Term, as_polynomial
 from certhier.polynomial import Polynomial, lift
 from certhier.program import Solution
+from certhier.proving.renaming import Renaming, renamed
 from certhier.relaxation.exact import ExactSolver
 from certhier.ring import as_fmpq
 from certhier.verification.rounding import Exact
@@ -28,11 +32,17 @@ _BUDGETS = (300, 3000)  # of squares
 _OFF_THE_FACE = 10**12  # what lattice reduction is charged for leaving it
 
 
-def shortened(face: Expansion, solver: ExactSolver) -> Exact | None:
+def shortened(face: Expansion, solver: ExactSolver, moves: Sequence[Renaming] = ()) -> Exact | None:
+    """With `moves`, a summand with no factor holds the differences."""
     layout = face.system.layout
     if (layout.orders**2).sum() > _BUDGETS[-1] or layout.roles:  # circuits are not polyhedral
         return None
-    tries = (_at_a_vertex(face, solver, budget) for budget in _BUDGETS if solver.run.remaining > 0)
+    terms = [term for term in face.system.identity.terms if isinstance(term.cone, Free)]
+    if moves:
+        monomials = list(map(as_polynomial, layout.monomials(face.system.batch.monomials)))
+        differences = (m - renamed(m, move) for m in monomials for move in moves)
+        terms.append(Term(Free(list(filter(None, differences)))))
+    tries = (_at_a_vertex(face, terms, solver, b) for b in _BUDGETS if solver.run.remaining > 0)
     return next(filter(None, tries), None)
 
 
@@ -55,11 +65,13 @@ def _short_polynomials(basis: Sequence[Element], count: int) -> list[Polynomial]
     return [Polynomial(dict(zip(monomials, map(int, v), strict=True))) for v in shortest]
 
 
-def _at_a_vertex(face: Expansion, solver: ExactSolver, budget: int) -> Exact | None:
+def _at_a_vertex(
+    face: Expansion, ideal: Sequence[Term], solver: ExactSolver, budget: int
+) -> Exact | None:
     from scipy.optimize import linprog
 
     layout, identity = face.system.layout, face.system.identity
-    terms = [term for term in identity.terms if isinstance(term.cone, Free)]
+    terms = list(ideal)
     roots = [[lift(1)]] * len(layout.scalars)
     for block, share in enumerate(layout.orders**2 / (layout.orders**2).sum()):
         roots.append(_short_polynomials(layout.basis(block), math.ceil(share * budget)))
@@ -75,6 +87,8 @@ def _at_a_vertex(face: Expansion, solver: ExactSolver, budget: int) -> Exact | N
     # Each free multiplier is a difference, so that it too is kept small.
     matrix = sparse.hstack([free, -free, scalars], format="csc")
     cost = abs(matrix).sum(axis=0) * np.diff(matrix.indptr)
+    is_difference = np.append(False, ~linear.system.layout.free_generators.any(axis=1))  # after t
+    cost[: 2 * free.shape[1]][np.tile(is_difference, 2)] = 0
     found = linprog(cost, A_eq=matrix, b_eq=program.rhs, method="highs-ds")
     if found.status != 0:
         return None

@@ -3,11 +3,13 @@
 import json
 import re
 from fractions import Fraction
+from functools import partial
 
 import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sympy.combinatorics import Permutation, PermutationGroup
 from typer.testing import CliRunner
 
 import certhier
@@ -47,9 +49,19 @@ def decided(objective, where=(), certificate=None, seconds=30):
     return problem, conjecture.decided_by(run(job))
 
 
+def summed(legend, match):
+    """The distinct images of a term in a, b and c, by sympy's own groups."""
+    cycles = re.findall(r"\((.*?)\)", legend)
+    moves = [Permutation([list(map("abc".index, cycle.split()))], size=3) for cycle in cycles]
+    tables = (str.maketrans("abc", "".join(p("abc"))) for p in PermutationGroup(moves).generate())
+    return f"({sum({Problem(match[1].translate(table)).objective for table in tables})})"
+
+
 def sides_of(identity):
     for block in identity.split("\n\n"):
-        left, right = re.sub(r"^.*:\n", "", block).replace("\n", " ").split("=")
+        block, _, legend = re.sub(r"^.*:\n", "", block).partition("\nwhere ")
+        block = re.sub(r"sum\((.*)\)", partial(summed, legend), block)
+        left, right = block.replace("\n", " ").split("=")
         yield Problem(left).objective, Problem(right).objective
 
 
@@ -136,6 +148,7 @@ def test_algebraic_functions():
 
 QUOTIENTS = {
     "nesbitt": ("a/(b + c) + b/(c + a) + c/(a + b) - 3/2", POSITIVE),
+    "cyclic": ("a/(1 + b^2) + b/(1 + c^2) + c/(1 + a^2) - 3/2", [*POSITIVE, "a + b + c == 3"]),
     "nested": ("(a + b + c)/3 - 3/(1/a + 1/b + 1/c)", POSITIVE),
     "in a condition": ("a*b - 4", ["a >= 0", "b >= 0", "1/a + 1/b <= 1"]),
     "in an equality": ("a + b - 4", ["a >= 0", "b >= 0", "1/a + 1/b == 1"]),
@@ -150,6 +163,14 @@ QUOTIENTS = {
 def test_denominators_are_cleared(name):
     problem, found = decided(*QUOTIENTS[name])
     assert found.status == "proved" and found.message.startswith("Denominators were cleared")
+    assert certhier.check(found.proof, problem).bound == 0
+    assert all(left == right for left, right in sides_of(found.identity))
+
+
+def test_a_long_identity_is_printed_as_sums_over_its_symmetry():
+    claim = "a^3/(a^2 + a*b + b^2) + b^3/(b^2 + b*c + c^2) + c^3/(c^2 + c*a + a^2) - (a + b + c)/3"
+    problem, found = decided(claim, POSITIVE)
+    assert "sum(" in found.identity and r"\sum" in found.latex
     assert certhier.check(found.proof, problem).bound == 0
     assert all(left == right for left, right in sides_of(found.identity))
 
