@@ -29,6 +29,7 @@ from certhier.ring import as_fmpq
 from certhier.verification.rounding import Exact
 
 _BUDGETS = (300, 3000)  # of squares
+_CANDIDATES = 4  # signed sums that are looked at, for each that is kept
 _OFF_THE_FACE = 10**12  # what lattice reduction is charged for leaving it
 
 
@@ -61,7 +62,9 @@ def _short_polynomials(basis: Sequence[Element], count: int) -> list[Polynomial]
         for chosen in itertools.combinations(range(len(basis)), length)
         for signs in itertools.product((1, -1), repeat=length - 1)
     )
-    shortest = sorted(itertools.islice(sums, 4 * count), key=lambda v: np.abs(v).sum())[:count]
+    shortest = sorted(itertools.islice(sums, _CANDIDATES * count), key=lambda v: np.abs(v).sum())[
+        :count
+    ]
     return [Polynomial(dict(zip(monomials, map(int, v), strict=True))) for v in shortest]
 
 

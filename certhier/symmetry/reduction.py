@@ -36,6 +36,11 @@ from certhier.symmetry.orbits import Orbits
 
 Functional = Callable[[Sequence[Monomial]], Floats]
 
+# Mixed columns are multiplied out if that gives few entries, or not many more than their factors.
+_SMALL_PRODUCT, _MOST_FILL = 50_000, 3
+_FUNCTIONALS = 3  # random ones, which all but surely annihilate only what every one does
+_BALANCE, _RIDGE = 1e-3, 1e-10  # of the augmented system: its identity block, and a last resort
+
 
 class Reduction(Expansion):
     """What an equator is given in place of the `whole` expansion, which is kept for verification.
@@ -150,7 +155,7 @@ class Reduction(Expansion):
     def _generic_moments(self) -> Floats:
         """Some functionals that vanish on the multiples of equalities, at each orbit of entries."""
         multiples = self._matrix[:, self._multiples]
-        functionals = np.random.default_rng(0).standard_normal((multiples.shape[0], 3))
+        functionals = np.random.default_rng(0).standard_normal((multiples.shape[0], _FUNCTIONALS))
         functionals -= multiples @ _least_squares(multiples, functionals)
         return (self._gram.T @ functionals).T
 
@@ -166,7 +171,7 @@ class Reduction(Expansion):
         atoms, mixing = atoms[:, used], sparse.csc_array(sparse.csr_array(mixing)[used])
         scalars = Columns(combined(atoms), np.zeros(len(self._scalars)), mixing)
         work = np.diff(atoms.indptr)[mixing.indices].sum()
-        if work <= max(50_000, 3 * (atoms.nnz + mixing.nnz)):
+        if work <= max(_SMALL_PRODUCT, _MOST_FILL * (atoms.nnz + mixing.nnz)):
             scalars = Columns(combined(_product(atoms, mixing)), scalars.objective)
         return ConicProgram(
             combined(self._matrix[:, system.target]).toarray().ravel(),
@@ -211,10 +216,12 @@ def _least_squares(matrix: Matrix, targets: Floats) -> Floats:
     """For independent sparse columns, by the augmented system."""
     rows = np.unique(matrix.indices)
     matrix, targets = sparse.csr_array(matrix)[rows], targets[rows]
-    augmented = sparse.block_array([[1e-3 * sparse.eye_array(len(rows)), matrix], [matrix.T, None]])
+    augmented = sparse.block_array(
+        [[_BALANCE * sparse.eye_array(len(rows)), matrix], [matrix.T, None]]
+    )
     padded = np.concatenate([targets, np.zeros((matrix.shape[1], *targets.shape[1:]))])
     try:
         factor = splu(augmented.tocsc())
     except RuntimeError:  # independent, but not in floats: a ridge picks the shortest solution
-        factor = splu((augmented - 1e-10 * sparse.eye_array(len(padded))).tocsc())
+        factor = splu((augmented - _RIDGE * sparse.eye_array(len(padded))).tocsc())
     return factor.solve(padded)[len(rows) :]

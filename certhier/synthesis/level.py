@@ -35,6 +35,7 @@ from certhier.verification.rounding import Exact
 
 _SHORT = (1, 2, 4, 10, *(10**k for k in range(2, 15)))  # denominators to round to
 _QUICK = 1.0  # estimated seconds for a solve, of which short numbers take a few more
+_SHARE_OF_GAP = 0.1  # that is given up for a short value
 _NEAR = 1e-7  # how far a solver's value may be from the optimum
 # A fraction with the denominator q lies within e of a random number with a chance of about q^2 e.
 _CHANCE = 0.01
@@ -130,7 +131,7 @@ class Level:
             return exact
         face = exact.layout if exact else expansion.system.layout
         gap = self.run.job.gap
-        for value in _short_values(Fraction(optimum), gap / 10):
+        for value in _short_values(Fraction(optimum), _SHARE_OF_GAP * gap):
             if exact and exact.t - value > gap * abs(exact.t):  # such as 0 for a tiny optimum
                 continue
             with contextlib.suppress(NoCertificate):

@@ -16,7 +16,7 @@ Rationals = NDArray[np.object_]  # of fmpq
 Squares = list[tuple[list[int], list[list[int]], Fraction]]  # places in the basis, vectors, scale
 
 _ROUNDOFF = 2.0**-53
-_GRID_BITS = 60
+_GRID_BITS = 60  # R has entries of at most 1, so that on this grid they fit in 64 bits
 # Exact elimination gives long numbers, and a proof must still be quick to check.
 _LARGEST_ELIMINATION, _LONGEST_NUMBER = 45, 3000
 _SMALLEST_DIAGONAL = 1e-200  # so that underflow cannot matter

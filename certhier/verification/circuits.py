@@ -27,8 +27,9 @@ from certhier.verification.correction import projected
 
 _SPARE = 1e-11  # of a circuit's size: covers the rounding errors in computing it with floats
 _AMPLE = 1e-2  # a circuit with this much to spare is left as it is
-_FINE_GRID = 2**52
+_FINE_GRID = 2**52  # for weights, as fine as floats are
 _SHORT_GRID = 840  # for circuits with nothing to spare: every denominator up to 8 divides it
+_TINY = 1e-300  # stands for 0 under a logarithm
 _MOST_MENDINGS = 20  # a coefficient below the solver's tolerance may be off by a large factor
 
 
@@ -94,7 +95,7 @@ def mended(
     if not means:
         return means, scalars
     scalars, inners = scalars.copy(), [mean.circuit.inner for mean in means]
-    needed = np.log([abs(float(layout.inner_signs[k] @ scalars[k])) or 1e-300 for k in inners])
+    needed = np.log([abs(float(layout.inner_signs[k] @ scalars[k])) or _TINY for k in inners])
     outer = np.concatenate([mean.outer for mean in means])
     weights = np.array([w for mean in means for w in mean.weights], dtype=float)
     owner = np.repeat(np.arange(len(means)), [len(mean.kept) for mean in means])
@@ -102,7 +103,7 @@ def mended(
     by_mean = sparse.csr_array((weights, (owner, places)))
     for _ in range(_MOST_MENDINGS):
         c = np.concatenate(_shared_out(means, scalars))
-        lacking = needed - by_mean @ np.log(np.maximum(c, 1e-300) / weights)
+        lacking = needed - by_mean @ np.log(np.maximum(c, _TINY) / weights)
         if lacking.max() < -_SPARE or not (c[(lacking > -_AMPLE)[owner]] > 0).all():
             break
         tight = lacking > -_AMPLE

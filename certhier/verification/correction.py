@@ -14,7 +14,8 @@ from certhier.program import Floats, Indices, Matrix
 _RIDGE = 1e-14  # for dependent rows
 _COLLAPSE = 1e-3  # a nonnegative unknown that falls to this share of itself has to be zero
 _NO_ROOM = 1e-14  # of the largest: such an unknown cannot take even a rounding error
-_RANK_GAP = 1e-11
+_RANK_GAP = 1e-11  # of the first pivot: a column with a smaller one is taken as dependent
+_ROUNDS, _REFINEMENTS = 4, 3  # of fixing collapsed unknowns at zero, and of each solve
 _LARGEST_DENSE_PART = 20_000_000  # entries
 
 
@@ -24,7 +25,7 @@ def projected(matrix: Matrix, goal: Floats, values: Floats, room: Floats, signed
     It is not finite if floating point cannot find it.
     """
     values, room = values.copy(), room.copy()
-    for _ in range(4):
+    for _ in range(_ROUNDS):
         weighted = matrix @ sparse.diags_array(np.sqrt(room))
         lengths = np.sqrt((weighted**2).sum(axis=1))
         lengths[lengths == 0] = np.inf
@@ -35,7 +36,7 @@ def projected(matrix: Matrix, goal: Floats, values: Floats, room: Floats, signed
         except RuntimeError:  # singular in spite of the ridge
             return np.full(len(values), np.nan)
         before = values[signed].copy()
-        for _ in range(3):  # iterative refinement
+        for _ in range(_REFINEMENTS):
             values += np.sqrt(room) * (
                 weighted.T @ factor.solve((goal - matrix @ values) / lengths)
             )

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,11 @@ import numpy as np
 from certhier.polynomial import Polynomial, largest_coefficient, lift
 from certhier.syntax import MatrixInequality
 from certhier.verification.evidence import Evidence
-from certhier.verification.summands import Summand
+from certhier.verification.summands import Summand, circuit_polynomial
 
 _LATEX_NAME = {"\\": r"\backslash{}", "^": r"\hat{}", "~": r"\sim{}", " ": r"\ "}
 _LATEX_NAME |= {c: "\\" + c for c in "#$%&_{}"}
+_MOST_SHOWN = 200  # basis elements and scalars, of an identity that a notebook renders
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,20 +69,13 @@ class Decomposition:
     def _part(self, summand: Summand, factors: list[Polynomial]) -> Part:
         product = tuple(factors[k] for k in summand["product"])
         if "outer" in summand:
-            terms = {monomial: c for c, monomial, *_ in (*summand["outer"], summand["inner"])}
-            return Part(product, self._back.inward(Polynomial(terms)))
+            return Part(product, self._back.inward(circuit_polynomial(summand)))
         if "squares" not in summand:
-            return Part(
-                product, self._back.inward(lift(summand.get("scalar", summand.get("polynomial"))))
-            )
+            multiplier = lift(summand.get("scalar", summand.get("polynomial")))
+            return Part(product, self._back.inward(multiplier))
         if "matrix" in summand:
             return self._matrix_part(summand, product)
-        squares = []
-        for vector in summand["squares"]:
-            roots = (math.sqrt(summand["scale"] * v * v) * (1 if v > 0 else -1) for v in vector)
-            squares.append(
-                self._back.inward(Polynomial(dict(zip(summand["basis"], roots, strict=True))))
-            )
+        squares = [self._root(summand, square) for square in summand["squares"]]
         vectors = np.array(summand["squares"], dtype=object)
         gram, basis = vectors.T @ vectors, summand["basis"]
         total: dict[tuple[str, ...], int] = {}
@@ -95,18 +89,23 @@ class Decomposition:
     def _matrix_part(self, summand: Summand, product: tuple[Polynomial, ...]) -> Part:
         stated = self._evidence.layout.matrices[summand["matrix"]].rows
         rows = [list(map(self._back.inward, row)) for row in stated]
-        vectors = []
-        for square in summand["squares"]:
-            entries: list[dict[tuple[str, ...], float]] = [{} for _ in rows]
-            for row, monomial, v in zip(summand["rows"], summand["basis"], square, strict=True):
-                entries[row][monomial] = math.sqrt(summand["scale"] * v * v) * (1 if v > 0 else -1)
-            vectors.append(tuple(self._back.inward(Polynomial(entry)) for entry in entries))
+        masks = np.arange(len(rows))[:, None] == summand["rows"]
+        vectors = [
+            tuple(self._root(summand, square * mask) for mask in masks)
+            for square in np.array(summand["squares"], dtype=object)
+        ]
         total = Polynomial.sum(
             g * Polynomial.sum(v[a] * v[b] for v in vectors)
             for a, row in enumerate(rows)
             for b, g in enumerate(row)
         )
         return Part(product, total, (), MatrixInequality(rows), tuple(vectors))
+
+    def _root(self, summand: Summand, square: Any) -> Polynomial:
+        """What is squared, with the summand's scale taken in."""
+        roots = (math.sqrt(summand["scale"] * v * v) * (1 if v > 0 else -1) for v in square)
+        terms = zip(summand["basis"], roots, strict=True)
+        return self._back.inward(Polynomial({m: c for m, c in terms if c}))
 
     def to_sympy(self, digits: int = 6) -> Any:
         """A sympy equation. Its left side is exact, and nonnegative on the feasible set.
@@ -115,36 +114,8 @@ class Decomposition:
         """
         import sympy
 
-        def shown(polynomial: Polynomial) -> Any:
-            floor = largest_coefficient(polynomial) / 10**digits
-            terms = ((m, c) for m, c in polynomial.terms.items() if abs(c) > floor)
-            return sympy.Add(
-                *(sympy.Mul(_number(c, digits), *map(sympy.Symbol, m)) for m, c in terms)
-            )
-
-        def summands(part: Part) -> Iterator[Any]:
-            floor = (
-                largest_coefficient(self.left)
-                / 10**digits
-                / math.prod(largest_coefficient(g) or 1 for g in part.factors)
-            )
-            squares = [shown(q) ** 2 for q in part.squares if largest_coefficient(q) ** 2 > floor]
-            for v in part.vectors:
-                if part.matrix and max(map(largest_coefficient, v)) ** 2 > floor:
-                    column = sympy.ImmutableMatrix(list(map(shown, v)))
-                    matrix = sympy.ImmutableMatrix([list(map(shown, r)) for r in part.matrix.rows])
-                    squares.append(sympy.Trace(sympy.MatMul(column.T, matrix, column)))
-            if squares or (
-                not (part.squares or part.vectors) and largest_coefficient(part.multiplier) > floor
-            ):
-                multiplier = sympy.Add(*squares) if squares else shown(part.multiplier)
-                yield (
-                    sympy.Mul(multiplier, *map(shown, part.factors), evaluate=False)
-                    if part.factors
-                    else multiplier
-                )
-
-        right = [summand for part in self.parts for summand in summands(part)]
+        floor = largest_coefficient(self.left) / 10**digits
+        right = [term for part in self.parts for term in _shown_part(part, floor, digits)]
         with decimal.localcontext(decimal.Context(digits, decimal.ROUND_FLOOR)):
             bound = +decimal.Decimal(self._evidence.bound)
         left = self._left_at(bound)
@@ -159,7 +130,7 @@ class Decomposition:
         return str(sympy.latex(equation, symbol_names=names))
 
     def _repr_latex_(self) -> str | None:
-        small = len(self._evidence.layout.bases) + len(self._evidence.layout.scalars) <= 200
+        small = len(self._evidence.layout.bases) + len(self._evidence.layout.scalars) <= _MOST_SHOWN
         return f"${self.to_latex(4)}$" if small else None
 
     def __repr__(self) -> str:
@@ -176,9 +147,30 @@ def latex_name(name: str) -> str:
     return rf"\mathit{{{''.join(_LATEX_NAME.get(c, c) for c in name)}}}"
 
 
-def _number(value: Fraction, digits: int) -> Any:
+def _shown_part(part: Part, floor: Fraction, digits: int) -> Iterator[Any]:
+    """The part as a sympy product, unless it adds less than `floor` to a coefficient."""
     import sympy
 
-    return (
-        sympy.Integer(int(value)) if value.denominator == 1 else sympy.Float(float(value), digits)
-    )
+    shown, size = partial(_shown, digits=digits), largest_coefficient
+    floor /= math.prod(size(g) or 1 for g in part.factors)
+    terms = [shown(q) ** 2 for q in part.squares if size(q) ** 2 > floor]
+    for v in part.vectors:
+        if part.matrix and max(map(size, v)) ** 2 > floor:
+            column = sympy.ImmutableMatrix(list(map(shown, v)))
+            matrix = sympy.ImmutableMatrix([list(map(shown, row)) for row in part.matrix.rows])
+            terms.append(sympy.Trace(sympy.MatMul(column.T, matrix, column)))
+    if not (part.squares or part.vectors) and size(part.multiplier) > floor:
+        terms.append(shown(part.multiplier))
+    if terms:
+        yield sympy.Mul(sympy.Add(*terms), *map(shown, part.factors), evaluate=False)
+
+
+def _shown(polynomial: Polynomial, digits: int) -> Any:
+    import sympy
+
+    def number(c: Fraction) -> Any:
+        return sympy.Integer(int(c)) if c.denominator == 1 else sympy.Float(float(c), digits)
+
+    floor = largest_coefficient(polynomial) / 10**digits
+    terms = ((m, c) for m, c in polynomial.terms.items() if abs(c) > floor)
+    return sympy.Add(*(sympy.Mul(number(c), *map(sympy.Symbol, m)) for m, c in terms))

@@ -8,9 +8,7 @@ from typing import Any
 
 from certhier.intervals import is_finite, polynomial_range
 from certhier.presolve.derivation import Derivation, Step
-from certhier.verification.evidence import Evidence, below
-
-_LARGEST_FLOAT = 1e300
+from certhier.verification.evidence import HUGE, Evidence, below
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,7 @@ class DualBound:
         if derivation.empty:
             return cls()
         least = polynomial_range(derivation.objective, derivation.box)[0]
-        if not (is_finite(least) and abs(least) < _LARGEST_FLOAT):
+        if not (is_finite(least) and abs(least) < HUGE):
             return cls()
         return cls.by_steps(derivation, below(least))
 

@@ -26,7 +26,7 @@ from certhier.verification.rounding import Exact
 from certhier.verification.summands import Reference, Summand, rough_summands
 from certhier.verification.trace import Payment, shifted
 
-_HUGE = 10**300  # beyond it, sums of floats may overflow
+HUGE = 10**300  # beyond it, sums of floats may overflow
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,10 @@ class Evidence:
     @cached_property
     def bound(self) -> float:
         """What the identity gives. Minus infinity shows nothing."""
-        if not self.least > -_HUGE:
+        if not self.least > -HUGE:
             return -math.inf
         bound = self.premises.bound(self.t, Fraction(self.least))
-        return below(bound) if bound > -_HUGE else -math.inf
+        return below(bound) if bound > -HUGE else -math.inf
 
     @property
     def shown(self) -> float:
@@ -108,7 +108,7 @@ def weigh(framed: Framed, system: System, solution: Solution, polish: float) -> 
     radii = np.array([_radius(box[name]) if name in used else 0.0 for name in layout.variables])
 
     multipliers = Multipliers.of(solution, layout)
-    is_boxed = radii.max(initial=0) < _HUGE
+    is_boxed = radii.max(initial=0) < HUGE
     least = Residual.of(system, multipliers).least(radii) if is_boxed else -math.inf
     evidence = Evidence(least, premises, references, layout, multipliers)
     if not polish < evidence.loss < math.inf or evidence.is_ray:
@@ -144,4 +144,4 @@ def below(value: Fraction | float) -> float:
 def _radius(ends: Interval) -> float:
     """A float that is not below the size of either end."""
     radius = max(map(abs, ends))
-    return -below(-radius) if radius < _HUGE else math.inf
+    return -below(-radius) if radius < HUGE else math.inf

@@ -13,7 +13,8 @@ from certhier.expansion.layout import Layout
 from certhier.program import Floats, Solution
 from certhier.verification.circuits import Mean, forced_inside, means_of
 
-GRID_BITS = 48
+_GRID_BITS = 48  # of a root's largest entry: fewer than a float has, so truncation is exact
+_LARGEST = 1e150  # the product of two such entries is still a float
 
 
 class Unverifiable(Exception):
@@ -48,7 +49,7 @@ class Multipliers:
         shapes = [(len(layout.free_monomials) + 1,), (len(layout.scalars),)]
         if [a.shape for a in arrays] != shapes + [(n, n) for n in layout.orders.tolist()]:
             raise Unverifiable("the solution does not have the program's shape")
-        if not (np.abs(np.concatenate([a.ravel() for a in arrays])) < 1e150).all():
+        if not (np.abs(np.concatenate([a.ravel() for a in arrays])) < _LARGEST).all():
             raise Unverifiable("the solution has entries that are not finite")
         roots = list(solution.psd)
         for blocks in blocks_by_order(layout).values():
@@ -75,7 +76,7 @@ def blocks_by_order(layout: Layout) -> dict[int, list[int]]:
 def grid(roots: Floats) -> Floats:
     """The spacing of the entries of each root."""
     largest = np.abs(roots).max(axis=(-2, -1), keepdims=True)
-    return np.ldexp(1.0, np.frexp(largest)[1] - GRID_BITS)
+    return np.ldexp(1.0, np.frexp(largest)[1] - _GRID_BITS)
 
 
 def _roots(matrices: Floats) -> Floats:

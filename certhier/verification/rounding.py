@@ -30,6 +30,7 @@ from certhier.verification.multipliers import Multipliers
 from certhier.verification.summands import Summand, linear_summands, square_summand
 
 _MOST_TERMS = 5_000_000  # about ten seconds of exact arithmetic
+_MARGINS = 8  # of the Cholesky test, added to a diagonal entry that the box can pay for
 _SINGULAR = 1e-13  # of the diagonal: an eigenvalue this far below 0 may yet be 0 exactly
 
 
@@ -125,7 +126,7 @@ class Rounding:
         entries = np.concatenate([[], *(g[np.triu_indices(len(g))] for g in grams)])
         diagonal = np.flatnonzero(i == j)
         paid = diagonal[np.diff(self._matrix.indptr)[self._gram][diagonal] == 0]
-        entries[paid] *= 1 + 8 * cholesky.margin(layout.orders[block[paid]])
+        entries[paid] *= 1 + _MARGINS * cholesky.margin(layout.orders[block[paid]])
         entries[paid] += slack / max(1, len(paid))
         sizes = np.sqrt(entries[diagonal])
         room = sizes[layout.starts[block] + i] * sizes[layout.starts[block] + j]

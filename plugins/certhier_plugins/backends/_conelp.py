@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -71,8 +72,7 @@ class ConeLP:
             if answer["status"] in STATUS or least <= GOOD_ENOUGH * tolerance:
                 break
             if self._deadline.passed():
-                timed_out = {"status": "limit", "message": "the time ran out"}
-                return Solution(**{**vars(best), **timed_out})
+                return replace(best, status="limit", message="the time ran out")
         return best
 
     def _kkt_solver(self) -> Callable[[Any], Any]:

@@ -27,6 +27,7 @@ EXPONENTIAL_ENTRIES = 100  # what one such cone costs, with its share of the row
 REGULARISATION = 1e-7  # dense rows break Clarabel's default of 1e-8
 # Its error adds up over this many exponential cones, so on sparse rows it is made lighter.
 MANY_CONES, LIGHT_REGULARISATION = 3000, 1e-10
+SPARSE_COLUMN = 10  # entries, on average
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,9 @@ def _regularisation(program: ConicProgram) -> float:
     if program.exponential_cones < MANY_CONES or program.blocks:
         return REGULARISATION
     scalars = sparse.csc_array(program.nonnegative.plain())
-    return LIGHT_REGULARISATION if scalars.nnz <= 10 * scalars.shape[1] else REGULARISATION
+    return (
+        LIGHT_REGULARISATION if scalars.nnz <= SPARSE_COLUMN * scalars.shape[1] else REGULARISATION
+    )
 
 
 def _run(solver: Any, settings: Settings) -> Any:

@@ -15,6 +15,7 @@ WIDEST = 50
 # A dense relaxation this small is solved in moments, and is at least as strong.
 _QUICK_ROWS = 200
 
+_GAIN = 8  # in factorisation work, which must outweigh a weaker bound
 _NAME = re.compile(r"[^\W\d][^\s+/,=]*")  # one that a spec can hold
 
 
@@ -29,7 +30,7 @@ def pays(problem: Problem, cliques: Cliques, d: int) -> bool:
         return math.comb(len(names) + 2 * d, 2 * d)
 
     dense = rows(problem.variables)
-    return dense > _QUICK_ROWS and 8 * sum(rows(c) ** 3 for c in cliques.groups) < dense**3
+    return dense > _QUICK_ROWS and _GAIN * sum(rows(c) ** 3 for c in cliques.groups) < dense**3
 
 
 def as_text(cliques: Any) -> str | None:

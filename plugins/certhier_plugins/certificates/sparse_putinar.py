@@ -10,6 +10,8 @@ from certhier import Certificate, Cliques, Identity, Problem, hookimpl, quadrati
 from certhier_plugins.certificates._sparse import WIDEST, as_text, find_cliques, pays
 from certhier_plugins.certificates._terms import half_degree, require_at_least
 
+_LEVELS = 4  # from the degree of the problem on; the list must end, as none may pay
+
 
 @dataclass(frozen=True)
 class SparsePutinar(Certificate):
@@ -34,7 +36,7 @@ class SparsePutinar(Certificate):
     @classmethod
     def ladder(cls, problem: Problem) -> Iterable[Certificate]:
         lowest = max(1, (problem.objective.degree + 1) // 2)
-        levels = range(lowest, half_degree(problem) + 4)
+        levels = range(lowest, half_degree(problem) + _LEVELS)
         return (cls(d) for d in levels if pays(problem, Cliques(problem, d=d), d))
 
 

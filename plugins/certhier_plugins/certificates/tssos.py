@@ -27,6 +27,8 @@ from certhier_plugins.certificates._terms import half_degree, require_at_least
 Monomial = tuple[str, ...]
 Closure = Callable[[int, Iterable[Sequence[int]]], list[list[int]]]
 
+_SMALLEST_CLIQUE = 8  # below it, whole blocks are cheap and stronger
+
 
 def components(size: int, groups: Iterable[Sequence[int]]) -> list[list[int]]:
     """The connected components, which are the cliques of the largest sensible extension."""
@@ -101,7 +103,7 @@ class TSSOS(Certificate):
     @classmethod
     def ladder(cls, problem: Problem) -> Iterable[Certificate]:
         d = max(2, half_degree(problem))
-        if max(map(len, Cliques(problem, d=d).groups)) < 8:
+        if max(map(len, Cliques(problem, d=d).groups)) < _SMALLEST_CLIQUE:
             return ()
         return [cls(d, 1), cls(d, 2)]
 
