@@ -95,7 +95,7 @@ def _translated(model: Any) -> tuple[Problem, dict[str, Any]]:
         raise InputError("the model has no variable that is free to move")
     labels = [part.name for part in (*written.constraints, *written.objectives)]
     try:
-        return nl.read(text, model.name, list(variables), labels), variables
+        return nl.read(text, model.name or "model", list(variables), labels), variables
     except InputError as error:  # its line is in text that the user never sees
         raise InputError(error.cause) from None
 

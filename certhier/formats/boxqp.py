@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import re
-from fractions import Fraction
 
 from certhier.errors import InputError
 from certhier.formats.lines import Lines, whole
@@ -12,7 +11,7 @@ from certhier.formats.model import Model, Variable
 from certhier.problem import Problem
 from certhier.syntax import limits
 from certhier.syntax.arithmetic import Terms
-from certhier.syntax.literals import number
+from certhier.syntax.literals import halved, number
 
 _COMMENT = re.compile("#.*")
 
@@ -31,5 +30,5 @@ def read(text: str, source: str = "problem") -> Problem:
     terms: Terms = {(name,): c for name, c in zip(names, values, strict=False)}
     for i, j in itertools.combinations_with_replacement(range(n), 2):
         both = values[n + i * n + j] + (values[n + j * n + i] if i != j else 0)
-        terms[tuple(sorted((names[i], names[j])))] = Fraction(both, 2)
+        terms[tuple(sorted((names[i], names[j])))] = halved(both)
     return Model("max", terms, variables={name: Variable(0, 1) for name in names}).problem(source)

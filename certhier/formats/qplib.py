@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterator
-from fractions import Fraction
 from typing import TypeVar
 
 from certhier.errors import InputError
@@ -14,7 +13,7 @@ from certhier.formats.model import INFINITY, Limit, Model, Variable, row
 from certhier.problem import SENSES, Problem
 from certhier.syntax import limits
 from certhier.syntax.arithmetic import Terms, add_term
-from certhier.syntax.literals import NUMBER, check_decoded, number, shown
+from certhier.syntax.literals import NUMBER, check_decoded, halved, number, shown
 
 T = TypeVar("T")
 
@@ -67,7 +66,7 @@ class _Reader:
         terms: Terms = {}
         if quadratic:
             for (i, j), word in self._entries("quadratic terms of the objective", n, n):
-                add_term(terms, tuple(sorted((names[i], names[j]))), Fraction(number(word), 2))
+                add_term(terms, tuple(sorted((names[i], names[j]))), halved(number(word)))
         slopes = self._vector("linear terms of the objective", n, number)
         terms.update({(name,): slope for name, slope in zip(names, slopes, strict=True)})
         terms[()] = number(self._word("the objective's constant"))
@@ -78,7 +77,7 @@ class _Reader:
         bodies: list[Terms] = [{} for _ in range(m)]
         if quadratic:
             for (k, i, j), word in self._entries("quadratic terms of the constraints", m, n, n):
-                add_term(bodies[k], tuple(sorted((names[i], names[j]))), Fraction(number(word), 2))
+                add_term(bodies[k], tuple(sorted((names[i], names[j]))), halved(number(word)))
         for (k, j), word in self._entries("linear terms of the constraints", m, n):
             add_term(bodies[k], (names[j],), number(word))
         return bodies

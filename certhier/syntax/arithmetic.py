@@ -143,6 +143,10 @@ class Arithmetic:
     def product(self, factors: Sequence[Terms]) -> Terms:
         if not all(factors):
             return {m: 0 for factor in factors for m in factor}
+        if len(factors) == 2 and len(factors[0]) == len(factors[1]) == 1:  # nothing to size
+            [(m, a)], [(n, b)] = factors[0].items(), factors[1].items()
+            self.spend(1)
+            return {self.monomial([*m, *n]): a if b == 1 else checked(a * b)}
         self.spend(_work(factors, self._allowance))
         # Integers multiply far faster than fractions, so denominators are taken out first.
         total: dict[Monomial, int] = {(): 1}

@@ -87,9 +87,10 @@ class ExpressionParser(ABC):
 
     def upcoming(self) -> str:
         """The next token, past any line ends that do not count."""
-        if self._open_brackets or self.spans_lines:
-            self.tokens.skip("\n")
-        return self.tokens.items[self.tokens.at]
+        tokens, goes_on = self.tokens, self._open_brackets or self.spans_lines
+        while (token := tokens.items[tokens.at]) == "\n" and goes_on:
+            tokens.at += 1
+        return token
 
     def open_bracket(self) -> int:
         self.tokens.take()

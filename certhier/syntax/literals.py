@@ -52,6 +52,11 @@ def checked(value: Number) -> Number:
     return value
 
 
+def halved(value: Number) -> Fraction:
+    """Quadratic forms are mostly stated as x'Qx/2, and dividing a `Fraction` is slow."""
+    return Fraction(value.numerator, 2 * value.denominator)
+
+
 @functools.lru_cache(maxsize=4096)
 def number(text: str) -> Number:
     """The value of text such as `-3`, `.5` or `5e-1`."""

@@ -152,11 +152,11 @@ class Notation(ExpressionParser):
         return word in RESERVED or (self.tokens.peek(1) == "(" and self._first_comma(1) == 1)
 
     def named(self) -> Factor:
-        if self.tokens.peek(1) in CLOSING and self.at_function():
+        if self.tokens.peek(1) not in CLOSING:
+            return self.name()
+        if self.at_function():
             return self.arithmetic.call(self.tokens.take().lower(), self.arguments())
-        name = self.name()
-        if self.tokens.peek() in CLOSING:
-            self._check_not_a_call(name)
+        self._check_not_a_call(name := self.name())
         return name
 
     def multiplies_silently(self, token: str) -> bool:

@@ -95,6 +95,15 @@ def test_sets_that_pyomo_would_lose_are_refused():
         solver.solve(m)
 
 
+def test_a_model_of_the_kernel_library():
+    kernel = pytest.importorskip("pyomo.kernel")
+    m = kernel.block()
+    m.x = kernel.variable(lb=1, ub=2)
+    m.goal = kernel.objective(m.x**2)
+    pyo.assert_optimal_termination(pyo.SolverFactory("certhier").solve(m))
+    assert m.x.value == pytest.approx(1)
+
+
 def test_certhier_may_be_imported_before_pyomo():
     code = "import certhier, sys; assert 'pyomo' not in sys.modules; import pyomo.opt as o\n"
     subprocess.run(

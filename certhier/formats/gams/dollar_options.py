@@ -110,13 +110,12 @@ class Preprocessor:
     def _spend(self, lines: int, characters: int) -> None:
         self._lines_left -= lines
         self._characters_left -= characters
-        if min(self._lines_left, self._characters_left) < 0:
+        if self._lines_left < 0 or self._characters_left < 0:
             raise InputError("the dollar options produce too much text: does a $goto never end?")
 
     def _line(self, file: _File, line: str) -> None:
         self._spend(0, len(line))
-        match = None if self._comments.is_open else _OPTION.match(line)
-        if match:
+        if "$" in line and not self._comments.is_open and (match := _OPTION.match(line)):
             self._option(file, match[1].lower(), match[2].strip())
         else:
             self._output.append(Line(self._comments.removed(line), file.source, file.at))

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-
 from certhier.errors import InputError
 from certhier.formats.lp.words import SIGNS, Words
 from certhier.syntax.arithmetic import Arithmetic, Terms, add_term, check_degree, whole_exponent
 from certhier.syntax.expressions import POWER, is_number
-from certhier.syntax.literals import number, shown
+from certhier.syntax.literals import halved, number, shown
 
 
 class Sums(Words):
@@ -26,7 +24,7 @@ class Sums(Words):
             sign, first = self.sign(), False
             if self.next() == "[" and not in_brackets:
                 for monomial, value in self._brackets(in_objective).items():
-                    add_term(total, monomial, sign * value)
+                    add_term(total, monomial, value if sign > 0 else -value)
                 continue
             stated = is_number(self.next())
             value = number(self.tokens.take()) if stated else 1
@@ -48,7 +46,7 @@ class Sums(Words):
             self.tokens.take()
             if self.limit() != 2:
                 raise InputError("brackets can be divided only by 2")
-            return {monomial: Fraction(value) / 2 for monomial, value in terms.items()}
+            return {monomial: halved(value) for monomial, value in terms.items()}
         if in_objective:
             cause = "[ ] without / 2 is ambiguous in the objective: double it and add / 2"
             raise self.tokens.error_at(closed, cause)

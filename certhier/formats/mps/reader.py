@@ -16,7 +16,7 @@ from certhier.formats.mps.sections import Record, Section, sections
 from certhier.problem import Problem
 from certhier.syntax import limits
 from certhier.syntax.arithmetic import Arithmetic, Terms, add_term, summed
-from certhier.syntax.literals import NUMBER, Number, number, shown
+from certhier.syntax.literals import NUMBER, Number, halved, number, shown
 from certhier.syntax.relations import limits_of
 from certhier.syntax.typography import plain
 
@@ -97,7 +97,7 @@ class _Reader(LinearSections):
                     f"entry {b} {a}"
                 )
             is_whole = section.heading == "QCMATRIX" or (is_triangle and a != b)
-            add_term(body, (min(a, b), max(a, b)), value if is_whole else Fraction(value) / 2)
+            add_term(body, (min(a, b), max(a, b)), value if is_whole else halved(value))
 
     def _sets(self, section: Section) -> None:
         def is_head(words: list[str]) -> bool:

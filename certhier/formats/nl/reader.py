@@ -173,7 +173,8 @@ class _Reader:
         k = whole(index, "a variable's number", 0, limits.FILE_BYTES)
         if k not in self.values:
             raise InputError(f"there is no variable {k}")
-        self.arithmetic.spend(len(self.values[k]) - 1)  # a defined variable is copied at each use
+        if k >= len(self.names):  # a defined variable is copied at each use
+            self.arithmetic.spend(len(self.values[k]) - 1)
         return self.values[k]
 
     def _body(self, nonlinear: str, linear: str, k: int) -> Terms:
