@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from certhier.program import Floats
@@ -12,6 +14,7 @@ from certhier.verification.linear.rows import Rows
 Ends = tuple[Floats, Floats]
 
 _WORTHWHILE = 0.9  # another round follows if some width falls below this share of itself
+_PETTY = 1e-12  # of an end: a smaller gain is only the last rounding, undone
 
 
 class Propagator:
@@ -45,16 +48,19 @@ class Propagator:
         )
         w, a, k = columns.powers.T
         self._power = np.array([w, w + n, a, a + n]), k.astype(float), k % 2 == 0
+        rules = self._by_products, self._by_powers, self._by_rows, self._by_quotients
+        self._rules = list(itertools.compress(rules, map(len, (divisor, k, self._row, divisor))))
 
     def narrowed(self, low: Floats, high: Floats, rounds: int) -> Ends | None:
         """A box that holds every feasible point of this one, or `None` if there is none."""
         n, floors = self._count, np.concatenate([low, -high])
         for _ in range(rounds):
             before = floors.copy()
-            for rule in (self._by_products, self._by_powers, self._by_rows, self._by_quotients):
+            for rule in self._rules:
                 places, values = rule(floors)
-                if len(places):
-                    np.maximum.at(floors, places, down(values))
+                known = floors[places]
+                if len(new := np.flatnonzero(values > known * (1 + np.copysign(_PETTY, known)))):
+                    np.maximum.at(floors, places[new], down(values[new]))
             floors = np.where(self._is_whole, np.ceil(floors), floors)
             excess = floors[:n] + floors[n:]  # minus the width
             if (excess > 0).any():
