@@ -17,7 +17,7 @@ from certhier.relaxation.run import Run
 
 _MOST_FAILURES = 3  # in a row
 _NOTICEABLE = 0.95  # of a width: a round in which none falls to this has done nothing
-# Its share of the time: after a round that paid, while levels give the best bound, and otherwise.
+# Its share of the time: after a round that paid, where levels lead or are cheap, and otherwise.
 _GAINING, _LEADING, _TRAILING = 10.0, 3.0, 0.2
 _TOUCHING = 0.02  # of a width
 
@@ -31,9 +31,8 @@ class OBBT(Strategy):
         last = self.root.workhorse()
         if last is None or self._circumstances(last) in self.exhausted:
             return math.inf
-        self.share = (
-            _GAINING if self._gained else _LEADING if self.root.is_led_by(last) else _TRAILING
-        )
+        is_promising = self.root.is_led_by(last) or (self.root.is_small and last.is_complete)
+        self.share = _GAINING if self._gained else _LEADING if is_promising else _TRAILING
         return len(nonlinear_uses(self.root.derivation)) * last.seconds or math.inf
 
     def take_turn(self) -> None:

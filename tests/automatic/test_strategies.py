@@ -1,5 +1,8 @@
 """Each strategy of the automatic mode by itself, on problems small enough to do by hand."""
 
+import contextlib
+import itertools
+import signal
 from fractions import Fraction
 
 import pytest
@@ -11,6 +14,7 @@ from certhier.automatic.obbt import shrink
 from certhier.automatic.rlt import Strengthened
 from certhier.automatic.root import Root
 from certhier.automatic.triangle_cuts import separate
+from certhier.automatic.watchdog import within
 from certhier.execution.runner import run
 from certhier.job import Job
 from certhier.presolve import presolve
@@ -42,6 +46,20 @@ def test_a_triangle_cut_closes_the_gap_of_a_triangle():
     assert root.solve(Strengthened(Putinar(1), triples)).outcome.bound == pytest.approx(
         -1, abs=1e-6
     )
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="this system has no timers")
+def test_an_endless_computation_is_abandoned_though_it_catches_errors():
+    def endless():
+        for _ in itertools.count():
+            with contextlib.suppress(Exception):
+                sum(range(1000))
+
+    assert within(0.05, endless) is None
+    assert within(60, lambda: 7) == 7
+    assert signal.getitimer(signal.ITIMER_VIRTUAL)[0] == 0
+    with pytest.raises(ZeroDivisionError):
+        within(60, lambda: 1 / 0)
 
 
 def test_the_ladder_climbs_past_a_level_that_is_not_exact():

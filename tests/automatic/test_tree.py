@@ -128,3 +128,10 @@ def test_ctrl_c_keeps_the_point_and_the_bound():
     result = stop.value.result
     assert result.bound <= -10 == pytest.approx(result.best_value)
     assert result.message.startswith("interrupted")
+
+
+@pytest.mark.parametrize("prove", [False, True])
+@pytest.mark.parametrize("box", [[], ["0 <= x <= 1e6", "0 <= y <= 1e6"]])
+def test_a_lone_square_is_completed_where_its_terms_would_cancel(box, prove):
+    result = grown(Problem("(x - 50000)^2 + (y - 70000)^2 + 1", box), prove)
+    assert result.status == "optimal" and 1 - 1e-5 <= result.bound <= 1

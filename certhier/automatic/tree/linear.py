@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from certhier.automatic.tree.narrowing import Narrowing
 from certhier.automatic.tree.node import Node
 from certhier.automatic.tree.simplex import Simplex, Vertex
 from certhier.polynomial import lift, variable
 from certhier.presolve.derivation import Derivation
-from certhier.presolve.propagation import propagate
 from certhier.presolve.reduction import nonlinear_uses
 from certhier.program import Floats
 from certhier.relaxation.run import Run
@@ -22,10 +22,8 @@ from certhier.verification.linear.bound import SafeBound
 from certhier.verification.linear.columns import Columns
 from certhier.verification.linear.justification import justification
 from certhier.verification.linear.outward import lower_end
-from certhier.verification.linear.propagation import Propagator
 from certhier.verification.linear.rows import TANGENTS, Envelope, Template
 
-_ROOT_ROUNDS, _ROUNDS = 40, 4  # of propagation
 _TANGENT_ROUNDS = 12
 _PROMISING = 0.2  # of the node's gap: new tangents that promise less are left to its children
 _TILT, _TILTS = 1e-8, 3  # of the value, for each usual size of a column that has an open end
@@ -61,7 +59,7 @@ class LinearBounds:
         """Each power keeps a tangent at the `best` point, which closes a convex problem at once."""
         self.cutoff, self.facts = cutoff, self.template.facts(cutoff)
         self._without_cutoff = self.template.facts(math.inf)
-        self._propagator = Propagator(self.columns, self.facts)
+        self._narrowing = Narrowing(self.columns, self.facts, cutoff, self.prove)
         if best is not None:
             self._best = self.columns.at(best)
 
@@ -83,7 +81,7 @@ class LinearBounds:
 
     def bound(self, node: Node, enough: float) -> None:
         """Move the tangents to where the solution violates them, while that pays."""
-        if not self._narrow(node):
+        if not self._narrowing.narrow(node):
             return
         cost, found = self.template.cost, None
         for _ in range(_TANGENT_ROUNDS):
@@ -109,7 +107,7 @@ class LinearBounds:
 
     def shrink(self, node: Node, run: Run) -> None:
         """Minimise and maximise each variable that multiplies, or has an open end (OBBT)."""
-        if not self._narrow(node):
+        if not self._narrowing.narrow(node):
             return
         columns, envelope, basis = self.columns, self._load(node, with_cutoff=True), node.basis
         low, high = node.low.copy(), node.high.copy()
@@ -134,26 +132,6 @@ class LinearBounds:
                     claim = sign * variable(columns.names[j - 1]) - Fraction(end)
                     node.derivation.derive(claim, **self._reasons(node, envelope, safe))
         node.low, node.high = low, high
-
-    def _narrow(self, node: Node) -> bool:
-        """False if nothing is left."""
-        rounds, derivation = _ROUNDS if node.depth else _ROOT_ROUNDS, node.derivation
-        if not self.prove:
-            ends = self._propagator.narrowed(node.low, node.high, rounds)
-            node.low, node.high = ends or (node.low, node.high)
-            if ends is None:
-                node.raise_to(DualBound(self.cutoff))
-            return ends is not None
-        if self.cutoff < (math.inf if derivation.cutoff is None else derivation.cutoff):
-            derivation.cut_off(Fraction(self.cutoff))
-        if not derivation.empty:
-            propagate(derivation, rounds // 2)
-        if derivation.empty:
-            node.raise_to(DualBound.of(derivation))
-            return False
-        node.low, node.high = self.columns.ranges(derivation.box, of_all=True)
-        node.low[list(node.zeros)] = node.high[list(node.zeros)] = 0.0
-        return True
 
     def _load(self, node: Node, with_cutoff: bool) -> Envelope:
         node.touch = node.touch.copy()

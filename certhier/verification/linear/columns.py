@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from certhier.intervals import Box, is_finite, polynomial_range
+from certhier.intervals import Box, Interval, is_finite, polynomial_range
 from certhier.polynomial import Monomial, Polynomial, lift, powers, variable
 from certhier.presolve.derivation import Derivation
 from certhier.presolve.reduction import lists_values
@@ -54,6 +54,7 @@ class Columns:
     Any other is a product of two earlier columns, or a sum of them. A row `(w, a, b)` of
     `products` says that `z[w] = z[a] * z[b]`, and one of `powers` that `z[w] = z[a] ** b`.
     A constraint with a coefficient beyond the range of `outward` is left out, as are matrices.
+    The `idle` facts say no more than the box and integrality do.
     """
 
     def __init__(self, derivation: Derivation) -> None:
@@ -66,6 +67,7 @@ class Columns:
         self._squares: dict[Polynomial, int] = {}
         self._products: list[tuple[int, int, int]] = []
         self._powers: list[tuple[int, int, int]] = []
+        self._last: dict[int, tuple[list[Interval], tuple[float, float]]] = {}
         self._restate(derivation)
         self.count = len(self._recipes)
         self.products = np.array(self._products, int).reshape(-1, 3)
@@ -91,12 +93,19 @@ class Columns:
     def ranges(self, box: Box, of_all: bool = False) -> tuple[Floats, Floats]:
         """The variables' intervals; `of_all` columns, those that the proof checker would find."""
         low, high = np.full(self.count, -np.inf), np.full(self.count, np.inf)
-        known = self.polynomials if of_all else ()
-        ends = [(1, 1), *(box[name] for name in self.names)]
-        ends += [polynomial_range(p, box) for p in known[len(ends) :]]
-        low[: len(ends)] = [lower_end(end) for end, _ in ends]
-        high[: len(ends)] = [-lower_end(-end) for _, end in ends]
+        ends = [(1.0, 1.0), *(_outward(box[name]) for name in self.names)]
+        if of_all:
+            ends += (self._range(j, box) for j in range(len(ends), self.count))
+        low[: len(ends)], high[: len(ends)] = zip(*ends, strict=True)
         return low, high
+
+    def _range(self, column: int, box: Box) -> tuple[float, float]:
+        """The last one is kept, since the next node's box differs in few variables."""
+        p = self.polynomials[column]
+        sides = [box[name] for monomial in p.terms for name in monomial]
+        if column not in self._last or self._last[column][0] != sides:
+            self._last[column] = sides, _outward(polynomial_range(p, box))
+        return self._last[column][1]
 
     def at(self, x: Floats) -> Floats:
         """Roughly, the value of each column where the variables are `x`."""
@@ -134,6 +143,7 @@ class Columns:
             for n, fact in facts.items()
             if n not in listing and (fact.is_equality or not _is_bound(fact.polynomial, derivation))
         }
+        self.idle = facts.keys() - stated.keys()
         links: list[tuple[Form, Polynomial]] = []
         parts = [self._without_squares(p, links) for p in (derivation.objective, *stated.values())]
         for monomial in sorted({m for _, rest in parts for m in rest.terms}, key=_by_degree):
@@ -238,6 +248,10 @@ class Columns:
                 for side in [x] if is_equality else sides:
                     if self._has(product := g * side):
                         yield Row(self._form(product), is_equality, number, side)
+
+
+def _outward(ends: Interval) -> tuple[float, float]:
+    return lower_end(ends[0]), -lower_end(-ends[1])
 
 
 def _by_degree(monomial: Monomial) -> tuple[int, Monomial]:

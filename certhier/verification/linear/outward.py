@@ -17,6 +17,7 @@ from certhier.verification.evidence import below
 
 EPSILON = 2.0**-52
 SMALLEST, LARGEST = 1e-60, 1e60
+_EXACT_SMALLEST, _EXACT_LARGEST = Fraction(SMALLEST), Fraction(LARGEST)  # quicker to compare
 # Covers a few operations, or one root: rounding 1/k costs x^(1/k) up to log(LARGEST) * EPSILON.
 _SLACK = 256 * EPSILON
 
@@ -35,13 +36,13 @@ def up(x: Floats) -> Floats:
 
 def lower_end(end: End) -> float:
     """The nearest float of a kept size that is not above an exact end."""
-    if abs(end) > LARGEST:
+    if (size := abs(end)) > _EXACT_LARGEST:
         return LARGEST if end > 0 else -math.inf
-    return below(end) if abs(end) >= SMALLEST else -SMALLEST * (end < 0)
+    return below(end) if size >= _EXACT_SMALLEST else -SMALLEST * (end < 0)
 
 
 def is_kept(number: Fraction) -> bool:
-    return SMALLEST < abs(number) < LARGEST
+    return _EXACT_SMALLEST < abs(number) < _EXACT_LARGEST
 
 
 def flushed(x: Floats) -> Floats:
