@@ -104,7 +104,7 @@ def _routes(backend: Backend, shape: Shape, defining: int, memory: float) -> dic
     routes: dict[Route, Cost] = {"direct": direct or Cost(0, 0)}
     others: list[tuple[Route, int, Shape]] = [("dual", 1, dual_shape(shape, defining))]
     if defining == shape.rows:  # then the Gram matrices can make up for any product left out
-        others.append(("priced", pricing.ROUNDS, dual_shape(pricing.usual_shape(shape), defining)))
+        others.append(("priced", pricing.SOLVES, dual_shape(pricing.usual_shape(shape), defining)))
     best = direct or _by_rows(shape)
     if best.iteration:  # its iterations cost the same however many rows there are
         return routes

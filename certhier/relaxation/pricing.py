@@ -15,10 +15,11 @@ from scipy import sparse
 
 from certhier.program import Columns, ConicProgram, Indices, Shape, Solution
 
-# What planning expects: so many rounds, with products in this share of the number of rows.
-ROUNDS, _USUAL_SHARE = 5, 0.25
+# What planning expects: the time of so many solves, with products in this share of the number of
+# rows. BoxQPs take about five rounds, of which the last have twice as many products.
+SOLVES, _USUAL_SHARE = 10, 0.25
 
-ROUGH = 1e-4
+ROUGH = 1e-4  # the tolerance of a round that only has to show which products are missing
 _CLEARLY = ROUGH  # of the largest moment: a violation that a rough solve does not explain
 _FEW = 0.1  # of the products in use: with fewer so violated, the next round may be the last
 _VIOLATION = 10  # times the solver's tolerance, of the largest moment: less is the solver's noise
@@ -26,7 +27,7 @@ _FIRST_BATCH = 8  # new products in a round, for each row of the Gram matrices
 _GROWTH = 0.6  # or this share of those in use, if that is more
 _IDLE = 1e-2  # a product whose multiplier is below this share of its slack does nothing
 _MOST_SHARE = 0.55  # of the rows: with more in use and many missing, one whole solve is quicker
-_MOST_ROUNDS = 30
+_MOST_ROUNDS = 30  # after which all products are used
 
 
 def usual_shape(shape: Shape) -> Shape:

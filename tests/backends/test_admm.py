@@ -21,7 +21,7 @@ from certhier import Certificate, Columns, Settings, load
 from certhier.execution.export import conic_program
 from certhier.job import Job
 from certhier.registry import installed
-from certhier_plugins.backends.admm import Admm, anderson, method
+from certhier_plugins.backends.admm import Admm, anderson, method, spectrum
 from certhier_plugins.backends.admm.data import Data
 from certhier_plugins.backends.admm.metric import Deflation, Metric
 from certhier_plugins.backends.admm.normal import NormalEquations
@@ -39,6 +39,9 @@ def quartic(certificate="bsos:d=2,k=2", seed=0):
 PROGRAMS = {
     "coefficient rows": quartic,
     "with localising blocks": lambda: quartic("putinar:d=2"),
+    "a quadratic": lambda: conic_program(
+        Job(load("Qn20_r5"), installed().create(Certificate, "bsos:d=2,k=1"))
+    ),
     "a chain": lambda: chain_program(0, links=40, dense_columns=2)[0],
     "dense rows": lambda: random_program(0, rows=20, orders=(42,), rank_one=True)[0],
 }
@@ -68,7 +71,7 @@ def test_deflation_is_a_congruence():
     assert root @ block.matrices(x)[0] @ root == pytest.approx(before)
 
 
-@pytest.mark.parametrize(("residual", "error"), [(0, 1e-12), (1, 1e-4)])
+@pytest.mark.parametrize(("residual", "error"), [(0, 1e-12), (1e-3, 1e-4)])
 def test_negative_part_whatever_the_last_rank(residual, error):
     rng, negative_part = np.random.default_rng(0), NegativePart()
     basis = np.linalg.qr(rng.normal(size=(50, 50)))[0]
@@ -76,6 +79,21 @@ def test_negative_part_whatever_the_last_rank(residual, error):
         values = np.where(np.arange(50) < negatives, -1, 1) * rng.uniform(0.1, 2, 50)
         found = negative_part((basis * values) @ basis.T, residual)
         assert found == pytest.approx((basis * np.maximum(-values, 0)) @ basis.T, abs=error)
+
+
+@pytest.mark.parametrize(("change", "decompositions"), [(1e-4, 1), (1e-1, 2)])
+def test_a_nearby_matrix_is_projected_in_the_last_eigenbasis(monkeypatch, change, decompositions):
+    rng, negative_part, orders = np.random.default_rng(0), NegativePart(), []
+    decompose = spectrum._eigenpairs
+    monkeypatch.setattr(spectrum, "_eigenpairs", lambda m: orders.append(len(m)) or decompose(m))
+    basis, noise = np.linalg.qr(rng.normal(size=(60, 60)))[0], rng.normal(size=(60, 60))
+    first = (basis * np.linspace(-1, 10, 60)) @ basis.T
+    second = first + change * (noise + noise.T)
+    negative_part(first, 1e-4)
+    values, vectors = np.linalg.eigh(second)
+    exact = (vectors * np.maximum(-values, 0)) @ vectors.T
+    assert np.linalg.norm(negative_part(second, 1e-4) - exact) <= 1e-5
+    assert orders.count(60) == decompositions
 
 
 def test_anderson_solves_a_small_linear_map_in_few_steps():

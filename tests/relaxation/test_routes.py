@@ -95,7 +95,7 @@ def test_a_dual_of_one_row_is_solved_though_its_residual_cannot_fall():
 @pytest.mark.parametrize("seed", range(2))
 def test_products_on_demand_keep_the_value_of_the_level(seed, monkeypatch):
     problem, backend, news = box_qp(30, seed), Recording(), []
-    monkeypatch.setattr(pricing, "ROUNDS", 1)  # or a program this small would not be worth it
+    monkeypatch.setattr(pricing, "SOLVES", 1)  # or a program this small would not be worth it
     monkeypatch.setattr(pricing, "_MOST_SHARE", 1)
     priced = here(problem, "bsos:d=2,k=1", backend, news.append, prove=True, retry=False)
     assert len(backend.rows) > 1

@@ -17,9 +17,9 @@ from ..native.layout import Floats, Matrix
 from .cones import Blocks, Cones
 from .data import Data
 
-SCALAR_WEIGHT = 0.5  # of a nonnegative variable's column, where a block's columns have 1
-FLOOR = 0.1  # of the mean size: what a cone's `x` or `s` counts for when it is zero
-WIDEST_BALANCE = 10.0  # the most by which the iterates move a weight, up or down
+SCALAR_WEIGHT = 0.25  # of a nonnegative variable's column, where a block's columns have 1
+FLOOR = 0.01  # of the mean size: what a cone's `x` or `s` counts for when it is zero
+WIDEST_BALANCE = 100.0  # the most by which the iterates move a weight, up or down
 MOST_DEFLATED = 3  # eigenvalues. Each adds the block's order to a dense system
 WEAKEST_SHRINKING = 0.5  # that repays its cost
 STRONGEST_SHRINKING = 1e-3  # the Woodbury formula loses the square of this in accuracy
@@ -35,10 +35,17 @@ class Deflation:
 
     def apply(self, vector: Floats, power: float) -> None:
         """Use that power of `R`, in place."""
-        outer = self.vectors * (self.roots**power - 1)
-        half = self.block.matrices(vector)[0] @ self.vectors
-        half += outer @ (self.vectors.T @ half) / 2
-        vector[self.block.span] += self.block.packed(np.c_[outer, half] @ np.c_[half, outer].T)
+        order, diagonal = self.block.order, self.block.entry.diagonal()
+        triangle = vector[self.block.span]
+        triangle[diagonal] *= np.sqrt(2)  # now it is a multiple of `X`, as the BLAS packs it
+        for v, change in zip(self.vectors.T, self.roots**power - 1, strict=True):
+            image = linalg.blas.dspmv(order, change, triangle, v, lower=True)
+            image += change * (v @ image) / 2 * v
+            triangle = linalg.blas.dspr2(
+                order, 1, v, image, triangle, lower=True, overwrite_ap=True
+            )
+        triangle[diagonal] /= np.sqrt(2)
+        vector[self.block.span] = triangle
 
     def low_rank_form(self) -> tuple[Matrix, Floats]:
         """`U` and `inverse(H)`, such that `R R X R R - X` is `U H U'` on the packed block.

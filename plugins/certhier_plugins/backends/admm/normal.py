@@ -7,8 +7,8 @@ is diagonal. The other columns `B`, and those of the deflation `C`, are few. The
 
     | G    F   B   C          |      `G` comes from the columns that are not kept apart.
     | F'   0                  |
-    | B'      -I              |      Its lone rows, which have only a diagonal entry, are
-    | C'          -inverse(H) |      eliminated first; then all that is sparse; then `C`.
+    | B'      -I              |      Its lone rows, which are short and meet no other short one,
+    | C'          -inverse(H) |      are eliminated first; then all that is sparse; then `C`.
 
 Where the other columns are many, they go into `G`, and this is a plain sparse or dense factor.
 """
@@ -49,9 +49,9 @@ class NormalEquations:
             border, corner = sparse.csr_array(scaled[:, deflation.block.span] @ columns), -inverse
             border.resize(system.shape[0], len(corner))
 
-        is_lone = np.diff(system[:rows, :rows].indptr) == 1
+        is_lone = np.diff(system.indptr)[:rows] <= LONGEST_LONE_ROW
         is_lone &= system.diagonal()[:rows] > LEAST_PIVOT * _positive((scaled**2).sum(axis=1))
-        is_lone &= np.diff(system.indptr)[:rows] <= LONGEST_LONE_ROW
+        is_lone &= (system[:rows, :rows] != 0) @ is_lone.astype(float) == 1
         self._lone, self._rest = np.flatnonzero(is_lone), _others(is_lone, system.shape[0])
         self._pivots = system.diagonal()[self._lone]
         border, inverse_pivots = sparse.csr_array(border), sparse.diags_array(1 / self._pivots)
