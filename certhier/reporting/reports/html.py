@@ -14,6 +14,10 @@ from certhier.result import ANSWERED
 
 PLOT_INCHES = 6.0
 
+_COLUMNS = (
+    "The gap is relative, to the best known value. PSD is the order of the largest block "
+    "(and the number of blocks). MB is the peak memory of the worker process."
+)
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2128; background: #fff;
        max-width: 1360px; margin: 2rem auto; padding: 0 1rem }
@@ -45,13 +49,10 @@ def render(rows: Sequence[Row], summary: bool = False) -> str:
     parts = [
         "<h1>Comparison of relaxations</h1>",
         _paragraph(f"{counted(len(rows), 'run')}: {', '.join(counts)}."),
+        *([] if summary else [_paragraph(_COLUMNS)]),
         tables(rows, summary),
-        _paragraph(
-            "The gap is relative, to the best known value. PSD is the order of the largest block "
-            "(and the number of blocks). MB is the peak memory of the worker process."
-        ),
+        '<div class="plots">',
     ]
-    parts.append('<div class="plots">')
     for name in applicable(rows):
         image = base64.b64encode(picture(rows, ".svg", name, PLOT_INCHES)).decode()
         title, caption = PLOTS[name].title, PLOTS[name].caption
