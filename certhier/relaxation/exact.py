@@ -49,7 +49,7 @@ class ExactSolver:
     def rounded(self, expansion: Expansion, solution: Solution) -> Exact | None:
         """This very solution, if it lies far enough inside the cones."""
         if isinstance(expansion, Reduction):
-            return self.rounded(expansion.whole, expansion.averaged(solution))
+            return self.rounded(expansion.whole, expansion.filled(expansion.averaged(solution)))
         if not is_affordable(expansion.system):
             return None
         try:
@@ -77,7 +77,7 @@ class ExactSolver:
     ) -> Exact | None:
         """An exact solution whose `t` is nearly the largest, given the solver's own solution."""
         losses = self.run.tolerances.polish, self.run.tolerances.gap / 2
-        if exact := self.rounded(expansion, solution):
+        if exact := self.rounded(expansion, reduction.filled(solution) if reduction else solution):
             return exact
         # Where no facial reduction is needed, the reduced program's centre is far enough in.
         if reduction and (exact := self._lowered(reduction, solution, losses)):

@@ -21,12 +21,14 @@ class Blocks:
 
     `weights` takes their upper triangles, end to end, to the sums over the orbits of `entries`.
     `moments` are functionals at those orbits; what they all annihilate is left out of each `U`.
+    `left_out` holds the sums over the orbits of a Gram matrix on just that.
     """
 
     def __init__(self, layout: Layout, entries: Orbits, moments: Floats | None) -> None:
         self._layout, self._entries = layout, entries
         self._starts = np.searchsorted(layout.entries[0], np.arange(len(layout.orders)))
         self.orders: list[int] = []
+        self.left_out = np.zeros(len(entries))
         columns = [sparse.csc_array((len(entries), 0))]
         bases: dict[bytes, list[Matrix]] = {}  # Gram matrices are often alike
         for block in np.unique(layout.entries[0][entries.first]).tolist():
@@ -37,7 +39,12 @@ class Blocks:
                 bases[key] = adapted_bases(local, sign)
             matrices = None if moments is None else moments[:, label] * sign
             for basis in bases[key]:
-                if (kept := basis if matrices is None else _trimmed(basis, matrices)).shape[1]:
+                kept = basis
+                if matrices is not None:
+                    kept, null = _trimmed(basis, matrices)
+                    if null.size:
+                        np.add.at(self.left_out, label, sign * (null @ null.T))
+                if kept.shape[1]:
                     self.orders.append(kept.shape[1])
                     columns.append(_weights(kept, label, sign, len(entries)))
         self.weights = sparse.hstack(columns, format="csc")
@@ -55,10 +62,15 @@ class Blocks:
         return blocks
 
     def averaged(self, matrices: Sequence[Floats]) -> list[Floats]:
-        entries, (_, i, j) = self._entries, self._layout.entries
         triangles = [(x + x.T - np.diag(np.diag(x)))[np.triu_indices(len(x))] for x in matrices]
-        counts = abs(entries.sums) @ (2.0 - (i == j))
-        values = (self.weights @ np.concatenate([[], *triangles]) / counts) @ entries.sums
+        return self.grams(self.spread(self.weights @ np.concatenate([[], *triangles])))
+
+    def spread(self, sums: Floats) -> Floats:
+        """The invariant Gram entries that have these sums over the orbits."""
+        entries, (_, i, j) = self._entries, self._layout.entries
+        return (sums / (abs(entries.sums) @ (2.0 - (i == j)))) @ entries.sums
+
+    def grams(self, values: Floats) -> list[Floats]:
         orders = self._layout.orders.tolist()
         positions = {order: _triangle_positions(order) for order in set(orders)}
         return [values[start + positions[n]] for start, n in zip(self._starts, orders, strict=True)]
@@ -87,9 +99,14 @@ def _weights(basis: Matrix, label: Indices, sign: Indices, orbits: int) -> Matri
     return weights
 
 
-def _trimmed(basis: Matrix, moment_matrices: Floats) -> Matrix:
-    """Enough of the columns: a vector that every moment matrix annihilates is a free multiple."""
+def _trimmed(basis: Matrix, moment_matrices: Floats) -> tuple[Matrix, Floats]:
+    """Enough of the columns, and the vectors that every moment matrix annihilates.
+
+    Free multipliers can stand in for the squares of those.
+    """
     blocks = np.vstack([basis.T @ (basis.T @ matrix).T for matrix in moment_matrices])
     triangle, pivots = linalg.qr(blocks, mode="r", pivoting=True)
     rank = (np.abs(np.diagonal(triangle)) > _ABSORBED * np.abs(moment_matrices).max()).sum()
-    return basis[:, np.sort(pivots[:rank])]
+    kept, gone = pivots[:rank], pivots[rank:]
+    shares = np.linalg.solve(triangle[:rank, :rank], triangle[:rank, rank:])
+    return basis[:, np.sort(kept)], basis[:, gone].toarray() - basis[:, kept] @ shares

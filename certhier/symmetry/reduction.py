@@ -39,6 +39,7 @@ Functional = Callable[[Sequence[Monomial]], Floats]
 # Mixed columns are multiplied out if that gives few entries, or not many more than their factors.
 _SMALL_PRODUCT, _MOST_FILL = 50_000, 3
 _FUNCTIONALS = 3  # random ones, which all but surely annihilate only what every one does
+_FILLING = 1e-4  # of the largest Gram entry: far above a solver's residual
 _BALANCE, _RIDGE = 1e-3, 1e-10  # of the augmented system: its identity block, and a last resort
 
 
@@ -134,6 +135,21 @@ class Reduction(Expansion):
             psd=self.blocks.averaged(solution.psd),
             exponential=self.circuits.averaged(solution.exponential),
         )
+
+    def filled(self, averaged: Solution) -> Solution:
+        """Trimming leaves Gram matrices singular, so that they cannot be rounded.
+
+        This adds the squares that were left out, and takes the same from the free multipliers.
+        """
+        if averaged.free is None or not self.blocks.left_out.any():
+            return averaged
+        system, (_, i, j) = self.whole.system, self.whole.system.layout.entries
+        size = max(1.0, *(gram.diagonal().max() for gram in averaged.psd))
+        entries = self.blocks.spread(_FILLING * size * self.blocks.left_out)
+        squares = system.values[:, system.gram] @ (entries * (2 - (i == j)))
+        multipliers = _least_squares(system.values[:, system.free][:, 1:], squares)
+        psd = list(map(np.add, averaged.psd, self.blocks.grams(entries)))
+        return replace(averaged, free=averaged.free - np.append(0, multipliers), psd=psd)
 
     @cached_property
     def _leading(self) -> Indices:

@@ -14,6 +14,7 @@ from certhier.execution.runner import run
 from certhier.job import Job
 from certhier.presolve.scaling import Frame
 from certhier.registry import installed
+from certhier.relaxation.exact import ExactSolver
 from certhier.symmetry import reduction
 from support import SHARED, needs_shared
 from symmetry.symmetrised import GROUPS, symmetrised
@@ -197,3 +198,14 @@ def test_it_is_used_by_itself_only_in_the_automatic_mode_and_where_it_pays():
 def test_an_unknown_setting_is_refused():
     with pytest.raises(InputError, match="none, signs or full, not 'all'"):
         solve(partition(2), "putinar:d=2", symmetry="all")
+
+
+@pytest.mark.parametrize("n", [4, 5, 6])
+def test_trimmed_blocks_are_rounded_without_solving_the_whole(n, monkeypatch):
+    # With no box. The means of x^2 and x^4 give sum x^4 >= (sum x)^4 / n^3, which is n here.
+    xs = variables(" ".join(f"x{k}" for k in range(n)))
+    monkeypatch.setattr(ExactSolver, "feasible", lambda *_: pytest.fail("the whole was solved"))
+    problem = Problem(sum(x**4 for x in xs), [sum(xs) == n])
+    result = solve(problem, "putinar:d=2", symmetry="full", retry=False)
+    assert result.symmetry != "none"
+    assert n * (1 - 1e-5) <= result.bound <= n
