@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 from certhier.job import Job, Reporter
@@ -11,12 +14,17 @@ from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.run import Run
 from certhier.result import Result
 
+# Polynomials are many small objects with no cycles. At Python's own threshold, the collector
+# looks at them all again and again, for up to a fifth of the time that a level takes to build.
+_ALLOCATIONS_PER_COLLECTION = 50_000
+
 
 def run(job: Job, report: Reporter | None = None) -> Result:
     mode = mode_of(job)
     state = Run(job, report)
     try:
-        return mode(state)
+        with _rare_collections():
+            return mode(state)
     except Exception as error:
         failure = Outcome.failed(error)
         return job.result(status=failure.status, message=failure.message, seconds=state.seconds)
@@ -37,3 +45,15 @@ def mode_of(job: Job) -> partial[Result]:
 
         return partial(climb)
     return partial(solve_named, job.certificate)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    first, *others = gc.get_threshold()
+    if 0 < first < _ALLOCATIONS_PER_COLLECTION:  # 0 has switched it off
+        gc.set_threshold(_ALLOCATIONS_PER_COLLECTION, *others)
+    try:
+        yield
+    finally:
+        if first < _ALLOCATIONS_PER_COLLECTION:  # else another thread's run will put it back
+            gc.set_threshold(first, *others)
