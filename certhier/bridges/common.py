@@ -10,9 +10,11 @@ from certhier.result import Result
 
 Ending = Literal["optimal", "infeasible", "unbounded", "limit", "gap", "error"]
 
+_SWITCH = {"0": False, "false": False, "1": True, "true": True}  # AMPL's options are all text
 _TYPES: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("time_limit", "memory_limit", "gap"), float),
-    **dict.fromkeys(("certificate", "equator", "backend", "symmetry", "proof"), lambda v: v),
+    **dict.fromkeys(("certificate", "equator", "backend", "symmetry"), lambda v: v),
+    "proof": lambda v: _SWITCH.get(str(v).lower(), v),  # or else a path
     "seed": int,
 }
 # Other solvers' names for the same options are understood too.

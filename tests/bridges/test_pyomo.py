@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import certhier
+from certhier.bridges.common import arguments
 
 pyo = pytest.importorskip("pyomo.environ")
 Ending = pyo.TerminationCondition
@@ -102,6 +103,14 @@ def test_a_model_of_the_kernel_library():
     m.goal = kernel.objective(m.x**2)
     pyo.assert_optimal_termination(pyo.SolverFactory("certhier").solve(m))
     assert m.x.value == pytest.approx(1)
+
+
+def test_a_switch_that_comes_as_text_is_no_file_name():
+    assert [arguments({"proof": word})["proof"] for word in ("0", "True", "p")] == [
+        False,
+        True,
+        "p",
+    ]
 
 
 def test_certhier_may_be_imported_before_pyomo():
