@@ -13,7 +13,11 @@ from certhier.intervals import is_bounded
 from certhier.tolerances import scale_of
 
 _GLANCE, _FIRST_TURN, _LONGEST_TURN = 0.05, 0.2, 2.0  # seconds
-_SECONDS_PER_TERM, _SECONDS_PER_CROWDED_PRODUCT = 2e-4, 4e-5
+_SECONDS_PER_TERM, _SECONDS_PER_CROWDED_PRODUCT = 2e-4, 1e-4
+_DEAR = 0.8  # seconds, for the first turn
+_SHORTEST_LEVEL_TURN, _LEVELS_IN_A_TURN = 0.5, 3  # seconds and solves, with a level at each node
+_INCOMPLETE = 5  # times dearer, for a level that leaves out terms and so may never close a node
+_AHEAD = 1e-6  # a relative lead that is more than the solver's noise
 # Its share of the time: while the best bound is its own and rising, its own, and another's.
 _RISING, _LEADING, _TRAILING = 6.0, 2.0, 0.3
 _SLOWING = 3.0  # a bound counts as rising if it would close in time at a pace this much slower
@@ -37,20 +41,14 @@ class BranchAndBound(Strategy):
 
     def price(self) -> float:
         tree, better = self._tree, self._better_level()
-        leads = tree is None or -math.inf < tree.floor >= self.root.bracket.bound.value
-        leads = leads or bool(better or self._seed)
-        # With integers a bound moves in jumps, and a level that is behind rarely catches up.
-        is_rising = self._is_rising or (self.root.derivation.integers and self.root.levels_tried)
-        self.share = _TRAILING if not leads else _RISING if is_rising else _LEADING
+        self.share = self._share(has_level=bool(better or self._seed))
         if seed := better or self._seed:
-            is_done = tree and tree.is_finished and not better
-            return (
-                math.inf if is_done else max(0.5, 3 * seed.seconds) * (1 if seed.is_complete else 5)
-            )
-        if tree is None and self._is_prescribed:
-            return math.inf
+            if tree and tree.is_finished and not better:
+                return math.inf
+            turn = max(_SHORTEST_LEVEL_TURN, _LEVELS_IN_A_TURN * seed.seconds)
+            return turn if seed.is_complete else _INCOMPLETE * turn
         if tree is None:
-            return self._first_price()
+            return math.inf if self._is_prescribed else self._first_price()
         turn = min(max(_FIRST_TURN, self.spent / 2), _LONGEST_TURN, self.root.run.remaining)
         return math.inf if tree.is_finished and not self._has_better_box() else turn
 
@@ -68,8 +66,8 @@ class BranchAndBound(Strategy):
         if not self.spent and tree.floor == -math.inf:  # levels should soon look for a box
             seconds = 2 * (time.monotonic() - start)
         tree.grow(seconds - _GLANCE)
-        gap = min(root.bracket.search.best_value - before, 10 * scale_of(tree.floor))
-        pace = (tree.floor - before) / (time.monotonic() - start + 1e-3)
+        gap = root.goal(tree.floor) - before
+        pace = (tree.floor - before) / max(time.monotonic() - start, _GLANCE)
         self._is_rising = before > -math.inf and pace * root.run.remaining > _SLOWING * gap
         bound = tree.best_bound()
         note = f"branching into {tree.count} boxes" if tree.count > 1 else "no branching"
@@ -81,12 +79,25 @@ class BranchAndBound(Strategy):
         status = {math.inf: "infeasible", -math.inf: "inaccurate"}.get(bound.value, "bound")
         root.log(labels["certificate"] or _LINEAR, status, bound.value, start, [note])
 
+    def _share(self, has_level: bool) -> float:
+        root, tree = self.root, self._tree
+        if tree is None:  # a dear linear program rarely beats a level, but for its integers
+            is_dear = self._first_price() > _DEAR and not root.derivation.integers
+            leads = not (is_dear and root.strongest())
+        else:
+            leads = -math.inf < tree.floor >= root.bracket.bound.value
+        if not (leads or has_level):
+            return _TRAILING
+        # With integers a bound moves in jumps, and a level that is behind rarely catches up.
+        is_rising = self._is_rising or (root.derivation.integers and root.levels_tried)
+        return _RISING if is_rising else _LEADING
+
     def _first_price(self) -> float:
         """The simplex method slows down with the number of products that share a variable."""
         root = self.root
         crowding = root.products**2 / max(1, len(root.unreduced.box))
         seconds = _SECONDS_PER_TERM * root.terms + _SECONDS_PER_CROWDED_PRODUCT * crowding
-        return _FIRST_TURN / 2 + seconds
+        return min(_FIRST_TURN / 2 + seconds, root.run.remaining / 2)
 
     def _has_better_box(self) -> bool:
         """Whether levels have bounded variables that the tree's root could not."""
@@ -111,5 +122,5 @@ class BranchAndBound(Strategy):
         is_far_ahead = best - last.outcome.bound < _FAR_AHEAD * (best - tree.floor) < math.inf
         head_start = 0 if is_far_ahead and not self._is_rising else _HEAD_START * last.seconds
         has_had_time = self.spent > min(head_start, self.root.run.remaining)
-        is_ahead = last.outcome.bound - 1e-6 * scale_of(last.outcome.bound) > tree.floor
+        is_ahead = last.outcome.bound - _AHEAD * scale_of(last.outcome.bound) > tree.floor
         return last if has_had_time and is_ahead and last.is_complete else None

@@ -32,6 +32,8 @@ _BEHIND = 4.0  # a hierarchy waits this many times longer while another's bound 
 _PATIENCE = 3
 # The first level often does what no tree could, so it must not wait too long.
 _FIRST_SHARE, _FIRST_SHARE_OF_INTEGERS = 8.0, 3.0
+_TRAILING = 0.5  # once the tree has passed several levels
+_AFFORDABLE = 0.1  # of the time left: if the cheapest level takes more, none is counted on
 _SMALL_SHARE = 2.0  # with few variables, the next level is cheap and often exact
 _SHARE_OF_LINEAR_INTEGERS = 0.7  # under a linear objective, the gap is mostly the integers' own
 _NOISE = 1e-7  # a bound that rises by less is nothing new
@@ -102,9 +104,11 @@ class Ladder(Strategy):
         root = self.root
         if root.unreduced.integers and root.unreduced.objective.degree <= 1:
             return _SHARE_OF_LINEAR_INTEGERS
-        if root.levels_tried:
-            return _SMALL_SHARE if root.is_small else 1.0
-        return _FIRST_SHARE_OF_INTEGERS if root.unreduced.integers else _FIRST_SHARE
+        if not root.levels_tried:
+            return _FIRST_SHARE_OF_INTEGERS if root.unreduced.integers else _FIRST_SHARE
+        if root.is_small:
+            return _SMALL_SHARE
+        return _TRAILING if root.levels_trail and root.levels_tried > 1 else 1.0
 
     def _set_up(self) -> None:
         self.root.cut_off()
@@ -116,7 +120,7 @@ class Ladder(Strategy):
             levels = levels_of(plugin, self._problem)
             if self.root.run.remaining > 0 and (first := next(levels, None)):
                 self._rungs.append(Rung(Strengthened(first), levels, self._floor(first)))
-        self.root.has_levels = self.price() < self.root.run.remaining / 10
+        self.root.has_levels = self.price() < _AFFORDABLE * self.root.run.remaining
 
     def _is_repeat(self, relaxation: Relaxation | Outcome) -> bool:
         """Low levels of different hierarchies often coincide once they are strengthened."""

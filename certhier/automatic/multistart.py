@@ -10,6 +10,7 @@ from certhier.automatic.strategy import Strategy
 _STARTS = 16  # in a turn, if its time allows
 _FIRST_STARTS = 3  # a relaxation is about to show better places to start from
 _FIRST_TURN, _DIVING_TURN = 0.05, 0.2  # seconds
+_LONGEST_TURN = 0.1  # of the time left
 _PATIENCE = 4  # turns in a row that find nothing better
 
 
@@ -26,7 +27,7 @@ class Multistart(Strategy):
         root = self.root
         can_wait = root.derivation.integers and root.bracket.search.best_value < math.inf
         least = _DIVING_TURN if can_wait else _FIRST_TURN
-        return min(max(least, self.spent / 2), root.run.remaining / 10)
+        return min(max(least, self.spent / 2), _LONGEST_TURN * root.run.remaining)
 
     def take_turn(self) -> None:
         root, bracket = self.root, self.root.bracket

@@ -19,6 +19,7 @@ _MOST_FAILURES = 3  # in a row
 _NOTICEABLE = 0.95  # of a width: a round in which none falls to this has done nothing
 # Its share of the time: after a round that paid, where levels lead or are cheap, and otherwise.
 _GAINING, _LEADING, _TRAILING = 10.0, 3.0, 0.2
+_OPEN_WIDTH = 1e-3  # stands in for that of an interval with an open end
 _TOUCHING = 0.02  # of a width
 
 
@@ -31,7 +32,7 @@ class OBBT(Strategy):
         last = self.root.workhorse()
         if last is None or self._circumstances(last) in self.exhausted:
             return math.inf
-        is_promising = self.root.is_led_by(last) or (self.root.is_small and last.is_complete)
+        is_promising = last.is_complete and (self.root.is_small or not self.root.levels_trail)
         self.share = _GAINING if self._gained else _LEADING if is_promising else _TRAILING
         return len(nonlinear_uses(self.root.derivation)) * last.seconds or math.inf
 
@@ -74,5 +75,5 @@ def shrink(derivation: Derivation, names: Iterable[str], identity: Builder, run:
 
 
 def _touches(value: float, ends: Interval, sign: int) -> bool:
-    width = ends[1] - ends[0] if is_bounded(ends) else 1e-3
+    width = ends[1] - ends[0] if is_bounded(ends) else _OPEN_WIDTH
     return abs(value - ends[sign < 0]) < _TOUCHING * width

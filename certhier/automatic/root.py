@@ -28,6 +28,10 @@ _BUILD_SECONDS = 0.02
 _FEW_VARIABLES = 5
 _QUICK_ELIMINATION = 60  # variables: with more, it waits until a level is wanted
 _FOLLOWING = 0.4  # of a level's time, for following its moments while the gap stays open
+_ELIMINATION_SHARE = 0.1  # of the time left
+# Of the cutoff. A generous slack leaves an interior, which exact bounds without a box need.
+_SLACK, _GENEROUS_SLACK = 1e-3, 0.5
+_WIDEST_GAP = 10  # relative
 _GOOD_GAIN = 0.15  # of the gap: a strategy that closes less is not repeated
 _LARGE_LOSS = 1e-3  # other coordinates are worth a try, even if they cannot close the gap
 _RETRY_SHARE = 0.2  # of the time left
@@ -83,6 +87,12 @@ class Root:
         return len(self.derivation.box) <= _FEW_VARIABLES and not self.derivation.integers
 
     @property
+    def levels_trail(self) -> bool:
+        """Whether levels have given bounds, and the tree has passed them all."""
+        bounds = (solved.outcome.bound for solved in self._bounding)
+        return max(bounds, default=math.inf) < self.bracket.bound.value
+
+    @property
     def open_ends(self) -> int:
         return sum(not is_finite(end) for ends in self.derivation.box.values() for end in ends)
 
@@ -136,8 +146,7 @@ class Root:
         self._eliminate()
         derivation, before = self.derivation, dict(self.derivation.box)
         if not derivation.empty:
-            # A generous cutoff leaves an interior, which exact bounds without a box need.
-            self.bracket.cut_off(derivation, slack=1e-3 if self.is_enclosed else 0.5)
+            self.bracket.cut_off(derivation, _SLACK if self.is_enclosed else _GENEROUS_SLACK)
             simplify(derivation, rounds=4)
         if derivation.box != before and derivation.cutoff is not None:
             self.note_tightening()
@@ -176,10 +185,9 @@ class Root:
         complete = [solved for solved in self._bounding if solved.is_complete]
         return self._best(complete or self._bounding, _THRIFT_OFTEN)
 
-    def is_led_by(self, solved: SolvedLevel) -> bool:
-        """Whether this level has every term, and no tree has passed the best of the levels."""
-        best = max(other.outcome.bound for other in self._bounding)
-        return solved.is_complete and best >= self.bracket.bound.value
+    def goal(self, bound: float) -> float:
+        """The best value, or a guess at it where that is far from this bound or missing."""
+        return min(self.bracket.search.best_value, bound + _WIDEST_GAP * scale_of(bound))
 
     def gains(self, before: SolvedLevel, after: SolvedLevel) -> bool:
         """Whether a good part of the gap has closed."""
@@ -204,7 +212,8 @@ class Root:
         derivation, count = self.derivation, len(self.derivation.box)
         if not (self._has_eliminated or derivation.empty):
             self._has_eliminated = True
-            eliminate_all(derivation, self.run.aside(self.run.remaining / 10).deadline, rounds=1)
+            side = self.run.aside(_ELIMINATION_SHARE * self.run.remaining)
+            eliminate_all(derivation, side.deadline, rounds=1)
         if gone := count - len(derivation.box):
             self.notes.append(f"{gone} variable{'s' * (gone > 1)} eliminated")
 
@@ -228,7 +237,7 @@ class Root:
 
     def _best(self, choices: list[SolvedLevel], thrift: float) -> SolvedLevel | None:
         top = max((solved.outcome.bound for solved in choices), default=0.0)
-        goal = min(self.bracket.search.best_value, top + 10 * scale_of(top))
+        goal = self.goal(top)
         floor = self.run.job.gap * scale_of(goal) + 1e-12
 
         def cost(solved: SolvedLevel) -> float:

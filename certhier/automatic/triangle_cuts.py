@@ -19,6 +19,7 @@ from certhier.verification.moments import Moments
 
 _MOST_VARIABLES = 150  # all triples are listed
 _NARROWEST = 1e-6  # the moments of a narrower interval are noise
+_FEWEST_NEW, _MOMENTS_PER_CUT = 100, 5  # a round's cuts may add a fifth to the level's size
 _VIOLATED, _TIGHT = -1e-3, 1e-2  # the slack at which a cut is added, and is kept
 
 
@@ -34,7 +35,7 @@ class TriangleCuts(Strategy):
         assert last is not None
         self.exhausted.append(last.level)
         if last.outcome.moments is not None:
-            most = max(100, len(last.outcome.moments.known) // 5)
+            most = max(_FEWEST_NEW, len(last.outcome.moments.known) // _MOMENTS_PER_CUT)
             triples = separate(last.outcome.moments, last.level.triples, most)
             level = replace(last.level, triples=triples)
             if level not in self.exhausted and not root.gains(last, root.solve(level)):

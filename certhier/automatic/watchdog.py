@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import signal
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from types import FrameType
@@ -26,12 +27,13 @@ def within(seconds: float, compute: Callable[[], Value]) -> Value | None:
     """
     if not hasattr(signal, "setitimer") or threading.current_thread() != threading.main_thread():
         return compute()
-    is_watching = True
+    is_watching, due = True, time.monotonic() + seconds  # the timer counts every thread's time
 
     def stop(_: int, frame: FrameType | None) -> None:
         nonlocal is_watching
         files = (caller.f_code.co_filename for caller, _ in traceback.walk_stack(frame))
-        if is_watching and not any(name.startswith("<frozen importlib") for name in files):
+        is_importing = any(name.startswith("<frozen importlib") for name in files)
+        if is_watching and time.monotonic() > due and not is_importing:
             is_watching = False
             raise _Overdue
 
