@@ -51,7 +51,8 @@ def decide(problem: Problem, run: Run) -> Result:
     _spell_out_abbreviations(derivation)
     side, certificate = run.aside(_SHARE_FOR_IDENTITIES * run.remaining), run.job.certificate
     with contextlib.suppress(TooLarge, NoCertificate):
-        claims = filter(None, (cleared(derivation, side), derivation))
+        plain = cleared(derivation, side.aside(_SHARE_FOR_ONE * side.remaining))
+        claims = [plain, derivation] if plain else [derivation]
         for claim, label, attempt in ((c, *a) for c in claims for a in _attempts(c, certificate)):
             run.say(f"trying {label}")
             if argument := attempt(claim, run=side.aside(_SHARE_FOR_ONE * side.remaining)):

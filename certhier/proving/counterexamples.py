@@ -20,6 +20,7 @@ Rational = dict[str, Fraction]
 
 # Inequalities from books are tight, and so most easily false, at points made of these.
 _SIMPLE = tuple(map(Fraction, ("1", "0", "-1", "2", "1/2", "3", "-2")))
+_EXTREME = tuple(map(Fraction, ("10", "1/10", "-1/10", "-10", "1")))  # near poles, and far out
 _SIMPLE_POINTS = 250
 _DENOMINATORS = (1, 4, 12, 100, 10**4, 10**8, 10**16)
 _MOST_MINIMIZERS = 30
@@ -39,7 +40,8 @@ class Refuter:
     def among_simple_points(self) -> Rational | None:
         names, draw = self.problem.variables, random.Random(0)
         few = itertools.islice(itertools.product(_SIMPLE[:3], repeat=len(names)), _SIMPLE_POINTS)
-        more = (draw.choices(_SIMPLE, k=len(names)) for _ in range(_SIMPLE_POINTS))
+        pools = (pool for pool in (_SIMPLE, _EXTREME) for _ in range(_SIMPLE_POINTS))
+        more = (draw.choices(pool, k=len(names)) for pool in pools)
         points = dict.fromkeys(map(tuple, itertools.chain(few, more)))
         guesses = (dict(zip(names, point, strict=True)) for point in points)
         box = self.problem.box

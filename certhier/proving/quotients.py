@@ -30,6 +30,7 @@ from certhier.verification.lemmas import Product, reasons
 Powers = Counter[Polynomial]  # a product of irreducible polynomials
 Factors = list[int | Polynomial]  # facts by number, and polynomials
 _ONE = Fraction(1)
+_MOST_TERMS = 1000  # of a common denominator: no identity for more would be found
 
 
 class Cleared(Derivation):
@@ -59,7 +60,7 @@ class Cleared(Derivation):
 
 
 def cleared(derivation: Derivation, run: Run) -> Cleared | None:
-    """The claim with no quotients, if it has any."""
+    """The claim with no quotients, if it has any and they are not too many."""
     lifting = lifting_of(derivation.original)
     definitions = lifting.definitions.values() if lifting else ()
     quotients = [
@@ -67,12 +68,20 @@ def cleared(derivation: Derivation, run: Run) -> Cleared | None:
         for d in definitions
         if d.root == 1 and d.denominator.degree
     ]
-    if not quotients or derivation.matrices:
+    if not quotients or derivation.matrices or _terms_in_common(quotients) > _MOST_TERMS:
         return None
     try:
         return _Clearing(derivation, quotients, run).claim()
     except ZeroDivisionError:  # as in 1/(a*(1/a) - 1), which is nowhere defined
         return None
+
+
+def _terms_in_common(quotients: list[Definition]) -> int:
+    """At most how many terms the product of the denominators has."""
+    below = {quotient.denominator for quotient in quotients}
+    count = len({name for q in below for name in q.variables})
+    dense = math.comb(count + sum(q.degree for q in below), count)
+    return min(dense, math.prod(len(q.terms) for q in below))
 
 
 class _Clearing:
@@ -134,7 +143,7 @@ class _Clearing:
         if not q:
             raise ZeroDivisionError
         self._values[quotient.name] = p * _product(below_q), q * _product(below_p)
-        if quotient is self._reciprocals[quotient.denominator]:
+        if quotient.numerator.terms == {(): 1}:
             number, powers = factored(q)
             inverse = number * variable(quotient.name) * self._inverse(below_q)
             for factor, _ in powers:

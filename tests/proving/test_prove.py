@@ -19,6 +19,7 @@ from certhier.decision import Conjecture
 from certhier.execution.runner import run
 from certhier.job import Job
 from certhier.presolve.derivation import Derivation
+from certhier.proving import _spell_out_abbreviations
 from certhier.proving.cases import by_order
 from certhier.proving.quotients import cleared
 from certhier.registry import installed
@@ -144,6 +145,7 @@ def test_algebraic_functions():
     assert point["a"] < 0
     point = decided("a - sqrt(a)")[1].counterexample
     assert 0 < point["a"] < 1
+    assert decided("1/a + 5", ["a^2 <= 1"])[1].counterexample == {"a": Fraction(-1, 10)}
 
 
 QUOTIENTS = {
@@ -173,6 +175,12 @@ def test_a_long_identity_is_printed_as_sums_over_its_symmetry():
     assert "sum(" in found.identity and r"\sum" in found.latex
     assert certhier.check(found.proof, problem).bound == 0
     assert all(left == right for left, right in sides_of(found.identity))
+
+
+def test_a_huge_common_denominator_is_not_multiplied_out():
+    problem = Problem(" + ".join(f"x{k}/(1 + x{k}^2)" for k in range(30)))
+    _spell_out_abbreviations(derivation := Derivation(problem))
+    assert cleared(derivation, Run(Job(problem))) is None
 
 
 def test_a_denominator_of_unknown_sign_is_not_taken_as_positive():
