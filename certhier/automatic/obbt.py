@@ -17,8 +17,8 @@ from certhier.relaxation.run import Run
 
 _MOST_FAILURES = 3  # in a row
 _NOTICEABLE = 0.95  # of a width: a round in which none falls to this has done nothing
-# Its share of the time: after a round that paid, where levels lead or are cheap, and otherwise.
-_GAINING, _LEADING, _TRAILING = 10.0, 3.0, 0.2
+# Its share of the time: after a round that paid, with few variables, and where the level is weak.
+_GAINING, _SMALL_SHARE, _TRAILING = 10.0, 3.0, 0.2
 _OPEN_WIDTH = 1e-3  # stands in for that of an interval with an open end
 _TOUCHING = 0.02  # of a width
 
@@ -32,8 +32,7 @@ class OBBT(Strategy):
         last = self.root.workhorse()
         if last is None or self._circumstances(last) in self.exhausted:
             return math.inf
-        is_promising = last.is_complete and (self.root.is_small or not self.root.levels_trail)
-        self.share = _GAINING if self._gained else _LEADING if is_promising else _TRAILING
+        self.share = self._share(last)
         return len(nonlinear_uses(self.root.derivation)) * last.seconds or math.inf
 
     def take_turn(self) -> None:
@@ -48,6 +47,13 @@ class OBBT(Strategy):
         self._gained = shrunk and not derivation.empty and root.gains(last, root.solve(last.level))
         if not self._gained:
             self.exhausted.append(self._circumstances(last))
+
+    def _share(self, last: SolvedLevel) -> float:
+        if self._gained:
+            return _GAINING
+        if last.is_complete and self.root.is_small:
+            return _SMALL_SHARE
+        return 1.0 if last.is_complete and not self.root.levels_trail else _TRAILING
 
     def _circumstances(self, solved: SolvedLevel) -> object:
         return solved.level.certificate, f"{self.root.bracket.search.best_value:.5g}"
