@@ -34,7 +34,6 @@ from certhier.verification.moments import Moments
 Builder = Callable[[Problem], Identity]
 
 _WILD = 1e100  # moments so large say nothing, and their squares overflow
-
 _WORTH_A_START = 10.0  # estimated seconds of a solve, beside which a search for a point is short
 _VALUE_NOISE = 1e-13  # of the scaled program's value, from rounding alone
 

@@ -22,6 +22,7 @@ Route = Literal["direct", "dual", "priced"]
 
 _FEWEST_ROWS = 300  # a smaller program is solved at once on either side
 _GAIN = 0.7  # estimates are rough, so another route must cut the time to this share
+_ROW_SECONDS, _BLOCK_SECONDS = 2e-10, 3e-8  # of an interior-point solve, for each order cubed
 
 
 @dataclass(frozen=True)
@@ -121,4 +122,5 @@ def _routes(backend: Backend, shape: Shape, defining: int, memory: float) -> dic
 
 def _by_rows(shape: Shape) -> Cost:
     """For a backend with no estimate: some twenty factorisations, of the rows and of each block."""
-    return Cost(2e-10 * shape.rows**3 + 3e-8 * sum(n**3 for n in shape.psd_blocks), 0)
+    blocks = sum(n**3 for n in shape.psd_blocks)
+    return Cost(_ROW_SECONDS * shape.rows**3 + _BLOCK_SECONDS * blocks, 0)

@@ -17,6 +17,8 @@ from certhier.result import STAGES, Result
 from certhier.tolerances import Tolerances
 
 _BEFORE_PROVING = 0.6  # of the time: checking a tree takes nearly as long as growing it
+# Kept back from a time limit: these seconds, but within these shares of it.
+_RESERVE, _LEAST_RESERVE, _MOST_RESERVE = 1.0, 0.03, 0.15
 
 
 class Run:
@@ -26,7 +28,8 @@ class Run:
         self.job, self._report, self._start = job, report, time.monotonic()
         branches = job.prove and not (job.certificate or job.decide)
         limit = (job.time_limit or math.inf) * (_BEFORE_PROVING if branches else 1)
-        self.deadline = self._start + max(0.85 * limit, min(0.97 * limit, limit - 1))
+        reserve = min(_MOST_RESERVE, max(_LEAST_RESERVE, _RESERVE / limit))
+        self.deadline = self._start + (1 - reserve) * limit
         self.memory = 1e9 * job.memory_limit if job.memory_limit else memory_for_a_run()
         self.tolerances = Tolerances.for_gap(job.gap)
         self.retries: list[str] = []
@@ -85,16 +88,18 @@ class Run:
             self._report = report
 
     def say(self, text: str, lasting: bool = False, so_far: Result | None = None) -> None:
+        if self.job.certificate and so_far and so_far.bound is not None:
+            self.standing = text  # or the solver's next line would hide the level's bound
+        elif self.standing and text and not lasting:
+            text = f"{self.standing}: {text}"
         if self._report is not None:
-            text = f"{self.standing}: {text}" if self.standing and text and not lasting else text
             self._report(Progress(text, lasting, so_far))
 
     def solving(self, labels: dict[str, Any]) -> None:
         """If the one level of a run is stopped at a limit, its result still gives the sizes."""
         if self.job.certificate:
-            self.say(
-                "solving", so_far=self.job.result(status="limit", seconds=self.seconds, **labels)
-            )
+            sized = self.job.result(status="limit", seconds=self.seconds, **labels)
+            self.say("solving", so_far=None if self.standing else sized)  # a bound is worth more
 
     def _charge(self) -> None:
         now = time.monotonic()

@@ -13,6 +13,7 @@ from certhier import Backend, Cost, Polynomial, Problem, Solution
 from certhier.execution.runner import run
 from certhier.job import Job
 from certhier.relaxation import planning, pricing
+from certhier.relaxation.run import Run
 from certhier_plugins.backends.native import Native
 
 
@@ -109,6 +110,8 @@ def test_products_on_demand_keep_the_value_of_the_level(seed, monkeypatch):
     assert bounds
     assert bounds == sorted(bounds)
     assert bounds[-1] <= priced.best_value
+    first = next(k for k, n in enumerate(news) if n.so_far and n.so_far.bound is not None)
+    assert all(n.text.startswith("verified bound") for n in news[first:] if "iteration" in n.text)
 
 
 class Stalling(Backend):
@@ -135,6 +138,19 @@ def test_a_backend_that_stalls_hands_over(retry, monkeypatch):
     result = here(Problem("x^4 - x^2", ["-1 <= x <= 1"]), "putinar:d=2", retry=retry)
     assert result.retries == (["coefficients / native"] if retry else [])
     assert result.bound == (pytest.approx(-0.25, abs=1e-6) if retry else None)
+
+
+def test_a_second_solve_does_not_displace_the_bound_so_far():
+    news = []
+    state = Run(Job(Problem("x^2"), certhier.certificate("putinar:d=1")), news.append)
+    state.say("verified bound -1", so_far=state.job.result(status="bound", bound=-1.0))
+    state.solving({})
+    assert [n.so_far.bound for n in news if n.so_far] == [-1]
+
+
+def test_a_simplex_qp_goes_to_admm():
+    result = here(certhier.load("simplex-qp:n=48,r=6,seed=3"), "bsos:d=2,k=1")
+    assert (result.status, result.backend, result.retries) == ("optimal", "admm", [])
 
 
 def test_a_trial_that_closes_the_gap_spares_the_sure_method():

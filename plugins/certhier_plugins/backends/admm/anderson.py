@@ -6,7 +6,7 @@ import numpy as np
 
 from ..native.layout import Floats, length
 
-MEMORY = 15
+MEMORY = 15  # steps. Each costs two vectors, and with 5 the bounds come markedly later
 REGULARISATION = 1e-8  # of the least-squares problem, relative to the changes in `g`
 DRIFT_REGULARISATION = 1e-12  # relative to the moves: with no fixed point, `g` hardly changes
 WORST_GROWTH = 2.0  # of the residual, beyond which an extrapolation is taken back

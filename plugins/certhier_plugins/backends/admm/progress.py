@@ -17,10 +17,10 @@ from .splitting import Point
 Status = Literal["optimal", "stalled", "limit"]
 
 SHORTEST_ROUND, LONGEST_ROUND, ROUND_SHARE = 20, 100, 0.31  # of the iterations so far
-MOST_ITERATIONS = 100_000
+MOST_ITERATIONS = 100_000  # unless the option is given
 QUICK_GAIN = 0.3  # a round that leaves this share of the error earns another, however small that is
 STALL_GAIN, STALL_GROWTH = 0.5, 3  # a stall: the error has not halved while the iterations tripled
-FEWEST_STALLED_ITERATIONS = 2000
+FEWEST_STALLED_ITERATIONS = 2000  # before this, a plateau usually ends
 NEWS_GAIN, NEWS_GROWTH = 0.1, 2  # what makes an iterate worth verifying: in error, or in iterations
 FEWEST_NEWS_ITERATIONS = 100  # an exact level is often solved by then
 # A ray of the dual often lies on a face of the cones, where the method nears it too slowly to prove
