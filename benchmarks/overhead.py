@@ -3,7 +3,7 @@
     python benchmarks/overhead.py [RUNS]
 
 Overhead is the wall time of `compare`, less the time that the runs themselves report. It includes
-starting the worker.
+starting the worker. The caller's processor time depends less on how busy the machine is.
 """
 
 from __future__ import annotations
@@ -24,7 +24,9 @@ def main(runs: int = 1000) -> int:
     ]
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "runs.jsonl")
+        before = time.process_time()
         table, wall = timed_comparison(problems, log)
+        supervising = 1000 * (time.process_time() - before) / runs
         _, resumed = timed_comparison(problems, log)
     if failed := [result for result in table if result.bound is None]:
         sys.exit(f"{len(failed)} runs gave no bound; the first:\n{failed[0]}")
@@ -32,6 +34,7 @@ def main(runs: int = 1000) -> int:
     overhead = 1000 * (wall - inside) / runs
     print(f"{runs} runs took {wall:.1f} s, of which {inside:.1f} s inside the runs")
     print(f"overhead: {overhead:.1f} ms a run (target: under {TARGET_MILLISECONDS} ms)")
+    print(f"the calling process used {supervising:.1f} ms of processor time a run")
     print(f"resuming the finished log took {resumed:.2f} s")
     return 0 if overhead < TARGET_MILLISECONDS else 1
 
