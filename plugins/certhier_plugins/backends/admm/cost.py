@@ -14,7 +14,7 @@ from .metric import MOST_DEFLATED
 # other 1,500. Elsewhere the metric has less to work with, and the method may stall.
 WITH_MAIN_BLOCK, WITHOUT = (1000, 8), (3000, 400)
 FACTORISATIONS = 15  # one for each change of metric
-TRACKED_SHARE = 0.4  # of the time of a whole eigendecomposition
+TRACKED_SHARE = 0.27  # of the time of a whole eigendecomposition, as a small block takes it
 
 
 def estimate(shape: Shape) -> Cost:
@@ -36,4 +36,4 @@ def estimate(shape: Shape) -> Cost:
 def _projection_seconds(order: int) -> float:
     """A block that is taken alone is mostly projected in its last eigenbasis."""
     share = 1 if order <= LARGEST_BATCHED else TRACKED_SHARE
-    return 3e-6 + share * (8e-8 * order**2 + 1.3e-10 * order**3)
+    return 3e-6 + share * (1.2e-7 * order**2 + 2e-10 * order**3)
