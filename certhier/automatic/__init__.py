@@ -26,7 +26,7 @@ def climb(run: Run) -> Result:
     if not root.derivation.empty:
         search = Multistart(root)
         root.announce("looking for a feasible point")
-        if root.open_ends or not root.derivation.integers or root.products > _QUICK_TREE:
+        if not root.derivation.integers or root.products > _QUICK_TREE:
             _give_turn(search)
         root.announce("bounding")
         kinds = Enclosure, Ladder, BranchAndBound, TriangleCuts, OBBT

@@ -63,6 +63,8 @@ class BranchAndBound(Strategy):
         root.run.say("branching")
         before = tree.floor
         tree.grow(_GLANCE)
+        if before == -math.inf and root.derivation.integers:  # its first turn may count as rising
+            before = tree.floor
         if not self.spent and tree.floor == -math.inf:  # levels should soon look for a box
             seconds = 2 * (time.monotonic() - start)
         tree.grow(seconds - _GLANCE)

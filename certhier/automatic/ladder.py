@@ -81,7 +81,7 @@ class Ladder(Strategy):
         rung = self._next()
         expected, built = rung.seconds, self.root.relaxation(rung.level)
         if isinstance(built, Relaxation):
-            rung.seconds = built.plans[0].cost.seconds
+            rung.seconds = self.root.price(built)
             if rung.seconds > _UNDERPRICED * expected + _PETTY:
                 return  # it waits its turn at its real price
         self._rungs.remove(rung)

@@ -99,8 +99,12 @@ def _pairs(problem: Problem, cliques: Sequence[Sequence[str]]) -> Iterable[Term]
     else:
         bounds = {v: [k for k in starting[v] if len(names[k]) == 1] for v in problem.variables}
         bodies = (problem.objective, *(c.body for c in problem.constraints))
-        quadratic = sorted({m for body in bodies for m in body.terms if len(m) == 2})
-        rows = [(a, b) for x, y in quadratic for a in bounds[x] for b in bounds[y] if a != b]
+        quadratic = {m for body in bodies for m in body.terms if len(m) == 2}
+        # With no bound on the moments of their squares, a PSD block says nothing of the products.
+        quadratic |= {(v, v) for m in quadratic for v in m}
+        rows = [
+            (a, b) for x, y in sorted(quadratic) for a in bounds[x] for b in bounds[y] if a != b
+        ]
     return [Term(Nonnegative(), linear, rows)] if rows else []
 
 

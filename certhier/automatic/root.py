@@ -19,6 +19,7 @@ from certhier.presolve.reduction import drop_long_listings, eliminate_all, simpl
 from certhier.presolve.scaling import other_frames
 from certhier.relaxation import Relaxation
 from certhier.relaxation.outcome import Outcome
+from certhier.relaxation.planning import Plan
 from certhier.relaxation.run import Run
 from certhier.result import Result
 from certhier.tolerances import scale_of
@@ -32,6 +33,7 @@ _ELIMINATION_SHARE = 0.1  # of the time left
 # Of the cutoff. A generous slack leaves an interior, which exact bounds without a box need.
 _SLACK, _GENEROUS_SLACK = 1e-3, 0.5
 _WIDEST_GAP = 10  # relative
+_ROUGH_SHARE, _ROUGH_ITERATIONS = 0.5, 500  # of the time left, and the fewest that are of use
 _GOOD_GAIN = 0.15  # of the gap: a strategy that closes less is not repeated
 _LARGE_LOSS = 1e-3  # other coordinates are worth a try, even if they cannot close the gap
 _RETRY_SHARE = 0.2  # of the time left
@@ -158,6 +160,13 @@ class Root:
     def relaxation(self, level: Strengthened) -> Relaxation | Outcome:
         return level.relaxation(self.derivation, self.run, self.bracket.search.best_point())
 
+    def price(self, relaxation: Relaxation) -> float:
+        """Its seconds. Until some level has given a bound, a rough solve will do."""
+        plan = None if self._bounding else self._rough_plan(relaxation)
+        if plan and plan.cost.iteration:
+            return _ROUGH_ITERATIONS * plan.cost.iteration
+        return relaxation.plans[0].cost.seconds
+
     def solve(self, level: Strengthened, built: Relaxation | Outcome | None = None) -> SolvedLevel:
         """Solve one relaxation, and again in other coordinates if accuracy is what it lacks."""
         derivation, run, start = self.derivation, self.run, time.monotonic()
@@ -219,10 +228,26 @@ class Root:
 
     def _recorded(self, level: Strengthened, built: Relaxation | Outcome) -> SolvedLevel:
         start = time.monotonic()
-        outcome = built if isinstance(built, Outcome) else built.solve()
+        outcome = built if isinstance(built, Outcome) else self._outcome(built)
         seconds = time.monotonic() - start + _BUILD_SECONDS
         self.bracket.record(self.derivation, outcome, _FOLLOWING * seconds, **self.labels(level))
         return SolvedLevel(level, outcome, seconds)
+
+    def _outcome(self, relaxation: Relaxation) -> Outcome:
+        run, deadline = self.run, self.run.deadline
+        if plan := self._rough_plan(relaxation):
+            run.deadline -= (1 - _ROUGH_SHARE) * run.remaining
+        try:
+            return relaxation.solve(plan)
+        finally:
+            run.deadline = deadline
+
+    def _rough_plan(self, relaxation: Relaxation) -> Plan | None:
+        """A first-order method gives a fair bound when it is cut short, as no other does."""
+        if relaxation.plans[0].cost.seconds < self.run.remaining or self.open_ends:
+            return None
+        dearest = _ROUGH_SHARE * self.run.remaining / _ROUGH_ITERATIONS
+        return next((p for p in relaxation.plans if (p.cost.iteration or math.inf) < dearest), None)
 
     def _lacks_accuracy(self, solved: SolvedLevel) -> bool:
         outcome, bracket = solved.outcome, self.bracket

@@ -62,6 +62,13 @@ def test_an_endless_computation_is_abandoned_though_it_catches_errors():
         within(60, lambda: 1 / 0)
 
 
+def test_the_fewer_products_of_a_large_problem_still_bound_each_square(monkeypatch):
+    # Three unit vectors reach -3/2. The products of different variables' bounds alone give -3.
+    monkeypatch.setattr(certhier.automatic.rlt, "_MOST_PAIRS", 0)
+    root = root_of(Problem("x*y + y*z + x*z", [f"-1 <= {v} <= 1" for v in "xyz"]))
+    assert root.solve(Strengthened(BSOS(d=1, k=1))).outcome.bound == pytest.approx(-1.5, abs=1e-6)
+
+
 def test_the_ladder_climbs_past_a_level_that_is_not_exact():
     root = root_of(Problem("x*y + y*z + x*z", [f"{v}^2 == 1" for v in "xyz"]))
     ladder = Ladder(root)
