@@ -78,6 +78,8 @@ class BranchAndBound(Strategy):
         else:
             labels = _LINEAR_LABELS | {"strengthening": [_LINEAR, note], "sizes": tree.sizes}
         root.bracket.adopt(bound, **labels)
+        if root.bracket.search.is_running_away():
+            root.bracket.seek_curve()
         status = {math.inf: "infeasible", -math.inf: "inaccurate"}.get(bound.value, "bound")
         root.log(labels["certificate"] or _LINEAR, status, bound.value, start, [note])
 

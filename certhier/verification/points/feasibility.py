@@ -143,7 +143,7 @@ class Feasibility:
             for point, fixed in {fixed.tobytes(): (p, fixed) for p, fixed in choices}.values():
                 point = Rationals.of(point.fractions(), _GRID)
                 if inside := self._enclosed(Linearisation(self._functions, point, units * ~fixed)):
-                    return inside, "interval"
+                    return inside, "exact" if self._holds(inside) else "interval"
         farther = (self._snapped(at.point, units, within)[0] for within in _SNAPS[1:])
         return next(((simple, "exact") for simple in farther if self._holds(simple)), None)
 
