@@ -19,7 +19,8 @@ from scipy import sparse
 from certhier.expansion.span import others
 from certhier.program import Columns, ConicProgram, Floats, Indices, Shape, Solution, SparseBlock
 
-_SMALLEST_PIVOT = 1e-3  # of the block's largest entry: dividing by less would lose digits
+# Of the block's largest entry, or of an equilibrated row's 1: dividing by less would lose digits.
+_SMALLEST_PIVOT = 1e-3
 
 
 def defining_entries(program: ConicProgram) -> tuple[Indices, Indices, Floats]:
@@ -32,7 +33,7 @@ def defining_entries(program: ConicProgram) -> tuple[Indices, Indices, Floats]:
             i, sizes = block.i.astype(np.int64), np.abs(block.values)
             entry = i * (2 * n - i - 1) // 2 + block.j
             alone = np.bincount(entry)[entry] == 1
-            alone &= sizes > _SMALLEST_PIVOT * sizes.max(initial=0)
+            alone &= sizes > _SMALLEST_PIVOT * min(1, sizes.max(initial=0))
             values = block.values * np.where(i == block.j, 1, np.sqrt(2))
             found.append((block.rows[alone], start + entry[alone], values[alone]))
         start += n * (n + 1) // 2
@@ -45,7 +46,8 @@ def dual_shape(shape: Shape, defining: int) -> Shape:
     """About the shape of the dual, given the number of defining rows."""
     gram = sum(n * (n + 1) // 2 for n in shape.psd_blocks)
     rows = max(1, shape.free + shape.nonnegative + gram - defining)
-    entries = max(rows, shape.entries - defining + rows)
+    # A defined Gram entry drops out, with its mirror image, and each other variable gains its own.
+    entries = rows + max(0, shape.entries - 2 * defining)
     # Rows meet where they share a block, as often as they did before.
     filled = min(1.0, 2 * shape.schur_entries / max(1, shape.rows) ** 2)
     free = shape.rows - defining

@@ -33,8 +33,9 @@ _MOST_ROUNDS = 30  # after which all products are used
 def usual_shape(shape: Shape) -> Shape:
     """The shape of a typical round's program."""
     count = min(shape.nonnegative, math.ceil(_USUAL_SHARE * shape.rows))
-    spared = (shape.entries - shape.rows) * (1 - count / max(1, shape.nonnegative))
-    return replace(shape, nonnegative=count, entries=shape.entries - int(max(0, spared)))
+    on_products = max(0, shape.entries - 2 * shape.rows)  # each row has a pair of Gram entries
+    spared = on_products * (shape.nonnegative - count) // max(1, shape.nonnegative)
+    return replace(shape, nonnegative=count, entries=shape.entries - spared)
 
 
 class Pricing:

@@ -158,3 +158,13 @@ def test_a_trial_that_closes_the_gap_spares_the_sure_method():
     tried, sure = (here(problem, "putinar:d=2", retry=retry) for retry in (True, False))
     assert (tried.backend, sure.backend, tried.retries) == ("admm", "native", [])
     assert tried.bound == pytest.approx(sure.bound, abs=1e-7)
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_a_large_cut_goes_straight_to_its_dual(binary, monkeypatch):
+    n, rows, solve = 600, [], Native.solve
+    monkeypatch.setattr(Native, "solve", lambda *given: rows.append(given[1].rows) or solve(*given))
+    result = here(cycle(n, binary), "putinar:d=1")
+    assert result.bound == pytest.approx(n, rel=1e-6)  # an even cycle is bipartite
+    # One row for the bound, and one for each constraint's multiplier.
+    assert (rows, result.retries) == ([1 + (3 if binary else 1) * n], [])
