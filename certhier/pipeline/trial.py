@@ -20,7 +20,8 @@ _SHORTEST_SOLVE = 0.3  # estimated seconds, below which there is little to gain
 _LUCKY_ITERATIONS = 110  # after which an exact level is often solved
 # Of the sure method's time: the most that a trial may cost, and that one may which is nearly there.
 _SHARE, _SHARE_WHEN_NEAR = 0.45, 1.0
-_NEAR = 1e-4  # a relative gap that changes by less from one look to the next
+# Nearly there: a relative gap below the first, or one that moves by less than the second in a look.
+_SMALL, _STEADY = 1e-3, 1e-4
 _PROGRESS = 0.5  # a gap that keeps more than this from one look to the next is the level's own
 _NEXT_LOOK = 1.6  # about the growth of the iterations until a backend next offers its iterate
 _CLOSED = 10  # times the solver's tolerance: so small a gap leaves the sure method nothing to add
@@ -75,7 +76,7 @@ class Trial:
         before, self.gap = self.gap, self._gap(outcome)
         if self._is_closed(outcome):
             return True
-        is_near = outcome.converged or abs(before - self.gap) < _NEAR
+        is_near = outcome.converged or self.gap < _SMALL or abs(before - self.gap) < _STEADY
         share = _SHARE_WHEN_NEAR if is_near else _SHARE
         seconds = _NEXT_LOOK * outcome.iterations * (self.plan.cost.iteration or 0)
         is_slow = self.gap > _PROGRESS * before and not is_near
