@@ -19,6 +19,7 @@ _TIE = 1e-7
 _NOISE, _PETTY = 1e-13, 1e-11
 # Points this close, on each variable's scale, are one. Up to the second distance they may be.
 _SAME, _NEAR = 1e-6, 0.2
+_DIGITS = 1e-5  # so may points that are printed alike, however far out they lie
 # A point this far from the constraints, in scaled variables, is not worth verifying.
 _HOPELESS = 1e-4
 
@@ -98,10 +99,15 @@ class Incumbents:
         x, y = point.x[:count], y[:count]
         unit = np.minimum(model.usual[:count], np.maximum(1.0, np.abs(x)))
         distance = (np.abs(x - y) / unit).max(initial=0)
-        if not _SAME < distance < _NEAR:
+        if distance <= _SAME or (np.abs(x - y) >= _NEAR * unit + _DIGITS * np.abs(x)).any():
             return bool(distance <= _SAME)
         middle = self.solver.project(model.started((x + y) / 2), *model.fixing(point.x))
         between = (np.abs(middle[:count] - (x + y) / 2) / unit).max() < distance / 4
         height, size = model.objective(middle)
         level = max(point.value, value) + min(_NOISE * (size + abs(height)), self._tie(point, size))
-        return bool(between and height <= level and self.solver.is_nearly_feasible(middle))
+        if not (between and self.solver.is_nearly_feasible(middle)):
+            return False
+        if level < height <= level + _NOISE * size:  # the terms cancel, and floats cannot tell
+            witness = self._feasibility.witness(model.outward(middle))
+            height = model.derivation.sign * witness.value if witness else height
+        return bool(height <= level)

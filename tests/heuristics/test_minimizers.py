@@ -66,6 +66,13 @@ def test_a_continuum_gives_valid_points():
     )
 
 
+def test_a_distant_curved_valley_has_one_minimizer():
+    problem = certhier.Problem("100*(y - x^2)^2 + (x^2 + 1)*(x/100 - 1)^2")
+    assert certhier.solve(problem, "putinar:d=2").minimizers == [
+        pytest.approx({"x": 100, "y": 10000}, rel=1e-5)
+    ]
+
+
 def test_a_flat_bottom_is_one_minimizer():
     result = certhier.solve(Problem("x^6 + y^4", BALL), "putinar:d=3")
     assert (result.status, len(result.minimizers)) == ("optimal", 1)
