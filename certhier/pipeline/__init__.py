@@ -6,6 +6,7 @@ presolve -> identity -> expand -> equate -> solve -> verify -> search
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from certhier.identity import MatrixSOS
@@ -109,24 +110,35 @@ def _described(plan: Plan | None) -> str:
 
 def _retries(
     certificate: Certificate, first: Relaxation, outcome: Outcome, bracket: Bracket
-) -> list[tuple[Frame, Plan | None]]:
+) -> Iterator[tuple[Frame, Plan | None]]:
     """The same level in other coordinates, and then with other plugins."""
-    derivation, invariance, tried = bracket.derivation, certificate.invariance, first.framed.frame
+    tried = first.framed.frame
     budget = _RETRY_AFTER_BOUND if outcome.status == "bound" else _RETRY_AFTER_FAILURE
-    handover = [(tried, plan) for plan in _successors(first.plans, outcome, bracket.run)[:1]]
-    if first.plans[0].cost.seconds > budget:
-        return [*handover]
-    frames = [tried, choose_frame(derivation, invariance)]
+    plans = _successors(first.plans, outcome, bracket.run)[:1]
+    if first.plans[0].cost.seconds <= budget:
+        seen = [tried]
+        for frame in _frames(certificate.invariance, tried, outcome, bracket):
+            if frame not in seen:
+                seen.append(frame)
+                yield frame, None
+        plans = [p for p in first.plans[1:][:_OTHER_PLANS] if p.cost.seconds < budget] or plans
+    yield from ((tried, plan) for plan in plans)
+
+
+def _frames(invariance: str, tried: Frame, outcome: Outcome, bracket: Bracket) -> Iterator[Frame]:
+    derivation, search = bracket.derivation, bracket.search
     with bracket.run.stage("search"):
-        bracket.search.explore(2)
-    if point := bracket.search.best_point():
-        frames += other_frames(derivation, invariance, point)
+        search.explore(2)
+    point = search.best_point()
+    yield choose_frame(derivation, invariance)
+    if point:
+        yield from other_frames(derivation, invariance, point)
     if outcome.status == "inaccurate" and invariance != "none":
-        frames += wider_frames(tried, derivation)
-    plans = [plan for plan in first.plans[1:][:_OTHER_PLANS] if plan.cost.seconds < budget]
-    new = [frame for k, frame in enumerate(frames) if frame not in frames[:k]][1:]
-    others = [(tried, plan) for plan in plans] or handover
-    return [*((frame, None) for frame in new), *others]
+        before = search.best_value
+        yield from wider_frames(tried, derivation)
+        # Their moments may have led to a distant optimum, which is now worth a close look.
+        if search.best_value < before and (point := search.best_point()):
+            yield from other_frames(derivation, invariance, point)
 
 
 def _successors(plans: list[Plan], outcome: Outcome, run: Run) -> list[Plan]:

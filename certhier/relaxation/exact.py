@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -31,7 +32,8 @@ _NOISE = 1e-12  # a centre's eigenvalues below this cannot be told apart
 _SHARP, _BLURRED = 1e-6, 1e-3  # the error allowed in a face, with rescaling to fall back on or not
 _MOST_RESCALINGS = 6  # the weakest null directions shrink about a hundredfold in each
 _NO_MARGIN = 1e-6  # a margin nearer to 0 than this may be 0
-_ROUGH_LOSSES = (1e-3, 1e-1)  # for bounds that close no gap, but still give a box
+# For bounds that close no gap, but still give a box: each is about four times the one before.
+_ROUGH_LOSSES = (2e-5, 8e-5, 3e-4, 1e-3), (5e-3, 2e-2, 1e-1)
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,13 @@ class ExactSolver:
             solution = scaled.restore(self._solve(face, scaled.program))
             if solution.status != "unbounded" and (exact := self.rounded(face, solution)):
                 return exact
-        return self._lowered(face, solution, (*losses, *_ROUGH_LOSSES), fallback.t) or fallback
+        lowered = partial(self._lowered, face, solution, floor=fallback.t)
+        if exact := lowered(losses):
+            return exact
+        for *smaller, largest in _ROUGH_LOSSES:  # where the largest fails, so do the others
+            if exact := lowered([largest]):
+                return lowered(smaller) or exact
+        return fallback
 
     def _lowered(
         self, face: Expansion, best: Solution, losses: Sequence[float], floor: End = -math.inf
