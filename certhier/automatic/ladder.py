@@ -65,6 +65,7 @@ class Ladder(Strategy):
         super().__init__(root)
         self._rungs: list[Rung] = []
         self._shapes: set[tuple[object, ...]] = set()
+        self._too_large = 0  # levels that could not be built: the first one is still to come
 
     def price(self) -> float:
         self.share = self._share()
@@ -88,6 +89,7 @@ class Ladder(Strategy):
         if self._is_repeat(built):
             self._queue(replace(rung, failures=rung.failures + 1))
         else:
+            self._too_large += isinstance(built, Outcome) and built.status == "limit"
             solved = self.root.solve(rung.level, built)
             self._climbed(rung, solved.outcome, solved.seconds)
 
@@ -104,7 +106,7 @@ class Ladder(Strategy):
         root = self.root
         if root.unreduced.integers and root.unreduced.objective.degree <= 1:
             return _SHARE_OF_LINEAR_INTEGERS
-        if not root.levels_tried:
+        if root.levels_tried == self._too_large:
             return _FIRST_SHARE_OF_INTEGERS if root.unreduced.integers else _FIRST_SHARE
         if root.is_small:
             return _SMALL_SHARE
