@@ -90,7 +90,8 @@ class Shape:
 
     `entries` counts the stored numbers of `A`. `rank_one` tells that rows are dense and blocks are
     `RankOneBlock`s. `schur_entries` estimates the nonzeros of `A A'`, each block taken as dense.
-    `exponential` counts those cones; their own rows are not among `rows`.
+    `exponential` counts those cones; their own rows are not among `rows`. `nonnegative_entries`
+    bounds the nonzeros of those columns once their `mixing` is multiplied out; it is 0 if unknown.
     """
 
     rows: int
@@ -101,6 +102,7 @@ class Shape:
     schur_entries: int
     rank_one: bool = False
     exponential: int = 0
+    nonnegative_entries: int = 0
 
 
 @dataclass(frozen=True)

@@ -93,6 +93,7 @@ class Expansion:
         pairs = (coupled**2).sum()
         if len(system.identity.cliques) > 1:  # there the sum counts most pairs many times over
             pairs = self._sampled_pairs(blocks)
+        mixed = lengths[system.atoms] @ (system.mixing != 0)
         return Shape(
             rows=rows,
             psd_blocks=layout.orders.tolist(),
@@ -101,6 +102,7 @@ class Expansion:
             entries=int(lengths.sum()) + system.mixing.nnz,
             schur_entries=int(min(rows**2, pairs)),
             exponential=sum(len(circuit.outer) for circuit in layout.circuits),
+            nonnegative_entries=int(np.minimum(mixed, rows).sum()),
         )
 
     def coefficients(self, combinations: Matrix | None = None) -> ConicProgram:

@@ -153,6 +153,11 @@ def test_a_simplex_qp_goes_to_admm():
     assert (result.status, result.backend, result.retries) == ("optimal", "admm", [])
 
 
+def test_many_long_products_get_no_trial():
+    result = here(certhier.load("P4_8"), "bsos:d=4,k=4")
+    assert (result.status, result.backend, result.retries) == ("optimal", "native", [])
+
+
 def test_a_trial_that_closes_the_gap_spares_the_sure_method():
     problem = certhier.load("dense-ball:n=11,orthant=false")
     tried, sure = (here(problem, "putinar:d=2", retry=retry) for retry in (True, False))

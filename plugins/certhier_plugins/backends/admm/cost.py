@@ -19,11 +19,14 @@ TRACKED_SHARE = 0.27  # of the time of a whole eigendecomposition, as a small bl
 
 def estimate(shape: Shape) -> Cost:
     size, entries, largest = packed_size(shape), plain_entries(shape), max([0, *shape.psd_blocks])
+    entries = max(entries, shape.nonnegative_entries)
     eigenvalues = sum(map(_projection_seconds, shape.psd_blocks))
     is_dense = shape.rank_one
     fill = shape.rows**2 if is_dense else 2 * entries
     iteration = 5e-4 + eigenvalues + 2e-8 * size + 2e-9 * (entries + fill)
     factor = 4e-8 * (entries + fill) + is_dense * 5e-11 * shape.rows**2 * (shape.rows + size)
+    # Long products of constraints fill the normal equations, each by the square of its length.
+    factor += 7e-9 * shape.nonnegative_entries**2 / max(1, shape.nonnegative)
     memory = 8.0 * size * (4 * MEMORY + 40) + 150 * (entries + fill)
     memory += 60 * (MOST_DEFLATED * largest) ** 2
     has_main_block = largest * (largest + 1) > size and not is_dense
