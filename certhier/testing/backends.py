@@ -25,13 +25,16 @@ def checks(backend: Backend) -> Iterator[Check]:
         "one block": planted(orders=[5]),
         "all cones": planted(free=2, nonnegative=6, orders=[1, 3, 2, 4]),
         "rank-one rows": planted(free=1, orders=[4, 3], rank_one=True),
-        "exponential": planted(free=1, exponential=4),
-        "exponential and the others": planted(free=1, nonnegative=5, orders=[3], exponential=2),
     }
+    kinds = ["linear", "semidefinite"]
+    if "exponential" in backend.cones:  # few take it, so its absence is not worth a report
+        kinds.append("exponential")
+        solvable["exponential"] = planted(free=1, exponential=4)
+        solvable["exponential and the others"] = planted(1, 5, orders=[3], exponential=2)
     for case, (program, value) in solvable.items():
         yield Check(finds_the_optimum, backend, program, value, case=case)
         yield Check(finds_the_dual, backend, program, value, case=case)
-    for case in ("linear", "semidefinite", "exponential"):
+    for case in kinds:
         empty, unbounded = (
             without_optimum(case == "semidefinite", feasible, case == "exponential")
             for feasible in (False, True)
@@ -44,7 +47,8 @@ def checks(backend: Backend) -> Iterator[Check]:
     yield Check(withstands_a_poor_start_and_a_watcher, backend, program, value)
     yield Check(estimate_is_a_cost, backend)
     for case, example in examples().items():
-        yield Check(solves_a_relaxation, backend, example, case=case)
+        if "exponential" in kinds or "exponential" not in example.cones:
+            yield Check(solves_a_relaxation, backend, example, case=case)
 
 
 def declares_its_cones(backend: Backend) -> None:

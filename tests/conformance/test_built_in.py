@@ -34,10 +34,13 @@ def test_conforms(spec):
     if spec.startswith("polya"):
         assert all("needs a simplex" in line and "[simplex]" not in line for line in skipped)
         return
-    lacking = {cone for line in skipped for cone in ("psd", "exponential") if cone in line}
-    assert all(" it takes no " in line for line in skipped)
-    assert ("psd" in lacking) == (spec == "highs")
-    assert not skipped or spec not in WITH_EVERY_CONE
+    assert bool(skipped) == (spec == "highs")
+    assert all(line.endswith("it takes no psd variables") for line in skipped)
+
+
+@pytest.mark.parametrize("spec", WITH_EVERY_CONE)
+def test_a_backend_is_checked_on_the_exponential_cone_if_it_takes_it(spec):
+    assert any("exponential" in str(check) for check in checks(spec))
 
 
 def test_no_built_in_plugin_is_left_out():
