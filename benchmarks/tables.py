@@ -2,7 +2,7 @@
 
     python benchmarks/tables.py [--only NAME]... [--time-limit S] [--threads N] [--log runs.jsonl]
 
-With every row it takes about half an hour. The log lets an interrupted run go on.
+With every row it takes about twenty minutes. The log lets an interrupted run go on.
 """
 
 from __future__ import annotations
