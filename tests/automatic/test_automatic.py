@@ -97,7 +97,7 @@ def test_a_cut_problem_reaches_the_best_corner(discrete):
     result = run(Job(problem, prove=True))
     assert (result.status, result.guarantee) == ("optimal", "exact")
     assert result.bound <= least == pytest.approx(result.best_value)
-    assert result.ladder[0]["bound"] < least - 0.1
+    assert certhier.solve(problem, "bsos:d=2,k=1").bound < least - 0.1  # one level would not do
 
 
 @pytest.mark.parametrize("discrete", [False, True])
