@@ -18,8 +18,8 @@ from certhier.tolerances import scale_of
 
 _SHORTEST_SOLVE = 0.3  # estimated seconds, below which there is little to gain
 _LUCKY_ITERATIONS = 110  # after which an exact level is often solved
-# Of the sure method's time: the most that a trial may cost, and that one may which is nearly there.
-_SHARE, _SHARE_WHEN_NEAR = 0.45, 1.0
+# Of the sure method's time, the most that a trial may cost: by how its gap is closing.
+_SHARE_WHEN_SLOW, _SHARE, _SHARE_WHEN_NEAR = 0.2, 0.45, 1.0
 # Nearly there: a relative gap below the first, or one that moves by less than the second in a look.
 _SMALL, _STEADY = 1e-3, 1e-4
 _PROGRESS = 0.5  # a gap that keeps more than this from one look to the next is the level's own
@@ -77,10 +77,10 @@ class Trial:
         if self._is_closed(outcome):
             return True
         is_near = outcome.converged or self.gap < _SMALL or abs(before - self.gap) < _STEADY
-        share = _SHARE_WHEN_NEAR if is_near else _SHARE
+        is_slow = self.gap > _PROGRESS * before
+        share = _SHARE_WHEN_NEAR if is_near else _SHARE_WHEN_SLOW if is_slow else _SHARE
         seconds = _NEXT_LOOK * outcome.iterations * (self.plan.cost.iteration or 0)
-        is_slow = self.gap > _PROGRESS * before and not is_near
-        self.gave_up = is_slow or seconds > share * _at_worst(self.relaxation.plans)
+        self.gave_up = seconds > share * _at_worst(self.relaxation.plans)
         return self.gave_up
 
     def _gap(self, outcome: Outcome) -> float:
