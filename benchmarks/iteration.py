@@ -16,9 +16,9 @@ from harness import describe_machine, heading, number, row
 from scipy.linalg import lapack
 
 import certhier
-from certhier.execution.export import conic_program
-from certhier.job import Job
-from certhier.registry import installed
+from certhier.core.registry import installed
+from certhier.jobs.export import conic_program
+from certhier.relaxation.job import Job
 
 CASES = [
     ("P8_6", "bsos:d=3,k=3"),

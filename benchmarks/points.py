@@ -15,9 +15,9 @@ import time
 from pathlib import Path
 
 import certhier
-from certhier.heuristics.search import Search
-from certhier.presolve import presolve
-from certhier.presolve.reduction import reduce
+from certhier.jobs.heuristics.search import Search
+from certhier.reductions.presolve import presolve
+from certhier.reductions.presolve.simplification import reduce
 
 FOLDER = Path(__file__).resolve().parents[2] / "shared" / "reach"
 STARTS = 16

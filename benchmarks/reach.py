@@ -24,9 +24,9 @@ from pathlib import Path
 from harness import describe_machine, heading, number, row
 
 import certhier
-from certhier.calls import Call
-from certhier.intervals import End, is_bounded, is_finite
-from certhier.presolve import presolve
+from certhier.algebra.calls import Call
+from certhier.algebra.intervals import End, is_bounded, is_finite
+from certhier.reductions.presolve import presolve
 
 GAP = 1e-5
 ROUNDING = 1e-6  # of the references

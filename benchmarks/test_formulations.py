@@ -7,9 +7,9 @@ import time
 import pytest
 
 import certhier
-from certhier.execution.export import conic_program
-from certhier.job import Job
-from certhier.registry import installed
+from certhier.core.registry import installed
+from certhier.jobs.export import conic_program
+from certhier.relaxation.job import Job
 
 FORMULATIONS = [
     ("P8_4", "bsos:d=2,k=2", -0.4360261),

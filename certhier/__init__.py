@@ -14,87 +14,89 @@ from certhier.bridges import registration as _registration
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from certhier.algebra.polynomial import Polynomial as Polynomial
     from certhier.api import compare as compare
     from certhier.api import prove as prove
     from certhier.api import solve as solve
-    from certhier.decision import Decision as Decision
-    from certhier.definitions import Definition as Definition
+    from certhier.checker import check as check
+    from certhier.core.conic import Columns as Columns
+    from certhier.core.conic import ConicProgram as ConicProgram
+    from certhier.core.conic import Cost as Cost
+    from certhier.core.conic import RankOneBlock as RankOneBlock
+    from certhier.core.conic import Shape as Shape
+    from certhier.core.conic import Solution as Solution
+    from certhier.core.conic import SparseBlock as SparseBlock
+    from certhier.core.hookspecs import hookimpl as hookimpl
+    from certhier.core.identity import DSOS as DSOS
+    from certhier.core.identity import SDSOS as SDSOS
+    from certhier.core.identity import SONC as SONC
+    from certhier.core.identity import SOS as SOS
+    from certhier.core.identity import Free as Free
+    from certhier.core.identity import Identity as Identity
+    from certhier.core.identity import MatrixSOS as MatrixSOS
+    from certhier.core.identity import Nonnegative as Nonnegative
+    from certhier.core.identity import Term as Term
+    from certhier.core.identity import monomials as monomials
+    from certhier.core.identity import products as products
+    from certhier.core.interfaces import Backend as Backend
+    from certhier.core.interfaces import Certificate as Certificate
+    from certhier.core.interfaces import Equations as Equations
+    from certhier.core.interfaces import Equator as Equator
+    from certhier.core.interfaces import Settings as Settings
+    from certhier.core.parts import certificate as certificate
+    from certhier.core.parts import normalised_constraints as normalised_constraints
+    from certhier.core.parts import quadratic_module as quadratic_module
+    from certhier.core.parts.cliques import Cliques as Cliques
     from certhier.errors import Incompatible as Incompatible
     from certhier.errors import InputError as InputError
     from certhier.errors import NoCertificate as NoCertificate
-    from certhier.expansion import Expansion as Expansion
+    from certhier.experiments.reporting.structure import structure as structure
+    from certhier.experiments.reporting.table import Table as Table
     from certhier.experiments.sweeps import sweep as sweep
     from certhier.formats import from_matrices as from_matrices
     from certhier.formats import load as load
     from certhier.formats import save as save
     from certhier.formats.sdpa_file import SdpaFile as SdpaFile
-    from certhier.hookspecs import hookimpl as hookimpl
-    from certhier.identity import DSOS as DSOS
-    from certhier.identity import SDSOS as SDSOS
-    from certhier.identity import SONC as SONC
-    from certhier.identity import SOS as SOS
-    from certhier.identity import Free as Free
-    from certhier.identity import Identity as Identity
-    from certhier.identity import MatrixSOS as MatrixSOS
-    from certhier.identity import Nonnegative as Nonnegative
-    from certhier.identity import Term as Term
-    from certhier.identity import monomials as monomials
-    from certhier.identity import products as products
-    from certhier.interfaces import Backend as Backend
-    from certhier.interfaces import Certificate as Certificate
-    from certhier.interfaces import Equations as Equations
-    from certhier.interfaces import Equator as Equator
-    from certhier.interfaces import Settings as Settings
-    from certhier.parts import certificate as certificate
-    from certhier.parts import normalised_constraints as normalised_constraints
-    from certhier.parts import quadratic_module as quadratic_module
-    from certhier.parts.cliques import Cliques as Cliques
-    from certhier.polynomial import Polynomial as Polynomial
-    from certhier.positivity import ForAll as ForAll
-    from certhier.positivity import PositivityProgram as PositivityProgram
-    from certhier.problem import Problem as Problem
-    from certhier.program import Columns as Columns
-    from certhier.program import ConicProgram as ConicProgram
-    from certhier.program import Cost as Cost
-    from certhier.program import RankOneBlock as RankOneBlock
-    from certhier.program import Shape as Shape
-    from certhier.program import Solution as Solution
-    from certhier.program import SparseBlock as SparseBlock
-    from certhier.reporting.structure import structure as structure
-    from certhier.reporting.table import Table as Table
-    from certhier.result import Result as Result
-    from certhier.syntax import Constraint as Constraint
-    from certhier.syntax import MatrixInequality as MatrixInequality
-    from certhier.syntax import Unknown as Unknown
-    from certhier.syntax import maximum as maximum
-    from certhier.syntax import minimum as minimum
-    from certhier.syntax import sqrt as sqrt
-    from certhier.syntax import variables as variables
-    from certhier.verification.checker import check as check
+    from certhier.jobs.proving.decision import Decision as Decision
+    from certhier.model.definitions import Definition as Definition
+    from certhier.model.positivity import ForAll as ForAll
+    from certhier.model.positivity import PositivityProgram as PositivityProgram
+    from certhier.model.problem import Problem as Problem
+    from certhier.model.syntax import Constraint as Constraint
+    from certhier.model.syntax import MatrixInequality as MatrixInequality
+    from certhier.model.syntax import Unknown as Unknown
+    from certhier.model.syntax import maximum as maximum
+    from certhier.model.syntax import minimum as minimum
+    from certhier.model.syntax import sqrt as sqrt
+    from certhier.model.syntax import variables as variables
+    from certhier.reductions.expansion import Expansion as Expansion
+    from certhier.relaxation.result import Result as Result
 
 _PUBLIC = {
-    "api": "solve compare prove",
-    "decision": "Decision",
-    "definitions": "Definition",
-    "errors": "InputError NoCertificate Incompatible",
-    "expansion": "Expansion",
+    "algebra.polynomial": "Polynomial",
+    "api": "compare prove solve",
+    "checker": "check",
+    "core.conic": "Columns ConicProgram Cost RankOneBlock Shape Solution SparseBlock",
+    "core.hookspecs": "hookimpl",
+    "core.identity": (
+        "Identity Term Nonnegative SOS DSOS SDSOS MatrixSOS SONC Free monomials products"
+    ),
+    "core.interfaces": "Backend Certificate Equations Equator Settings",
+    "core.parts": "certificate normalised_constraints quadratic_module",
+    "core.parts.cliques": "Cliques",
+    "errors": "Incompatible InputError NoCertificate",
+    "experiments.reporting.structure": "structure",
+    "experiments.reporting.table": "Table",
     "experiments.sweeps": "sweep",
-    "reporting.table": "Table",
-    "formats": "load save from_matrices",
+    "formats": "from_matrices load save",
     "formats.sdpa_file": "SdpaFile",
-    "hookspecs": "hookimpl",
-    "identity": "Identity Term Nonnegative SOS DSOS SDSOS MatrixSOS SONC Free monomials products",
-    "interfaces": "Certificate Equator Backend Equations Settings",
-    "parts": "certificate quadratic_module normalised_constraints",
-    "parts.cliques": "Cliques",
-    "polynomial": "Polynomial",
-    "positivity": "PositivityProgram ForAll",
-    "problem": "Problem",
-    "program": "ConicProgram Columns SparseBlock RankOneBlock Solution Shape Cost",
-    "result": "Result",
-    "reporting.structure": "structure",
-    "syntax": "variables Constraint Unknown MatrixInequality sqrt minimum maximum",
-    "verification.checker": "check",
+    "jobs.proving.decision": "Decision",
+    "model.definitions": "Definition",
+    "model.positivity": "ForAll PositivityProgram",
+    "model.problem": "Problem",
+    "model.syntax": "Constraint MatrixInequality Unknown maximum minimum sqrt variables",
+    "reductions.expansion": "Expansion",
+    "relaxation.result": "Result",
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names.split()}
 

@@ -6,16 +6,16 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from certhier.decision import Conjecture, Decision
-from certhier.execution.files import PathLike
-from certhier.execution.single import run_single
-from certhier.interfaces import Backend, Certificate, Equator
-from certhier.positivity import PositivityProgram
-from certhier.problem import Problem
-from certhier.result import Result
+from certhier.core.interfaces import Backend, Certificate, Equator
+from certhier.jobs.files import PathLike
+from certhier.jobs.proving.decision import Conjecture, Decision
+from certhier.jobs.single import run_single
+from certhier.model.positivity import PositivityProgram
+from certhier.model.problem import Problem
+from certhier.relaxation.result import Result
 
 if TYPE_CHECKING:
-    from certhier.reporting.table import Table
+    from certhier.experiments.reporting.table import Table
 
 Source = Problem | PositivityProgram | PathLike
 
@@ -124,7 +124,7 @@ def compare(
     """
     from certhier.experiments.comparison import run_grid
     from certhier.experiments.gridfile import grid_of
-    from certhier.reporting.table import Table
+    from certhier.experiments.reporting.table import Table
 
     given: dict[str, Any] = {
         "certificates": certificates,

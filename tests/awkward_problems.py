@@ -12,9 +12,9 @@ from fractions import Fraction
 
 import certhier
 from certhier import Constraint, MatrixInequality, Problem
-from certhier.execution.inputs import as_plugin
-from certhier.execution.runner import run
-from certhier.job import Job
+from certhier.jobs.inputs import as_plugin
+from certhier.jobs.runner import run
+from certhier.relaxation.job import Job
 
 EMPTY, UNBOUNDED = math.inf, -math.inf
 

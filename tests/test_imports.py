@@ -6,16 +6,15 @@ import graphlib
 import certhier
 from support import ROOT
 
-ORDER = """
-errors specs
-calls idioms
-polynomial ring intervals syntax definitions lifting problem positivity
-identity program cones tolerances interfaces hookspecs registry parts result decision job
-problems formats presolve expansion symmetry verification heuristics relaxation pipeline
-automatic proving
-synthesis execution experiments reporting api bridges testing cli __main__
-"""
-LAYERS = ORDER.split()
+# `_compat` holds what only a promise keeps alive. It uses nothing of ours, so any wing may use it.
+WINGS = """
+errors _compat algebra model core formats checker reductions verification relaxation jobs
+experiments api bridges testing cli __main__
+""".split()  # noqa: SIM905
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "certhier").rglob("*.py")
+}
 
 
 def imports(path):
@@ -33,36 +32,38 @@ def imports(path):
             waiting += ast.iter_child_nodes(node)
 
 
-def test_the_core_imports_only_earlier_layers():
-    wrong = []
-    for path in (ROOT / "certhier").rglob("*.py"):
-        layer = path.relative_to(ROOT / "certhier").parts[0].removesuffix(".py")
-        for module, name in imports(path):
-            package, used, *_ = [*module.split("."), name]
-            used = certhier._HOME.get(used, used).partition(".")[0]
-            upward = (
-                used in LAYERS and layer != "__init__" and LAYERS.index(used) > LAYERS.index(layer)
-            )
-            if package == "certhier_plugins" or (package == "certhier" and upward):
-                wrong.append(f"{path.relative_to(ROOT)} imports {module} {name}")
+def modules_used(path):
+    """Those of ours that a file imports, at its top or inside a function."""
+    for module, name in imports(path):
+        if module == "certhier" and name in certhier._HOME:
+            yield f"certhier.{certhier._HOME[name]}"
+        elif module.partition(".")[0] in ("certhier", "certhier_plugins"):
+            yield inner if (inner := f"{module}.{name}") in MODULES else module
+
+
+def wing_of(module):
+    return [*module.split("."), None][1]
+
+
+def test_the_top_of_the_package_has_only_the_wings():
+    assert {wing_of(module) for module in MODULES} == {None, *WINGS}
+
+
+def test_each_wing_imports_only_those_above_it():
+    wrong = [
+        f"{module} imports {used}"
+        for module, path in MODULES.items()
+        for used in modules_used(path)
+        if module != "certhier" != used
+        if used not in MODULES or WINGS.index(wing_of(used)) > WINGS.index(wing_of(module))
+    ]
     assert wrong == []
 
 
 def test_no_modules_import_each_other_in_a_circle():
-    paths = {
-        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
-        for path in (ROOT / "certhier").rglob("*.py")
-    }
-    graph = {
-        module: {
-            inner if (inner := f"{node.module}.{alias.name}") in paths else node.module
-            for node in ast.parse(path.read_text("utf-8")).body
-            if isinstance(node, ast.ImportFrom)
-            for alias in node.names
-        }
-        for module, path in paths.items()
-    }
-    assert set(graphlib.TopologicalSorter(graph).static_order()) >= set(paths)
+    # Importing any module runs the package's own `__init__` first, so that is no edge.
+    graph = {module: set(modules_used(path)) - {"certhier"} for module, path in MODULES.items()}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) >= set(MODULES)
 
 
 def test_plugins_use_only_public_names():
@@ -75,16 +76,3 @@ def test_plugins_use_only_public_names():
         and (module != "certhier" or name not in ["", "testing", *certhier.__all__])
     ]
     assert wrong == []
-
-
-def test_the_checker_shares_only_the_reader_with_the_prover():
-    files = (ROOT / "certhier" / "verification" / "checker").glob("*.py")
-    used = {
-        module for path in files for module, _ in imports(path) if module.startswith("certhier")
-    }
-    assert {m for m in used if ".checker" not in m} == {
-        "certhier.errors",
-        "certhier.formats",
-        "certhier.positivity",
-        "certhier.problem",
-    }

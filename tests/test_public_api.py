@@ -8,11 +8,12 @@ import typer
 
 import certhier
 import certhier.testing
-from certhier import cli, hookspecs
-from certhier.registry import installed
-from certhier.verification.checker import Verdict
-from certhier.verification.decomposition import Decomposition, Part
-from certhier.verification.moments import MomentMatrix
+from certhier import cli
+from certhier.checker import Verdict
+from certhier.core import hookspecs
+from certhier.core.registry import installed
+from certhier.relaxation.decomposition import Decomposition, Part
+from certhier.relaxation.moments import MomentMatrix
 
 EXPORTED = {name: getattr(certhier, name) for name in certhier.__all__}
 EXPORTED |= {

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 from certhier.errors import InputError
-from certhier.result import Result
+from certhier.relaxation.result import Result
 
 Ending = Literal["optimal", "infeasible", "unbounded", "limit", "gap", "error"]
 

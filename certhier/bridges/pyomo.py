@@ -25,8 +25,8 @@ from certhier.api import solve
 from certhier.bridges.common import Ending, arguments, ending, headline
 from certhier.errors import InputError
 from certhier.formats import nl
-from certhier.problem import Problem
-from certhier.result import Result
+from certhier.model.problem import Problem
+from certhier.relaxation.result import Result
 
 _ENDINGS = {
     "optimal": (SolverStatus.ok, TerminationCondition.optimal),

@@ -27,9 +27,9 @@ def check(
     Example:
       certhier check proof.json --problem problem.pop
     """
-    from certhier.execution.inputs import as_problem
+    from certhier import checker
     from certhier.formats import pop
-    from certhier.verification import checker
+    from certhier.jobs.inputs import as_problem
 
     document = checker.read_proof(proof)
     expected = None if problem is None else as_problem(problem, format)

@@ -15,7 +15,7 @@ from typing import Any, NoReturn, TextIO
 import typer
 
 from certhier.errors import InputError
-from certhier.execution.files import Unsaved
+from certhier.jobs.files import Unsaved
 
 FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 

@@ -20,8 +20,8 @@ def convert(
       certhier convert model.gms -o model.pop
     """
     from certhier import formats
-    from certhier.execution.inputs import as_problem
     from certhier.formats import pop
+    from certhier.jobs.inputs import as_problem
 
     loaded = as_problem(problem, format)
     if output is None:

@@ -26,9 +26,9 @@ def export(
     Example:
       certhier export P4_2 -c putinar:d=1 -o relaxation.dat-s
     """
-    from certhier.execution.export import export as exported
-    from certhier.execution.files import check_writable, refuse_overwriting, write_atomically
-    from certhier.execution.inputs import as_job, as_problem
+    from certhier.jobs.export import export as exported
+    from certhier.jobs.files import check_writable, refuse_overwriting, write_atomically
+    from certhier.jobs.inputs import as_job, as_problem
 
     if output is not None:
         refuse_overwriting(problem, output)

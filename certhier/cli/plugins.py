@@ -3,7 +3,7 @@ from certhier.cli import console, options
 
 def plugins(json: options.Json = False) -> None:
     """List the certificates (hierarchies), equators and backends."""
-    from certhier.registry import KINDS, about, installed, usage
+    from certhier.core.registry import KINDS, about, installed, usage
 
     registry = installed()
     for kind in ("equators", "backends"):  # to learn which cannot be made

@@ -3,7 +3,7 @@ from certhier.cli import console, options
 
 def problems(json: options.Json = False) -> None:
     """List the built-in problems."""
-    from certhier.problems import catalogue
+    from certhier.formats.builtin import catalogue
 
     if json:
         console.say_json(

@@ -36,10 +36,10 @@ def report(
     Example:
       certhier report runs.jsonl -o report.html -o table.tex
     """
-    from certhier.execution.files import ending, refuse_overwriting
-    from certhier.reporting.plots import PICTURES
-    from certhier.reporting.reports import check_destination
-    from certhier.reporting.table import Table
+    from certhier.experiments.reporting.plots import PICTURES
+    from certhier.experiments.reporting.reports import check_destination
+    from certhier.experiments.reporting.table import Table
+    from certhier.jobs.files import ending, refuse_overwriting
 
     outputs = outputs or []
     table = Table.read(log)

@@ -67,12 +67,12 @@ def solve(
       subject to
         x^2 + y^2 <= 1
     """
-    from certhier.execution.files import refuse_overwriting
-    from certhier.execution.inputs import as_problem
-    from certhier.execution.isolation.supervisor import Interrupted
-    from certhier.execution.single import run_single
-    from certhier.reporting import plots
-    from certhier.result import ANSWERED, Result
+    from certhier.experiments.reporting import plots
+    from certhier.jobs.files import refuse_overwriting
+    from certhier.jobs.inputs import as_problem
+    from certhier.jobs.single import run_single
+    from certhier.jobs.workers.supervisor import Interrupted
+    from certhier.relaxation.result import ANSWERED, Result
 
     if proof and plot and Path(proof).resolve() == Path(plot).resolve():
         raise InputError("the proof and the plot cannot go in one file", plot)

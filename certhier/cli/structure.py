@@ -24,8 +24,8 @@ def structure(
     Example:
       certhier structure wood-balls:n=40 -c tssos:d=2
     """
-    from certhier.execution.inputs import as_problem
-    from certhier.reporting.structure import structure as structure_of
+    from certhier.experiments.reporting.structure import structure as structure_of
+    from certhier.jobs.inputs import as_problem
 
     found = structure_of(as_problem(problem, format), certificate, symmetry=symmetry)
     if plot is not None:

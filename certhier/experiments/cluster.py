@@ -15,10 +15,10 @@ from dataclasses import replace
 from typing import Any
 
 from certhier.errors import InputError
-from certhier.execution import sources
-from certhier.execution.isolation.parcel import Parcel
 from certhier.experiments.runlog import Record
 from certhier.experiments.tasks import Task, as_run_here, perform
+from certhier.jobs.workers import sources
+from certhier.jobs.workers.parcel import Parcel
 
 CONNECT_SECONDS = 10
 TICK_SECONDS = 0.5  # between asking the scheduler what is running

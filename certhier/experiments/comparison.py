@@ -6,12 +6,12 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from certhier.execution.progress import Display, display
 from certhier.experiments import cluster
 from certhier.experiments.grid import Grid
 from certhier.experiments.local import run_locally
 from certhier.experiments.runlog import Record, RunLog
 from certhier.experiments.tasks import Task, differences, plan
+from certhier.jobs.progress import Display, display
 
 
 def run_grid(grid: Grid, progress: bool) -> list[Record]:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import certhier
-from certhier.machine import GIGABYTE, total_memory
+from certhier.relaxation.machine import GIGABYTE, total_memory
 
 _NUMERICAL = (
     *("numpy", "scipy", "python-flint", "unopy"),

@@ -7,10 +7,10 @@ import hashlib
 from fractions import Fraction
 from typing import Any
 
-from certhier.execution.plugin_code import Description
-from certhier.interfaces import Plugin
-from certhier.polynomial import Monomial, Polynomial
-from certhier.problem import Problem
+from certhier.algebra.polynomial import Monomial, Polynomial
+from certhier.core.interfaces import Plugin
+from certhier.jobs.workers.plugin_code import Description
+from certhier.model.problem import Problem
 
 _USUAL_PARTS = {"sense", "objective", "constraints", "variables", "binary", "integer"}
 

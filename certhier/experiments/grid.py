@@ -9,12 +9,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from certhier.core.interfaces import Backend, Certificate, Equator
 from certhier.errors import InputError
-from certhier.execution.files import PathLike
-from certhier.execution.inputs import as_plugin, as_problem
 from certhier.experiments.sweeps import expand_family, expand_ranges
-from certhier.interfaces import Backend, Certificate, Equator
-from certhier.job import Job
+from certhier.jobs.files import PathLike
+from certhier.jobs.inputs import as_plugin, as_problem
+from certhier.relaxation.job import Job
 
 _FOR_EVERY_JOB = ("time_limit", "memory_limit", "gap", "seed", "retry")
 

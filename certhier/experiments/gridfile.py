@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from certhier.errors import InputError
-from certhier.execution.files import PathLike, ending
 from certhier.experiments.grid import Grid, as_list
 from certhier.formats.decoding import read_text
+from certhier.jobs.files import PathLike, ending
 
 if sys.version_info >= (3, 11):
     import tomllib

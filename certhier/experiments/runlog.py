@@ -16,8 +16,8 @@ from types import NoneType
 from typing import IO, Any
 
 from certhier.errors import InputError
-from certhier.execution.files import PathLike, Unsaved, as_path, check_writable
-from certhier.result import STAGES, Result, Status
+from certhier.jobs.files import PathLike, Unsaved, as_path, check_writable
+from certhier.relaxation.result import STAGES, Result, Status
 
 FORMAT, VERSION = "certhier-runs", 1
 SECONDS_BETWEEN_SYNCS = 1.0

@@ -11,11 +11,11 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from certhier import problems
+from certhier.core.specs import join_spec, spelt, split_spec
 from certhier.errors import InputError
-from certhier.positivity import PositivityProgram
-from certhier.problem import Problem
-from certhier.specs import join_spec, spelt, split_spec
+from certhier.formats import builtin as problems
+from certhier.model.positivity import PositivityProgram
+from certhier.model.problem import Problem
 
 MOST_SPECS = 10_000  # a range that gives more is a slip of the finger
 

@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from certhier.core.interfaces import Plugin
+from certhier.core.registry import installed
 from certhier.errors import InputError
-from certhier.execution import plugin_code, sources
-from certhier.execution.isolation.parcel import Parcel, pack
-from certhier.execution.isolation.supervisor import Measured, run_isolated
 from certhier.experiments import environment, fingerprints
 from certhier.experiments.runlog import Record
-from certhier.interfaces import Plugin
-from certhier.job import Job
-from certhier.registry import installed
+from certhier.jobs.workers import plugin_code, sources
+from certhier.jobs.workers.parcel import Parcel, pack
+from certhier.jobs.workers.supervisor import Measured, run_isolated
+from certhier.relaxation.job import Job
 
 
 @dataclass(frozen=True, eq=False)

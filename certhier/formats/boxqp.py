@@ -8,10 +8,10 @@ import re
 from certhier.errors import InputError
 from certhier.formats.lines import Lines, whole
 from certhier.formats.model import Model, Variable
-from certhier.problem import Problem
-from certhier.syntax import limits
-from certhier.syntax.arithmetic import Terms
-from certhier.syntax.literals import halved, number
+from certhier.model.problem import Problem
+from certhier.model.syntax import limits
+from certhier.model.syntax.arithmetic import Terms
+from certhier.model.syntax.literals import halved, number
 
 _COMMENT = re.compile("#.*")
 

@@ -7,8 +7,8 @@ import gzip
 import zlib
 
 from certhier.errors import InputError
-from certhier.syntax import limits
-from certhier.syntax.literals import line_at
+from certhier.model.syntax import limits
+from certhier.model.syntax.literals import line_at
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {

@@ -9,8 +9,8 @@ from types import ModuleType
 
 from certhier.errors import InputError
 from certhier.formats.decoding import read_text
-from certhier.positivity import PositivityProgram
-from certhier.problem import Problem
+from certhier.model.positivity import PositivityProgram
+from certhier.model.problem import Problem
 
 # Each format is a module beside this one, with `read(text, source)` and perhaps `write(problem)`.
 EXTENSIONS = {
@@ -34,7 +34,7 @@ def load(source: str | os.PathLike[str], format: str | None = None) -> Problem |
     `format` is needed only if the extension does not tell it: pop, gams, poema, lp, pip, mps, nl,
     qplib or boxqp. A file that exists goes before a built-in problem of the same name.
     """
-    from certhier import problems
+    from certhier.formats import builtin as problems
 
     path = _path(source)
     if isinstance(source, str) and not os.path.isfile(path) and problems.is_built_in(source):

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 
-from certhier.calls import not_algebraic
+from certhier.algebra.calls import not_algebraic
+from certhier.algebra.polynomial import Polynomial, variable
 from certhier.errors import InputError
 from certhier.formats.model import Model, row
-from certhier.polynomial import Polynomial, variable
-from certhier.syntax.arithmetic import Arithmetic, Terms, constant_of, negated, summed
-from certhier.syntax.literals import shown
+from certhier.model.syntax.arithmetic import Arithmetic, Terms, constant_of, negated, summed
+from certhier.model.syntax.literals import shown
 
 _OPERANDS = {"MINUS": 2, "DIVIDE": 2, "POW": 2, "SIGNPOW": 2, "UMINUS": 1, "SQUARE": 1, "SQRT": 1}
 _OF_VARIABLES = ("MAX", "MIN", "ABS", "AND", "OR", "NORM")

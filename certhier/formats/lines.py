@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from certhier.errors import InputError
-from certhier.syntax.literals import shown
-from certhier.syntax.typography import plain
+from certhier.model.syntax.literals import shown
+from certhier.model.syntax.typography import plain
 
 
 class Lines:

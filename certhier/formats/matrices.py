@@ -6,10 +6,16 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
+from certhier.algebra.polynomial import Constraint, Polynomial, rational
 from certhier.errors import InputError
-from certhier.polynomial import Constraint, Polynomial, rational
-from certhier.problem import Problem
-from certhier.syntax.arithmetic import Terms, add_term, check_degree, to_polynomial, whole_exponent
+from certhier.model.problem import Problem
+from certhier.model.syntax.arithmetic import (
+    Terms,
+    add_term,
+    check_degree,
+    to_polynomial,
+    whole_exponent,
+)
 
 
 def from_matrices(

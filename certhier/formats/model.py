@@ -8,13 +8,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from certhier.algebra.polynomial import Constraint, Polynomial, variable
 from certhier.errors import InputError
-from certhier.polynomial import Constraint, Polynomial, variable
-from certhier.problem import Problem
-from certhier.syntax import limits
-from certhier.syntax.arithmetic import Terms, to_polynomial
-from certhier.syntax.literals import Number, number, shown
-from certhier.syntax.relations import check_limits
+from certhier.model.problem import Problem
+from certhier.model.syntax import limits
+from certhier.model.syntax.arithmetic import Terms, to_polynomial
+from certhier.model.syntax.literals import Number, number, shown
+from certhier.model.syntax.relations import check_limits
 
 Limit = Number | float  # a float is infinite
 

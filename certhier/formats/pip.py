@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from certhier.formats import lp
-from certhier.problem import Problem
+from certhier.model.problem import Problem
 
 
 def read(text: str, source: str = "problem") -> Problem:

@@ -14,14 +14,20 @@ import re
 from fractions import Fraction
 from typing import Any
 
+from certhier.algebra.polynomial import Constraint, Polynomial, format_number, powers, variable
 from certhier.errors import InputError
 from certhier.formats.model import Limit, Model, Variable, row
-from certhier.polynomial import Constraint, Polynomial, format_number, powers, variable
-from certhier.problem import Problem
-from certhier.syntax import limits
-from certhier.syntax.arithmetic import Arithmetic, Terms, add_term, check_degree, whole_exponent
-from certhier.syntax.literals import Number, check_decoded, checked, line_at, number, shown
-from certhier.syntax.relations import limits_of
+from certhier.model.problem import Problem
+from certhier.model.syntax import limits
+from certhier.model.syntax.arithmetic import (
+    Arithmetic,
+    Terms,
+    add_term,
+    check_degree,
+    whole_exponent,
+)
+from certhier.model.syntax.literals import Number, check_decoded, checked, line_at, number, shown
+from certhier.model.syntax.relations import limits_of
 
 _SENSES = {"inf": "min", "min": "min", "sup": "max", "max": "max"}
 _SETS = {"=0": "==", "==0": "==", ">=0": ">=", "≥0": ">=", "<=0": "<=", "≤0": "<="}

@@ -6,18 +6,18 @@ import json
 import re
 from fractions import Fraction
 
-from certhier.calls import reached
+from certhier.algebra.calls import reached
+from certhier.algebra.polynomial import Constraint, Polynomial, Style, format_number
 from certhier.errors import InputError
-from certhier.polynomial import Constraint, Polynomial, Style, format_number
-from certhier.positivity import ForAll, PositivityProgram, as_lines
-from certhier.problem import Problem
-from certhier.syntax import MatrixInequality, Unknown, limits
-from certhier.syntax.arithmetic import check_degree
-from certhier.syntax.expressions import POWER
-from certhier.syntax.literals import checked
-from certhier.syntax.names import as_product
-from certhier.syntax.notation import RELATIONS, is_plain_name
-from certhier.syntax.quantifiers import ProgramNotation
+from certhier.model.positivity import ForAll, PositivityProgram, as_lines
+from certhier.model.problem import Problem
+from certhier.model.syntax import MatrixInequality, Unknown, limits
+from certhier.model.syntax.arithmetic import check_degree
+from certhier.model.syntax.expressions import POWER
+from certhier.model.syntax.literals import checked
+from certhier.model.syntax.names import as_product
+from certhier.model.syntax.notation import RELATIONS, is_plain_name
+from certhier.model.syntax.quantifiers import ProgramNotation
 
 _SPELLINGS = {
     "min": "minimize minimise min",

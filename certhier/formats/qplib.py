@@ -10,10 +10,10 @@ from typing import TypeVar
 from certhier.errors import InputError
 from certhier.formats.lines import Lines, whole
 from certhier.formats.model import INFINITY, Limit, Model, Variable, row
-from certhier.problem import SENSES, Problem
-from certhier.syntax import limits
-from certhier.syntax.arithmetic import Terms, add_term
-from certhier.syntax.literals import NUMBER, check_decoded, halved, number, shown
+from certhier.model.problem import SENSES, Problem
+from certhier.model.syntax import limits
+from certhier.model.syntax.arithmetic import Terms, add_term
+from certhier.model.syntax.literals import NUMBER, check_decoded, halved, number, shown
 
 T = TypeVar("T")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from certhier.errors import InputError
-from certhier.syntax.literals import line_at
+from certhier.model.syntax.literals import line_at
 
 _LEFT_OUT = re.compile(
     r"""^[\\*] [ ]+ (?: \[(?P<kind>\w+)\] [ ] <.*>:

@@ -12,13 +12,13 @@ import re
 import numpy as np
 from scipy import sparse
 
+from certhier.core.conic import Columns, ConicProgram, Floats, SparseBlock
 from certhier.errors import InputError
 from certhier.formats.lines import Lines, whole
 from certhier.formats.standard_form import Form, standard_form
-from certhier.program import Columns, ConicProgram, Floats, SparseBlock
-from certhier.syntax import limits
-from certhier.syntax.literals import shown
-from certhier.syntax.typography import plain
+from certhier.model.syntax import limits
+from certhier.model.syntax.literals import shown
+from certhier.model.syntax.typography import plain
 
 _IGNORED = re.compile(r'^[ \t]*["*].*|[*=].*|[,(){}]', re.MULTILINE)
 _COMMENT_LINE = re.compile(r"[^\r\n]{1,200}")  # SDPA reads one into a buffer of fixed length

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from certhier.core.conic import ConicProgram, Floats, Matrix, Solution
 from certhier.formats.sdpa import text_of
 from certhier.formats.standard_form import standard_form
-from certhier.program import ConicProgram, Floats, Matrix, Solution
 
 _SHIFT = 1e-14  # relative to the diagonal; it gives dependent columns a factor too
 _REFINEMENTS = 3  # they undo the shift, and the squaring of the condition number

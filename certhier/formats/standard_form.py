@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from certhier.program import ConicProgram, Floats, Indices, Matrix
+from certhier.core.conic import ConicProgram, Floats, Indices, Matrix
 
 _PIVOT = 0.1  # the smallest pivot, relative to the largest entry of its column
 _CANCELLED = 1e-13  # a difference this small, relative to its operands, is rounding error

@@ -14,8 +14,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from certhier.cones import CONES
-from certhier.program import Columns, ConicProgram, Solution
+from certhier.core.cones import CONES
+from certhier.core.conic import Columns, ConicProgram, Solution
 
 
 def centring(program: ConicProgram, t: float | None) -> ConicProgram:

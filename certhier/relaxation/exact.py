@@ -11,20 +11,20 @@ from functools import partial
 
 import numpy as np
 
+from certhier.algebra.intervals import End
+from certhier.core.conic import ConicProgram, Solution
+from certhier.core.interfaces import Settings
+from certhier.core.tolerances import FINEST_SOLVE, scale_of
 from certhier.errors import Incompatible, NoCertificate, TooLarge
-from certhier.expansion import Expansion
-from certhier.expansion.circuits import tied
-from certhier.expansion.faces import Spectrum, faces
-from certhier.interfaces import Settings
-from certhier.intervals import End
-from certhier.program import ConicProgram, Solution
+from certhier.reductions.equilibration import Equilibration
+from certhier.reductions.expansion import Expansion
+from certhier.reductions.expansion.circuits import tied
+from certhier.reductions.expansion.faces import Spectrum, faces
+from certhier.reductions.symmetry import Reduction
 from certhier.relaxation.centring import centring, uncentred
-from certhier.relaxation.equilibration import Equilibration
 from certhier.relaxation.planning import plans
 from certhier.relaxation.rescaling import Rescaling, can_rescale
 from certhier.relaxation.run import Run
-from certhier.symmetry import Reduction
-from certhier.tolerances import FINEST_SOLVE, scale_of
 from certhier.verification.multipliers import Multipliers, Unverifiable
 from certhier.verification.rounding import Exact, Rounding, is_affordable
 

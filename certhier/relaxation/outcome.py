@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from certhier.errors import Incompatible, InputError, NoCertificate, TooLarge, WrongIdentity
+from certhier.relaxation.moments import Moments
 from certhier.verification.evidence import Evidence
-from certhier.verification.moments import Moments
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,16 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from certhier.cones import CONES
+from certhier.core.cones import CONES
+from certhier.core.conic import ConicProgram, Cost, Shape
+from certhier.core.interfaces import Backend, Equator
+from certhier.core.registry import installed
 from certhier.errors import Incompatible, TooLarge
-from certhier.expansion import Expansion
-from certhier.interfaces import Backend, Equator
-from certhier.program import ConicProgram, Cost, Shape
-from certhier.registry import installed
-from certhier.relaxation import pricing
-from certhier.relaxation.dualisation import defining_entries, dual_shape
+from certhier.reductions import pricing
+from certhier.reductions.dualisation import defining_entries, dual_shape
+from certhier.reductions.expansion import Expansion
+from certhier.reductions.symmetry import Reduction
 from certhier.relaxation.run import Run
-from certhier.symmetry import Reduction
 
 # The program as stated; its dual; or rounds with some of its products, each on its smaller side.
 Route = Literal["direct", "dual", "priced"]

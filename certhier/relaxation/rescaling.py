@@ -12,10 +12,10 @@ import numpy as np
 from flint import fmpq_mat, fmpz_mat
 from numpy.typing import NDArray
 
-from certhier.expansion import Expansion
-from certhier.expansion.faces import Spectrum
-from certhier.expansion.rational import RationalSystem
-from certhier.program import Columns, ConicProgram, Floats, Solution, SparseBlock
+from certhier.core.conic import Columns, ConicProgram, Floats, Solution, SparseBlock
+from certhier.reductions.expansion import Expansion
+from certhier.reductions.expansion.faces import Spectrum
+from certhier.reductions.expansion.rational import RationalSystem
 
 Integers = NDArray[np.object_]
 

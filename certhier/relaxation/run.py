@@ -9,12 +9,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from certhier.core.tolerances import Tolerances
 from certhier.errors import InputError
-from certhier.job import Job, Progress, Reporter
-from certhier.machine import memory_for_a_run
-from certhier.problem import Problem
-from certhier.result import STAGES, Result
-from certhier.tolerances import Tolerances
+from certhier.model.problem import Problem
+from certhier.relaxation.job import Job, Progress, Reporter
+from certhier.relaxation.machine import memory_for_a_run
+from certhier.relaxation.result import STAGES, Result
 
 _BEFORE_PROVING = 0.6  # of the time: checking a tree takes nearly as long as growing it
 # Kept back from a time limit: these seconds, but within these shares of it.

@@ -8,15 +8,15 @@ from typing import Protocol
 
 import numpy as np
 
+from certhier.core.conic import ConicProgram, Floats, Solution
+from certhier.core.interfaces import Backend, Settings
+from certhier.core.tolerances import FINEST_SOLVE
 from certhier.errors import TooLarge
-from certhier.interfaces import Backend, Settings
-from certhier.program import ConicProgram, Floats, Solution
-from certhier.relaxation.dualisation import Dualisation, ray_program
-from certhier.relaxation.equilibration import Equilibration
+from certhier.reductions.dualisation import Dualisation, ray_program
+from certhier.reductions.equilibration import Equilibration
+from certhier.reductions.pricing import ROUGH, Pricing
 from certhier.relaxation.planning import Plan, better_side
-from certhier.relaxation.pricing import ROUGH, Pricing
 from certhier.relaxation.run import Run
-from certhier.tolerances import FINEST_SOLVE
 
 GoodEnough = Callable[[Solution], bool] | None
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
+from certhier.algebra.polynomial import Polynomial
+from certhier.core.interfaces import Certificate
 from certhier.errors import TooLarge
-from certhier.expansion import Expansion
-from certhier.expansion.layout import normalised
-from certhier.interfaces import Certificate
-from certhier.polynomial import Polynomial
-from certhier.presolve.derivation import Derivation
-from certhier.presolve.scaling import Frame, Framed
+from certhier.reductions.expansion import Expansion
+from certhier.reductions.expansion.layout import normalised
+from certhier.reductions.presolve.derivation import Derivation
+from certhier.reductions.scaling import Frame, Framed
+from certhier.reductions.symmetry import Reduction, find_group, reduced
+from certhier.reductions.symmetry.frames import even_frame
 from certhier.relaxation.planning import plans
 from certhier.relaxation.run import Run
-from certhier.symmetry import Reduction, find_group, reduced
-from certhier.symmetry.frames import even_frame
 
 # The estimated seconds of a solve from which the search is worth its cost: a few per cent of that
 # for sign changes, and for permutations, where any seem to exist, half a second of importing.

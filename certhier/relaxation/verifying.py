@@ -7,15 +7,15 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from certhier.algebra.polynomial import lift
+from certhier.core.conic import Solution
 from certhier.errors import NoCertificate
-from certhier.expansion import Expansion
-from certhier.polynomial import lift
-from certhier.presolve.scaling import Framed
-from certhier.program import Solution
+from certhier.reductions.expansion import Expansion
+from certhier.reductions.scaling import Framed
+from certhier.reductions.symmetry import Reduction
 from certhier.relaxation.exact import ExactSolver
 from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.run import Run
-from certhier.symmetry import Reduction
 from certhier.verification.evidence import Evidence, weigh, with_exact
 from certhier.verification.multipliers import Unjustified, Unverifiable
 

@@ -17,10 +17,10 @@ from collections.abc import Iterable
 from typing import Any
 from unittest import SkipTest
 
+from certhier.core.interfaces import Backend, Certificate, Equator
+from certhier.core.registry import KINDS, installed
+from certhier.core.specs import name_in
 from certhier.errors import InputError
-from certhier.interfaces import Backend, Certificate, Equator
-from certhier.registry import KINDS, installed
-from certhier.specs import name_in
 from certhier.testing import backends, certificates, common, equators
 from certhier.testing.common import Check
 

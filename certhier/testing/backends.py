@@ -1,4 +1,4 @@
-"""A backend's answers, measured against the definitions in `certhier.program`."""
+"""A backend's answers, measured against the definitions in `certhier.core.conic`."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from unittest import SkipTest
 
 import numpy as np
 
-from certhier.cones import CONES
-from certhier.interfaces import Backend, Settings
-from certhier.job import Job
-from certhier.program import ConicProgram, Cost, Floats, Shape, Solution
+from certhier.core.cones import CONES
+from certhier.core.conic import ConicProgram, Cost, Floats, Shape, Solution
+from certhier.core.interfaces import Backend, Settings
+from certhier.relaxation.job import Job
 from certhier.testing.common import TOLERANCE, Check, is_close, require
 from certhier.testing.examples import Example, examples
 from certhier.testing.programs import matrices, planted, without_optimum

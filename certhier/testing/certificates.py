@@ -9,15 +9,15 @@ from fractions import Fraction
 from typing import Any
 from unittest import SkipTest
 
+from certhier.core.identity import Identity
+from certhier.core.interfaces import Certificate
 from certhier.errors import Incompatible, InputError, NoCertificate, WrongIdentity
-from certhier.expansion.layout import lay_out
-from certhier.identity import Identity
-from certhier.interfaces import Certificate
-from certhier.job import Job
-from certhier.pipeline import presolved
-from certhier.presolve.scaling import Frame, Framed
-from certhier.problem import Problem
-from certhier.relaxation import relax
+from certhier.jobs.minimising.named import presolved
+from certhier.model.problem import Problem
+from certhier.reductions.expansion.layout import lay_out
+from certhier.reductions.scaling import Frame, Framed
+from certhier.relaxation.job import Job
+from certhier.relaxation.level import relax
 from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.run import Run
 from certhier.testing.common import Check, is_close, require, solved

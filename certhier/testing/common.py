@@ -10,12 +10,12 @@ from unittest import SkipTest
 
 import cloudpickle
 
-from certhier.interfaces import Plugin
-from certhier.job import Job
-from certhier.pipeline import solve_named
-from certhier.registry import KINDS, Entry, Registry
+from certhier.core.interfaces import Plugin
+from certhier.core.registry import KINDS, Entry, Registry
+from certhier.jobs.minimising.named import solve_named
+from certhier.relaxation.job import Job
+from certhier.relaxation.result import Result
 from certhier.relaxation.run import Run
-from certhier.result import Result
 
 # Relative to max(1, size). Solvers are asked for 1e-8, so this leaves room for conditioning.
 TOLERANCE = 1e-5

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from certhier.expansion import Expansion
-from certhier.interfaces import Equator
-from certhier.job import Job
-from certhier.program import ConicProgram, Cost, Floats, Shape
+from certhier.core.conic import ConicProgram, Cost, Floats, Shape
+from certhier.core.interfaces import Equator
+from certhier.reductions.expansion import Expansion
+from certhier.relaxation.job import Job
 from certhier.testing.common import Check, require
 from certhier.testing.examples import Example, examples, wider_examples
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from certhier.definitions import Definition
-from certhier.identity import SONC, SOS, Identity, Nonnegative, Term, monomials, products
-from certhier.interfaces import Certificate
-from certhier.job import Job
-from certhier.parts import quadratic_module
-from certhier.polynomial import Monomial, Polynomial, variable
-from certhier.problem import Problem
+from certhier.algebra.polynomial import Monomial, Polynomial, variable
+from certhier.core.identity import SONC, SOS, Identity, Nonnegative, Term, monomials, products
+from certhier.core.interfaces import Certificate
+from certhier.core.parts import quadratic_module
+from certhier.model.definitions import Definition
+from certhier.model.problem import Problem
+from certhier.relaxation.job import Job
 from certhier.testing.common import is_close, require, solved
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from certhier.program import Columns, ConicProgram, Floats, RankOneBlock, SparseBlock
+from certhier.core.conic import Columns, ConicProgram, Floats, RankOneBlock, SparseBlock
 
 ROWS = 8
 

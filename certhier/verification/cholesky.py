@@ -9,8 +9,8 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
 from numpy.typing import NDArray
 
-from certhier.program import Floats
-from certhier.ring import fraction
+from certhier.algebra.ring import fraction
+from certhier.core.conic import Floats
 
 Rationals = NDArray[np.object_]  # of fmpq
 Squares = list[tuple[list[int], list[list[int]], Fraction]]  # places in the basis, vectors, scale

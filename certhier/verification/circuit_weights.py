@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from certhier.expansion.circuits import pivot_columns
-from certhier.program import Floats, Indices
+from certhier.core.conic import Floats, Indices
+from certhier.reductions.expansion.circuits import pivot_columns
 
 _NEGLIGIBLE = 1e-11  # a weight this small adds nothing, and could not take the exact correction
 _BALANCED = 1e-15  # of the longest step: what floats can reach

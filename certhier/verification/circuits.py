@@ -16,12 +16,12 @@ import numpy as np
 from flint import fmpq
 from scipy import sparse
 
-from certhier.expansion.circuits import Circuit
-from certhier.expansion.layout import Layout
-from certhier.polynomial import Monomial, rational
-from certhier.program import Floats, Indices
-from certhier.ring import as_fmpq, fraction
-from certhier.verification.checker.circuits import Outer, is_nonnegative_circuit
+from certhier.algebra.polynomial import Monomial, rational
+from certhier.algebra.ring import as_fmpq, fraction
+from certhier.checker.circuits import Outer, is_nonnegative_circuit
+from certhier.core.conic import Floats, Indices
+from certhier.reductions.expansion.circuits import Circuit
+from certhier.reductions.expansion.layout import Layout
 from certhier.verification.circuit_weights import exact_weights
 from certhier.verification.correction import projected
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from certhier.expansion.span import best_rows, connected_parts, peel
-from certhier.program import Floats, Indices, Matrix
+from certhier.core.conic import Floats, Indices, Matrix
+from certhier.reductions.expansion.span import best_rows, connected_parts, peel
 
 _RIDGE = 1e-14  # for dependent rows
 _COLLAPSE = 1e-3  # a nonnegative unknown that falls to this share of itself has to be zero

@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from certhier.intervals import is_finite, polynomial_range
-from certhier.presolve.derivation import Derivation, Step
+from certhier.algebra.intervals import is_finite, polynomial_range
+from certhier.reductions.presolve.derivation import Derivation, Step
 from certhier.verification.evidence import HUGE, Evidence, below
 
 

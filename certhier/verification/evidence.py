@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from certhier.expansion.layout import Layout
-from certhier.expansion.system import System
-from certhier.intervals import End, Interval
-from certhier.presolve.derivation import Step
-from certhier.presolve.scaling import Frame, Framed
-from certhier.program import Solution
-from certhier.tolerances import scale_of
+from certhier.algebra.intervals import End, Interval
+from certhier.core.conic import Solution
+from certhier.core.tolerances import scale_of
+from certhier.reductions.expansion.layout import Layout
+from certhier.reductions.expansion.system import System
+from certhier.reductions.presolve.derivation import Step
+from certhier.reductions.scaling import Frame, Framed
 from certhier.verification.generators import justify
 from certhier.verification.multipliers import Multipliers
 from certhier.verification.premises import Premises, premises_of

@@ -6,10 +6,10 @@ from collections.abc import Container, Iterable, Mapping
 
 import numpy as np
 
-from certhier.expansion.layout import Layout, normalised
-from certhier.identity import Free, Identity, MatrixSOS, label
-from certhier.polynomial import Polynomial, largest_coefficient
-from certhier.program import Indices
+from certhier.algebra.polynomial import Polynomial, largest_coefficient
+from certhier.core.conic import Indices
+from certhier.core.identity import Free, Identity, MatrixSOS, label
+from certhier.reductions.expansion.layout import Layout, normalised
 from certhier.verification.multipliers import Unjustified
 from certhier.verification.premises import Premises
 from certhier.verification.summands import Reference

@@ -10,12 +10,12 @@ from functools import reduce
 from operator import and_
 from typing import Any
 
-from certhier import intervals
-from certhier.definitions import Definition
-from certhier.polynomial import Polynomial, lift, variable
-from certhier.presolve.propagation import propagate
-from certhier.presolve.scaling import Frame, Framed
-from certhier.ring import Multiples, Ring
+from certhier.algebra import intervals
+from certhier.algebra.polynomial import Polynomial, lift, variable
+from certhier.algebra.ring import Multiples, Ring
+from certhier.model.definitions import Definition
+from certhier.reductions.presolve.propagation import propagate
+from certhier.reductions.scaling import Frame, Framed
 from certhier.verification.multipliers import Unjustified
 from certhier.verification.summands import Reference
 

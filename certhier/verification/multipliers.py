@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certhier.expansion.layout import Layout
-from certhier.program import Floats, Solution
+from certhier.core.conic import Floats, Solution
+from certhier.reductions.expansion.layout import Layout
 from certhier.verification.circuits import Mean, forced_inside, means_of
 
 _GRID_BITS = 48  # of a root's largest entry: fewer than a float has, so truncation is exact

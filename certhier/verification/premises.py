@@ -15,15 +15,15 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from certhier import intervals
-from certhier.expansion.layout import normalised
-from certhier.identity import Identity
-from certhier.intervals import End
-from certhier.polynomial import Polynomial, lift
-from certhier.presolve.derivation import Step
-from certhier.presolve.scaling import Framed, tempered
-from certhier.ring import Multiples
-from certhier.syntax import MatrixInequality
+from certhier.algebra import intervals
+from certhier.algebra.intervals import End
+from certhier.algebra.polynomial import Polynomial, lift
+from certhier.algebra.ring import Multiples
+from certhier.core.identity import Identity
+from certhier.model.syntax import MatrixInequality
+from certhier.reductions.expansion.layout import normalised
+from certhier.reductions.presolve.derivation import Step
+from certhier.reductions.scaling import Framed, tempered
 from certhier.verification.lemmas import Lemmas, as_products, combined, reasons
 from certhier.verification.multipliers import Unjustified
 from certhier.verification.summands import Reference, Summand

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
+from certhier import checker
+from certhier.algebra.polynomial import Polynomial, lift
+from certhier.algebra.ring import as_fmpq
 from certhier.formats import pop
-from certhier.polynomial import Polynomial, lift
-from certhier.positivity import PositivityProgram
-from certhier.presolve.derivation import Derivation, Step
-from certhier.problem import Problem
-from certhier.ring import as_fmpq
-from certhier.verification import checker
+from certhier.model.positivity import PositivityProgram
+from certhier.model.problem import Problem
+from certhier.reductions.presolve.derivation import Derivation, Step
 from certhier.verification.evidence import Evidence
 from certhier.verification.multipliers import Unverifiable
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from certhier.expansion.batch import evaluated
-from certhier.expansion.system import System
-from certhier.program import Floats
+from certhier.core.conic import Floats
+from certhier.reductions.expansion.batch import evaluated
+from certhier.reductions.expansion.system import System
 from certhier.verification.multipliers import Multipliers, blocks_by_order
 
 _EPSILON = 2.0**-52  # twice the unit roundoff, which covers the second-order terms

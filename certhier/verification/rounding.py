@@ -16,13 +16,13 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 from scipy import sparse
 
-from certhier.expansion.batch import stacked
-from certhier.expansion.layout import Layout
-from certhier.expansion.rational import Column, RationalSystem
-from certhier.expansion.system import System
-from certhier.polynomial import Polynomial
-from certhier.program import Floats, Indices
-from certhier.ring import as_fmpq, fraction
+from certhier.algebra.polynomial import Polynomial
+from certhier.algebra.ring import as_fmpq, fraction
+from certhier.core.conic import Floats, Indices
+from certhier.reductions.expansion.batch import stacked
+from certhier.reductions.expansion.layout import Layout
+from certhier.reductions.expansion.rational import Column, RationalSystem
+from certhier.reductions.expansion.system import System
 from certhier.verification import cholesky, circuits
 from certhier.verification.cholesky import Rationals, nearest
 from certhier.verification.correction import pivots, projected

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from flint import fmpz_mat
 
-from certhier.expansion.layout import Layout
-from certhier.expansion.vectors import is_vector, split
-from certhier.identity import Element, as_polynomial
-from certhier.polynomial import Polynomial, rational
+from certhier.algebra.polynomial import Polynomial, rational
+from certhier.core.identity import Element, as_polynomial
+from certhier.reductions.expansion.layout import Layout
+from certhier.reductions.expansion.vectors import is_vector, split
 from certhier.verification.circuits import Mean, as_circuits
 from certhier.verification.multipliers import Multipliers, grid
 

@@ -22,11 +22,11 @@ from fractions import Fraction
 import numpy as np
 from scipy import linalg
 
-from certhier.expansion.batch import evaluated
-from certhier.expansion.system import System
-from certhier.intervals import is_bounded
-from certhier.polynomial import Polynomial, lift, variable
-from certhier.program import Floats, Indices, Solution
+from certhier.algebra.intervals import is_bounded
+from certhier.algebra.polynomial import Polynomial, lift, variable
+from certhier.core.conic import Floats, Indices, Solution
+from certhier.reductions.expansion.batch import evaluated
+from certhier.reductions.expansion.system import System
 from certhier.verification.multipliers import Multipliers
 from certhier.verification.premises import Premises
 from certhier.verification.residual import Residual

@@ -8,8 +8,8 @@ from typer.testing import CliRunner
 
 import certhier
 from certhier.cli import app
-from execution.processes import DISC_FILE
-from execution.unruly import MINIMUM
+from jobs.workers.processes import DISC_FILE
+from jobs.workers.unruly import MINIMUM
 
 RESULT_KEYS = {
     *("status", "bound", "guarantee", "relaxation_value", "proved_bound", "best_value"),

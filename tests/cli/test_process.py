@@ -9,8 +9,8 @@ import sys
 import pytest
 
 import certhier
-from execution.processes import CERTHIER, environment_with, run, unruly_environment
-from execution.unruly import DISC
+from jobs.workers.processes import CERTHIER, environment_with, run, unruly_environment
+from jobs.workers.unruly import DISC
 
 
 @pytest.mark.parametrize("line", ["solve P4_2", "solve P4_2 --time-limit 300"])
@@ -23,7 +23,7 @@ def test_standard_output_holds_the_json_alone(line, tmp_path):
 
 
 def test_a_broken_plugin_is_named_and_the_others_work(tmp_path):
-    environment = environment_with(tmp_path, unruly="execution.unruly", broken="broken")
+    environment = environment_with(tmp_path, unruly="jobs.workers.unruly", broken="broken")
     (tmp_path / "site" / "broken.py").write_text("print('loading')\nraise OSError('no licence')")
     done = run([*CERTHIER, "plugins", "--json"], tmp_path, environment)
     listing = json.loads(done.stdout)

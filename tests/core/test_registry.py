@@ -6,9 +6,9 @@ import pytest
 
 import certhier
 from certhier import Backend, Certificate, InputError
-from certhier.interfaces import Plugin
-from certhier.registry import Registry, installed, usage
-from certhier.specs import join_spec, split_spec
+from certhier.core.interfaces import Plugin
+from certhier.core.registry import Registry, installed, usage
+from certhier.core.specs import join_spec, split_spec
 
 
 def test_a_spec_can_be_passed_back():

@@ -14,8 +14,8 @@ import certhier
 from certhier.experiments import cluster, environment
 from certhier.experiments.grid import Grid
 from certhier.experiments.tasks import plan
-from execution.processes import gone
-from execution.unruly import DISC, Counted, Segfault, Surveyor, notes, wait_until
+from jobs.workers.processes import gone
+from jobs.workers.unruly import DISC, Counted, Segfault, Surveyor, notes, wait_until
 
 distributed = pytest.importorskip("distributed")
 

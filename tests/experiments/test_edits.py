@@ -6,14 +6,14 @@ import sys
 import pytest
 
 import certhier
-from certhier.execution import plugin_code, sources
 from certhier.experiments import fingerprints
-from execution.processes import environment_with, run
-from execution.unruly import DISC, Unruly
+from certhier.jobs.workers import plugin_code, sources
+from jobs.workers.processes import environment_with, run
+from jobs.workers.unruly import DISC, Unruly
 
 PLUGIN = """
 import certhier
-from execution.unruly import Unruly, note
+from jobs.workers.unruly import Unruly, note
 
 class Mine(Unruly):
     name = "mine"
@@ -27,7 +27,7 @@ def certhier_certificates():
 """
 SESSION = """
 import importlib, pathlib, certhier, mine
-from execution.unruly import DISC, notes
+from jobs.workers.unruly import DISC, notes
 
 def edit(name, old, new):
     file = pathlib.Path("site", name)

@@ -6,8 +6,8 @@ import certhier
 from certhier.experiments.grid import Grid
 from certhier.experiments.gridfile import read_grid
 from certhier.experiments.sweeps import expand_ranges
-from execution.processes import DISC_FILE
-from execution.unruly import DISC, MINIMUM
+from jobs.workers.processes import DISC_FILE
+from jobs.workers.unruly import DISC, MINIMUM
 from support import ROOT
 
 GRID = """\

@@ -10,8 +10,8 @@ import pytest
 
 import certhier
 from certhier.experiments import environment, fingerprints, runlog
-from execution.processes import CERTHIER, DISC_FILE, gone, run, unruly_environment
-from execution.unruly import DISC, Counted, Unruly, notes, wait_until
+from jobs.workers.processes import CERTHIER, DISC_FILE, gone, run, unruly_environment
+from jobs.workers.unruly import DISC, Counted, Unruly, notes, wait_until
 
 FIXTURE = Path(__file__).with_name("runs-v1.jsonl")
 
@@ -142,7 +142,7 @@ def test_keys_are_the_same_in_every_process(tmp_path):
     script = """
 from certhier.experiments.grid import Grid
 from certhier.experiments.tasks import plan
-from certhier.registry import installed
+from certhier.core.registry import installed
 
 names = {kind: list(entries) for kind, entries in installed().entries.items()}
 grid = Grid("P4_2", ["bsos:d=1,k=1", "putinar:d=1"], names["equators"], names["backends"])

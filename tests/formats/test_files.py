@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from certhier import InputError, Problem, load, save
-from certhier.syntax import limits
+from certhier.model.syntax import limits
 
 SAMPLES = Path(__file__).parent / "samples"
 F, BOX = "1.5 x1 x2 - x1^2 + 2 x2", ["0 <= x1 <= 1", "0 <= x2 <= 1"]

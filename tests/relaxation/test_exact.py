@@ -7,10 +7,10 @@ import pytest
 
 import certhier
 from certhier import SOS, Expansion, Identity, Problem, Settings, Term, monomials
-from certhier.identity import as_polynomial
-from certhier.job import Job
+from certhier.core.identity import as_polynomial
 from certhier.relaxation.centring import centring, uncentred
 from certhier.relaxation.exact import ExactSolver
+from certhier.relaxation.job import Job
 from certhier.relaxation.rescaling import Rescaling
 from certhier.relaxation.run import Run
 from certhier_plugins.backends.native import Native

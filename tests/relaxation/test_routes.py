@@ -10,9 +10,10 @@ import pytest
 
 import certhier
 from certhier import Backend, Cost, Polynomial, Problem, Solution
-from certhier.execution.runner import run
-from certhier.job import Job
-from certhier.relaxation import planning, pricing
+from certhier.jobs.runner import run
+from certhier.reductions import pricing
+from certhier.relaxation import planning
+from certhier.relaxation.job import Job
 from certhier.relaxation.run import Run
 from certhier_plugins.backends.native import Native
 
@@ -134,7 +135,7 @@ def test_a_backend_that_stalls_hands_over(retry, monkeypatch):
             planning.Plan(equator, quickest.backend, Cost(1000, 0)),
         ]
 
-    monkeypatch.setattr("certhier.relaxation.plans", dear)
+    monkeypatch.setattr("certhier.relaxation.level.plans", dear)
     result = here(Problem("x^4 - x^2", ["-1 <= x <= 1"]), "putinar:d=2", retry=retry)
     assert result.retries == (["coefficients / native"] if retry else [])
     assert result.bound == (pytest.approx(-0.25, abs=1e-6) if retry else None)

@@ -6,7 +6,7 @@ import pytest
 
 from awkward_problems import CERTIFICATES, FAMILIES, awkward, false_claims, solved
 from certhier import Certificate, Problem, Result
-from certhier.registry import installed
+from certhier.core.registry import installed
 
 # Free multipliers take up every equation; the moments overflow; the set lies at infinity;
 # multiples of equalities are dependent in floats.

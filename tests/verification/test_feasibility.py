@@ -6,7 +6,7 @@ import pytest
 
 import certhier
 from certhier import Problem
-from certhier.polynomial import variable
+from certhier.algebra.polynomial import variable
 from certhier.verification.points.feasibility import Feasibility
 from certhier.verification.points.functions import Functions, Rationals
 from certhier.verification.points.krawczyk import Linearisation, solution_radius

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from certhier import Polynomial, Problem
-from certhier.presolve.derivation import Derivation
+from certhier.reductions.presolve.derivation import Derivation
 from certhier.verification.linear.bound import SafeBound
 from certhier.verification.linear.columns import Columns
 from certhier.verification.linear.propagation import Propagator

@@ -11,8 +11,8 @@ import sympy
 import certhier
 from awkward_problems import false_claims
 from certhier import Problem
-from certhier.execution.runner import run
-from certhier.job import Job
+from certhier.jobs.runner import run
+from certhier.relaxation.job import Job
 from support import SHARED
 
 FAULTS = SHARED / "faults"

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import certhier
 from certhier import SOS, Equations, Free, Identity, Nonnegative, Problem, Term, monomials
-from certhier.execution.runner import run
-from certhier.job import Job
-from certhier.registry import installed
+from certhier.core.registry import installed
+from certhier.jobs.runner import run
+from certhier.relaxation.job import Job
 from certhier.verification.evidence import Evidence
 from certhier_plugins.backends.native import Native
 from random_problems import planted, violation

@@ -8,8 +8,8 @@ import pytest
 
 import certhier
 from certhier import Backend, Polynomial, Problem
-from certhier.execution.runner import run
-from certhier.job import Job
+from certhier.jobs.runner import run
+from certhier.relaxation.job import Job
 from certhier_plugins.backends.native import Native
 
 N, EXCESS = 8, 3e-5
@@ -57,7 +57,7 @@ def test_the_payment_is_proved_and_beats_the_box(name, monkeypatch):
 
 
 def test_a_long_solve_reports_its_bounds_and_stops_at_a_closed_gap():
-    admm = certhier.registry.installed().create(Backend, "admm")
+    admm = certhier.core.registry.installed().create(Backend, "admm")
     job = Job(certhier.load("P10_4"), certhier.certificate("putinar:d=2"), backend=admm)
     news = []
     result = run(job, news.append)

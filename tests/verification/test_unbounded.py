@@ -3,7 +3,7 @@ import sympy
 
 import certhier
 from certhier import Problem
-from certhier.polynomial import lift, variable
+from certhier.algebra.polynomial import lift, variable
 from certhier.verification.points.unbounded import INVERSE, S, checked
 
 s, inverse = variable(S), variable(INVERSE)

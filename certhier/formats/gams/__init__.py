@@ -14,8 +14,8 @@ from certhier.formats import scip
 from certhier.formats.gams.dollar_options import Preprocessor
 from certhier.formats.gams.statements import Program
 from certhier.formats.gams.symbols import OLD_INTEGER_LIMIT, Symbols
-from certhier.problem import Problem
-from certhier.syntax.typography import plain
+from certhier.model.problem import Problem
+from certhier.model.syntax.typography import plain
 
 _CONVERTED = re.compile(
     r"^\*.{0,20}written by GAMS Convert at +(\d\d?)/(\d\d?)/(\d\d)\b", re.M | re.I

@@ -6,7 +6,7 @@ import re
 
 from certhier.errors import InputError
 from certhier.formats.lines import whole
-from certhier.syntax import limits
+from certhier.model.syntax import limits
 
 _WIDEST = limits.FILE_BYTES
 

@@ -9,9 +9,9 @@ from certhier.errors import InputError
 from certhier.formats.gams.expressions import Expressions
 from certhier.formats.gams.symbols import BOUNDS, CONVERT_IT, HINTS, KEYWORDS, KINDS, TYPES
 from certhier.formats.model import Limit
-from certhier.syntax.expressions import CLOSING, is_number
-from certhier.syntax.literals import number, shown
-from certhier.syntax.tokens import END
+from certhier.model.syntax.expressions import CLOSING, is_number
+from certhier.model.syntax.literals import number, shown
+from certhier.model.syntax.tokens import END
 
 _ATTRIBUTES = (*BOUNDS, *HINTS, "prior")
 _SPECIAL_VALUES: dict[str, Limit] = {"inf": math.inf, "eps": 0}

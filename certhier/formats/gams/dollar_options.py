@@ -9,15 +9,15 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
+from certhier.algebra.polynomial import format_number
 from certhier.errors import InputError
 from certhier.formats.decoding import read_text
 from certhier.formats.gams import comments
 from certhier.formats.gams.expressions import evaluate
 from certhier.formats.gams.symbols import CONVERT_IT
-from certhier.polynomial import format_number
-from certhier.syntax import limits
-from certhier.syntax.literals import shown
-from certhier.syntax.typography import plain
+from certhier.model.syntax import limits
+from certhier.model.syntax.literals import shown
+from certhier.model.syntax.typography import plain
 
 # These steer only the listing, the log, or checks that GAMS makes. The first take a whole line.
 _NOTES = {"title", "stitle", "hidden", "remark", "log", "warning", "version", "lines", "show"}

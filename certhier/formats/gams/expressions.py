@@ -9,15 +9,15 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from certhier.calls import Call, not_algebraic, reached
+from certhier.algebra.calls import Call, not_algebraic, reached
 from certhier.errors import InputError
 from certhier.formats.gams.comments import QUOTED
 from certhier.formats.gams.symbols import KEYWORDS, Symbols
 from certhier.formats.model import Limit
-from certhier.syntax.arithmetic import FUNCTIONS, Terms, constant_of
-from certhier.syntax.expressions import CLOSING, POWER, ExpressionParser, Factor
-from certhier.syntax.literals import NUMBER, shown
-from certhier.syntax.tokens import END, Tokens
+from certhier.model.syntax.arithmetic import FUNCTIONS, Terms, constant_of
+from certhier.model.syntax.expressions import CLOSING, POWER, ExpressionParser, Factor
+from certhier.model.syntax.literals import NUMBER, shown
+from certhier.model.syntax.tokens import END, Tokens
 
 _TOKEN = re.compile(
     rf"""[-+/()\n;] | \*\*? | [A-Za-z]\w* | {NUMBER}

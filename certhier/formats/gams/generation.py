@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 
-from certhier.calls import reached
+from certhier.algebra.calls import reached
+from certhier.algebra.polynomial import Constraint
 from certhier.errors import InputError
 from certhier.formats.gams.expressions import INFINITY, Expressions
 from certhier.formats.gams.symbols import OLD_INTEGER_LIMIT
 from certhier.formats.model import Model, row
-from certhier.polynomial import Constraint
-from certhier.syntax.arithmetic import add_term
-from certhier.syntax.literals import shown
-from certhier.syntax.relations import limits_of
+from certhier.model.syntax.arithmetic import add_term
+from certhier.model.syntax.literals import shown
+from certhier.model.syntax.relations import limits_of
 
 _RELATIONS = {"=e=": "==", "=l=": "<=", "=g=": ">=", "=n=": None}
 _RELAXED = ("rmip", "rminlp", "rmiqcp")

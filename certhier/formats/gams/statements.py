@@ -10,9 +10,9 @@ from certhier.formats.gams import generation
 from certhier.formats.gams.declarations import Declarations
 from certhier.formats.gams.symbols import CONVERT_IT, HINTS, KINDS, TYPES, Symbols
 from certhier.formats.model import Limit, Model
-from certhier.syntax.expressions import CLOSING, is_number
-from certhier.syntax.literals import shown
-from certhier.syntax.tokens import END
+from certhier.model.syntax.expressions import CLOSING, is_number
+from certhier.model.syntax.literals import shown
+from certhier.model.syntax.tokens import END
 
 # What to do, and the token from which to do it.
 Step = tuple[Callable[[], None], int]

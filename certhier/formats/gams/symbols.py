@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from certhier.errors import InputError
 from certhier.formats.model import Limit, Variable
-from certhier.syntax.literals import shown
+from certhier.model.syntax.literals import shown
 
 CONVERT_IT = "only scalar models can be read, and GAMS Convert writes one from any model"
 OLD_INTEGER_LIMIT = 100

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from certhier.algebra.polynomial import Constraint
 from certhier.errors import InputError
 from certhier.formats import gurobi
 from certhier.formats.lp.sums import Sums
 from certhier.formats.lp.words import SIGNS
 from certhier.formats.model import Model, row
-from certhier.polynomial import Constraint
-from certhier.syntax.arithmetic import Terms
-from certhier.syntax.expressions import is_number
-from certhier.syntax.relations import limits_of
+from certhier.model.syntax.arithmetic import Terms
+from certhier.model.syntax.expressions import is_number
+from certhier.model.syntax.relations import limits_of
 
 
 class Functions(Sums):

@@ -6,7 +6,7 @@ import re
 from collections.abc import Container
 
 from certhier.errors import InputError
-from certhier.syntax.literals import NUMBER, line_at, shown
+from certhier.model.syntax.literals import NUMBER, line_at, shown
 
 _FIRST = r"""(?:[^\W\d]|[!"#$%&?@`'{}|~])"""
 _LATER = r"""[\w!"#$%&?@`'{}|~()/,.;]"""

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 
+from certhier.algebra.polynomial import Constraint
 from certhier.errors import InputError
 from certhier.formats import scip
 from certhier.formats.lp.functions import Functions
 from certhier.formats.lp.words import RELATIONS, SECTIONS, SIGNS, is_limit
 from certhier.formats.model import Limit, Model, row, switched
-from certhier.polynomial import Constraint
-from certhier.problem import Problem
-from certhier.syntax.expressions import is_number
-from certhier.syntax.literals import shown
-from certhier.syntax.relations import REVERSED, limits_of
-from certhier.syntax.tokens import END
-from certhier.syntax.typography import plain
+from certhier.model.problem import Problem
+from certhier.model.syntax.expressions import is_number
+from certhier.model.syntax.literals import shown
+from certhier.model.syntax.relations import REVERSED, limits_of
+from certhier.model.syntax.tokens import END
+from certhier.model.syntax.typography import plain
 
 _TYPES = ("binary", "integer", "semicontinuous")
 

@@ -4,9 +4,15 @@ from __future__ import annotations
 
 from certhier.errors import InputError
 from certhier.formats.lp.words import SIGNS, Words
-from certhier.syntax.arithmetic import Arithmetic, Terms, add_term, check_degree, whole_exponent
-from certhier.syntax.expressions import POWER, is_number
-from certhier.syntax.literals import halved, number, shown
+from certhier.model.syntax.arithmetic import (
+    Arithmetic,
+    Terms,
+    add_term,
+    check_degree,
+    whole_exponent,
+)
+from certhier.model.syntax.expressions import POWER, is_number
+from certhier.model.syntax.literals import halved, number, shown
 
 
 class Sums(Words):

@@ -8,9 +8,9 @@ import re
 from certhier.errors import InputError
 from certhier.formats.lp.names import Dialect
 from certhier.formats.model import INFINITY, Limit, Variable, limit
-from certhier.syntax.expressions import POWER, is_number
-from certhier.syntax.literals import Number, number, shown
-from certhier.syntax.tokens import END, Tokens
+from certhier.model.syntax.expressions import POWER, is_number
+from certhier.model.syntax.literals import Number, number, shown
+from certhier.model.syntax.tokens import END, Tokens
 
 _SPELLINGS = {
     "min": "min, minimize, minimise, minimum",

@@ -6,14 +6,14 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
+from certhier.algebra.polynomial import Constraint
 from certhier.errors import InputError
 from certhier.formats.model import Limit, Model, Variable, limit, row
 from certhier.formats.mps.sections import Section
-from certhier.polynomial import Constraint
-from certhier.problem import SENSES
-from certhier.syntax.arithmetic import Terms
-from certhier.syntax.literals import number, shown
-from certhier.syntax.relations import limits_of
+from certhier.model.problem import SENSES
+from certhier.model.syntax.arithmetic import Terms
+from certhier.model.syntax.literals import number, shown
+from certhier.model.syntax.relations import limits_of
 
 RELATIONS = {"L": "<=", "G": ">=", "E": "=="}
 _WITH_VALUE = ("LO", "UP", "FX", "LI", "UI")

@@ -13,12 +13,12 @@ from certhier.formats.lines import whole
 from certhier.formats.model import limit, row, switched
 from certhier.formats.mps.linear import RELATIONS, LinearSections
 from certhier.formats.mps.sections import Record, Section, sections
-from certhier.problem import Problem
-from certhier.syntax import limits
-from certhier.syntax.arithmetic import Arithmetic, Terms, add_term, summed
-from certhier.syntax.literals import NUMBER, Number, halved, number, shown
-from certhier.syntax.relations import limits_of
-from certhier.syntax.typography import plain
+from certhier.model.problem import Problem
+from certhier.model.syntax import limits
+from certhier.model.syntax.arithmetic import Arithmetic, Terms, add_term, summed
+from certhier.model.syntax.literals import NUMBER, Number, halved, number, shown
+from certhier.model.syntax.relations import limits_of
+from certhier.model.syntax.typography import plain
 
 _PULP_MAXIMISES = re.compile(r"\*SENSE:Maximize")  # PuLP states the sense only in this comment
 _is_number = re.compile(f"[-+]?{NUMBER}").fullmatch

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 
 from certhier.errors import InputError
-from certhier.syntax.literals import check_decoded, shown
+from certhier.model.syntax.literals import check_decoded, shown
 
 Record = tuple[int, list[str]]  # a line's number, and its fields
 

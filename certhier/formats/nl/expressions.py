@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from certhier.calls import not_algebraic
+from certhier.algebra.calls import not_algebraic
 from certhier.errors import InputError
 from certhier.formats.lines import Lines, whole
-from certhier.syntax import limits
-from certhier.syntax.arithmetic import Arithmetic, Terms, add_term, negated
-from certhier.syntax.literals import number, shown
+from certhier.model.syntax import limits
+from certhier.model.syntax.arithmetic import Arithmetic, Terms, add_term, negated
+from certhier.model.syntax.literals import number, shown
 
 # By code: the operator, and its number of operands. With 0, the next line gives the number.
 _OPERATORS = {

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from certhier.errors import InputError
 from certhier.formats.decoding import read_text
 from certhier.formats.lines import Lines, whole
-from certhier.syntax import limits
-from certhier.syntax.literals import shown
+from certhier.model.syntax import limits
+from certhier.model.syntax.literals import shown
 
 IF_BINARY = (
     "this is a binary nl file, and only the text form can be read: in AMPL, say write gmodel in "

@@ -7,16 +7,16 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from certhier.calls import Call, reached
+from certhier.algebra.calls import Call, reached
 from certhier.errors import InputError
 from certhier.formats.lines import Lines, whole
 from certhier.formats.model import Limit, Model, Variable, limit, row
 from certhier.formats.nl.expressions import read_expression
 from certhier.formats.nl.header import Header, names_beside, read_header
-from certhier.problem import Problem
-from certhier.syntax import limits
-from certhier.syntax.arithmetic import Arithmetic, Terms, summed
-from certhier.syntax.literals import Number, number, shown
+from certhier.model.problem import Problem
+from certhier.model.syntax import limits
+from certhier.model.syntax.arithmetic import Arithmetic, Terms, summed
+from certhier.model.syntax.literals import Number, number, shown
 
 _COMMENT = re.compile(r"#.*")
 # How many words start each segment, with its letter apart.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certhier.program import Floats
+from certhier.core.conic import Floats
 from certhier.verification.linear.outward import EPSILON, corners, down, flushed, up
 from certhier.verification.linear.rows import ROUNDINGS, Rows
 

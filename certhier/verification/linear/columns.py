@@ -12,12 +12,12 @@ from functools import cached_property
 
 import numpy as np
 
-from certhier.intervals import Box, Interval, is_finite, polynomial_range
-from certhier.polynomial import Monomial, Polynomial, lift, powers, variable
-from certhier.presolve.derivation import Derivation
-from certhier.presolve.reduction import lists_values
-from certhier.program import Floats
-from certhier.ring import factored
+from certhier.algebra.intervals import Box, Interval, is_finite, polynomial_range
+from certhier.algebra.polynomial import Monomial, Polynomial, lift, powers, variable
+from certhier.algebra.ring import factored
+from certhier.core.conic import Floats
+from certhier.reductions.presolve.derivation import Derivation
+from certhier.reductions.presolve.simplification import lists_values
 from certhier.verification.linear.outward import is_kept, lower_end
 from certhier.verification.linear.squares import definite_blocks
 

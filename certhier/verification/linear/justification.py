@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from certhier.polynomial import Polynomial
+from certhier.algebra.polynomial import Polynomial
 from certhier.verification.linear.bound import SafeBound
 from certhier.verification.linear.rows import Envelope, Template
 

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from certhier.presolve.derivation import Derivation
+from certhier.reductions.presolve.derivation import Derivation
 from certhier.verification.evidence import below
 
 

@@ -11,8 +11,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from certhier.intervals import End
-from certhier.program import Floats
+from certhier.algebra.intervals import End
+from certhier.core.conic import Floats
 from certhier.verification.evidence import below
 
 EPSILON = 2.0**-52

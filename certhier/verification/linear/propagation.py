@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from certhier.program import Floats
+from certhier.core.conic import Floats
 from certhier.verification.linear.columns import Columns
 from certhier.verification.linear.outward import EPSILON, SMALLEST, corners, down
 from certhier.verification.linear.rows import Rows

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certhier.program import Floats
+from certhier.core.conic import Floats
 from certhier.verification.linear.columns import Columns, Form
 from certhier.verification.linear.outward import LARGEST, SMALLEST, flushed
 

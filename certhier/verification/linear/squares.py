@@ -9,9 +9,9 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 from scipy.cluster.hierarchy import DisjointSet
 
-from certhier.intervals import Box, is_bounded
-from certhier.polynomial import Polynomial
-from certhier.ring import fraction
+from certhier.algebra.intervals import Box, is_bounded
+from certhier.algebra.polynomial import Polynomial
+from certhier.algebra.ring import fraction
 from certhier.verification.linear.outward import is_kept
 
 Square = tuple[Fraction, Polynomial]  # a weight, and the affine form that is squared

@@ -9,8 +9,8 @@ from fractions import Fraction
 import numpy as np
 from scipy import sparse
 
-from certhier.polynomial import Monomial, Polynomial
-from certhier.program import Floats, Matrix
+from certhier.algebra.polynomial import Monomial, Polynomial
+from certhier.core.conic import Floats, Matrix
 from certhier.verification.points.functions import right_inverse
 
 Row = dict[Monomial, Fraction]

@@ -23,12 +23,12 @@ from functools import cached_property
 
 import numpy as np
 
-from certhier.intervals import EVERYTHING
-from certhier.polynomial import variable
-from certhier.problem import Problem, without_implied
-from certhier.program import Floats
-from certhier.result import PointCheck
-from certhier.tolerances import Tolerances, scale_of
+from certhier.algebra.intervals import EVERYTHING
+from certhier.algebra.polynomial import variable
+from certhier.core.conic import Floats
+from certhier.core.tolerances import Tolerances, scale_of
+from certhier.model.problem import Problem, without_implied
+from certhier.verification.points import PointCheck
 from certhier.verification.points.active_set import independent, inward_direction
 from certhier.verification.points.functions import Functions, Rationals, Terms, right_inverse
 from certhier.verification.points.krawczyk import Linearisation, solution_radius

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from certhier.expansion.batch import as_rows, distinct, joined, numbered
-from certhier.polynomial import Polynomial
-from certhier.program import Floats, Indices, Matrix
+from certhier.algebra.polynomial import Polynomial
+from certhier.core.conic import Floats, Indices, Matrix
+from certhier.reductions.expansion.batch import as_rows, distinct, joined, numbered
 
 Integers = np.ndarray[Any, np.dtype[np.object_]]  # Python's own, which never overflow
 

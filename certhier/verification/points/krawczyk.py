@@ -18,7 +18,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from certhier.program import Floats, Indices, Matrix
+from certhier.core.conic import Floats, Indices, Matrix
 from certhier.verification.points.functions import Functions, Rationals, right_inverse
 
 # Apart from A R, each computed quantity is a sum of products of nonnegative numbers. So it is far

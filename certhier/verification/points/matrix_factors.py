@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from certhier.polynomial import Polynomial, variable
-from certhier.program import Floats
+from certhier.algebra.polynomial import Polynomial, variable
+from certhier.core.conic import Floats
 from certhier.verification.points.functions import Terms
 
 Rows = Sequence[Sequence[Polynomial]]

@@ -8,12 +8,12 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpz
 
-from certhier import intervals
-from certhier.calls import Call
-from certhier.intervals import Interval
-from certhier.polynomial import Polynomial
-from certhier.problem import Problem
-from certhier.ring import as_fmpq
+from certhier.algebra import intervals
+from certhier.algebra.calls import Call
+from certhier.algebra.intervals import Interval
+from certhier.algebra.polynomial import Polynomial
+from certhier.algebra.ring import as_fmpq
+from certhier.model.problem import Problem
 from certhier.verification.cholesky import squares_by_elimination
 
 _ROOT_BITS = 200

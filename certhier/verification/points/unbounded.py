@@ -13,8 +13,8 @@ import math
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
-from certhier.polynomial import Polynomial, lift, variable
-from certhier.problem import Problem
+from certhier.algebra.polynomial import Polynomial, lift, variable
+from certhier.model.problem import Problem
 
 # The parameter and its inverse, under names that no problem can use.
 S, INVERSE = " s", " 1/s"

@@ -1,0 +1,1 @@
+"""Exact polynomials, algebraic functions of them, intervals and linear algebra."""

@@ -1,0 +1,79 @@
+"""Factoring, and division by equalities with the quotients that a proof must show."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly_ctx
+
+from certhier.algebra.polynomial import Polynomial
+
+Multiples = dict[int, Polynomial]  # the multiplier of each equality, by its number
+
+
+def fraction(value: fmpq) -> Fraction:
+    return Fraction(int(value.p), int(value.q))
+
+
+def as_fmpq(value: Fraction | float) -> fmpq:
+    """Exactly: a float is its binary value."""
+    return fmpq(*value.as_integer_ratio())
+
+
+class Ring:
+    """Polynomials in `names`, ordered lexicographically, so division removes early names first."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = names
+        self._context = fmpq_mpoly_ctx.get(("v", max(1, len(names))), "lex")
+
+    def divided(
+        self, p: Polynomial, equalities: Mapping[int, Polynomial]
+    ) -> tuple[Polynomial, Multiples]:
+        """A remainder, and multiples of the equalities that sum to `p` less it.
+
+        These are no Groebner basis, so a member of their ideal can leave a remainder. That is rarer
+        if one equality that leaves just a number is preferred to all of them in turn.
+        """
+        divisors = {number: self._inward(h) for number, h in equalities.items() if h.degree}
+        rest = self._inward(p)
+        alone = (n for n, h in divisors.items() if (rest % h).is_constant())
+        if (number := next(alone, None)) is not None:
+            divisors = {number: divisors[number]}
+        quotients: dict[int, Any] = {}
+        before = None
+        while before is None or rest != before:
+            before = rest
+            for number, h in divisors.items():
+                quotient, rest = divmod(rest, h)
+                quotients[number] = quotient + quotients.get(number, 0)
+        return self._outward(rest), {n: self._outward(q) for n, q in quotients.items() if q}
+
+    def factors(self, p: Polynomial) -> tuple[Fraction, list[Polynomial]]:
+        """A number and irreducible polynomials, with repeats, whose product is `p`."""
+        number, powers = self._inward(p).factor()
+        factors = [self._outward(factor) for factor, power in powers for _ in range(power)]
+        return fraction(number), factors
+
+    def _inward(self, p: Polynomial) -> Any:
+        def exponents(counts: Counter[str]) -> tuple[int, ...]:
+            return tuple(counts[name] for name in self._names) or (0,)
+
+        terms = {exponents(Counter(m)): as_fmpq(c) for m, c in p.terms.items()}
+        return self._context.from_dict(terms)
+
+    def _outward(self, p: Any) -> Polynomial:
+        def monomial(exponents: Sequence[int]) -> tuple[str, ...]:
+            pairs = zip(self._names, exponents, strict=False)
+            return tuple(name for name, power in pairs for _ in range(power))
+
+        return Polynomial({monomial(e): fraction(c) for e, c in p.terms()})
+
+
+def factored(p: Polynomial) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
+    """A number, and irreducible factors with whole coefficients, each with its power."""
+    number, factors = Ring(p.variables).factors(p)
+    return number, list(Counter(factors).items())

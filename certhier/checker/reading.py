@@ -1,0 +1,46 @@
+"""The values in a proof file. A malformed one raises `TypeError` or `ValueError`."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from flint import fmpq, fmpz, fmpz_mat
+
+from certhier.checker.arithmetic import Poly, total_of
+
+
+def typed(value: Any, kind: type) -> Any:
+    if type(value) is not kind:
+        raise TypeError(f"expected {kind.__name__}, found {value!r:.40}")
+    return value
+
+
+def read_number(text: Any) -> fmpq:
+    match = re.fullmatch(r"(-?[0-9]+)(?:/([0-9]+)|\.([0-9]+))?", typed(text, str))
+    if not match:
+        raise ValueError(f"{text!r:.40} is not a rational number")
+    whole, denominator, decimals = match.groups("")
+    return fmpq(fmpz(whole + decimals), fmpz(denominator or "1" + "0" * len(decimals)))
+
+
+def read_monomial(names: Any) -> tuple[str, ...]:
+    return tuple(sorted(typed(name, str) for name in typed(names, list)))
+
+
+def read_polynomial(terms: Any) -> Poly:
+    return total_of({read_monomial(names): read_number(c)} for c, names in typed(terms, list))
+
+
+def convert(polynomial: Any) -> Poly:
+    return {m: fmpq(c.numerator, c.denominator) for m, c in polynomial.terms.items()}
+
+
+def read_squares(term: Any) -> tuple[list[tuple[str, ...]], list[list[fmpz]], fmpq]:
+    """A term's basis, the Gram matrix of its squares, and their scale."""
+    basis = [read_monomial(m) for m in typed(term["basis"], list)]
+    rows = [[typed(v, int) for v in typed(row, list)] for row in typed(term["squares"], list)]
+    if any(len(row) != len(basis) for row in rows):
+        raise ValueError("a square does not have one coefficient for each monomial of its basis")
+    vectors = fmpz_mat(len(rows), len(basis), [v for row in rows for v in row])
+    return basis, (vectors.transpose() * vectors).tolist(), read_number(term["scale"])

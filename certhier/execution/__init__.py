@@ -1,1 +1,0 @@
-"""One job, in this process or in a worker with hard limits."""

@@ -1,0 +1,93 @@
+"""Plots of how tight the bounds are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.figure import FigureBase
+from matplotlib.ticker import MaxNLocator
+
+from certhier.experiments.reporting import series
+from certhier.experiments.reporting.plots import layout, style
+from certhier.experiments.reporting.plots.layout import Drawing, Legend
+from certhier.experiments.reporting.rows import Row, grouped
+
+MOST_PANELS = 12
+PANEL_WIDTH = 2.2  # inches, at the least
+SMALLEST_GAP = 1e-10  # a logarithmic axis has no zero
+FAN = 0.7  # of a level
+KNOWN = "best known value"
+
+
+def against_level(rows: Sequence[Row], width: float | None) -> Drawing | None:
+    bounded = [row for row in rows if row.result.bound is not None]
+    if not bounded:
+        return None
+    looks, note = layout.leading(series.hierarchies(bounded), series.hierarchies(rows))
+    problems = grouped(bounded, lambda row: row.problem)
+    panels = dict(list(problems.items())[:MOST_PANELS])
+    if left_out := len(problems) - len(panels):
+        note += f"{left_out} more problems are not shown."
+    width = layout.width_for(len(panels), width)
+    across = min(len(panels), 2 if len(panels) == 4 else 3, max(1, int(width / PANEL_WIDTH)))
+    down = math.ceil(len(panels) / across)
+    shown = [row for runs in panels.values() for row in runs]
+    labels = [name for name in series.hierarchies(shown) if name in looks]
+    legend = Legend(labels + [KNOWN] * any(r.best_known is not None for r in shown), width, note)
+
+    def draw(figure: FigureBase) -> None:
+        handles: dict[str, Any] = {}
+        for index, (name, runs) in enumerate(panels.items()):
+            axes = figure.add_subplot(down, across, index + 1)
+            handles |= _levels(axes, runs, looks)
+            axes.set_title(style.literal(name, int(13 * width / across)), fontsize=8)
+            axes.set_xlabel("level d" if index + across >= len(panels) else "")
+            if index % across == 0 or len({row.result.sense for row in rows}) > 1:
+                axes.set_ylabel("lower bound" if runs[0].result.sense == "min" else "upper bound")
+        legend.draw(figure, handles)
+
+    return Drawing(width, (2.6 if down == 1 else 0.2 + 1.9 * down) + legend.height, draw)
+
+
+def _levels(axes: Any, runs: Sequence[Row], looks: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    tightest = max if runs[0].result.sense == "min" else min
+    handles, hierarchies = {}, series.hierarchies(runs)
+    for name, shift in layout.fanned(looks, FAN).items():
+        if name in hierarchies:
+            levels = sorted(grouped(hierarchies[name], lambda row: series.level(row)[1]).items())
+            bounds = [tightest(row.result.bound or 0.0 for row in same) for _, same in levels]
+            [handles[name]] = axes.plot([d + shift for d, _ in levels], bounds, **looks[name])
+    if (known := runs[0].best_known) is not None:
+        handles[KNOWN] = axes.axhline(known, color="0.6", lw=0.8, zorder=1)
+    # Whole levels across, and a scale that does not blow rounding errors up into trends.
+    run = [series.level(row)[1] for row in runs]
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+    axes.set_xlim(min(run) - 0.4, max(run) + 0.4)
+    if handles:
+        low, high = axes.dataLim.intervaly
+        margin = max(0.08 * (high - low), 1e-4 * max(abs(low), abs(high), 1) - (high - low))
+        axes.set_ylim(low - margin, high + margin)
+    return handles
+
+
+def against_time(rows: Sequence[Row], width: float | None) -> Drawing | None:
+    hierarchies = series.hierarchies([row for row in rows if row.gap is not None])
+    if not hierarchies:
+        return None
+    looks, note = layout.leading(hierarchies, series.hierarchies(rows))
+    legend = Legend(list(looks), layout.width_for(1, width), note)
+    gaps = {name: [max(row.gap or 0, SMALLEST_GAP) for row in hierarchies[name]] for name in looks}
+
+    def draw(figure: FigureBase) -> None:
+        axes, handles = figure.add_subplot(), {}
+        axes.set_ylim(min(map(min, gaps.values())) / 4, max(map(max, gaps.values())) * 4)
+        for name, look in looks.items():
+            times = list(map(layout.time, hierarchies[name]))
+            [handles[name]] = axes.loglog(times, gaps[name], **look | {"linestyle": ""})
+        axes.set(xlabel="seconds", ylabel="relative gap to the best known value")
+        layout.plain_logarithms(axes.xaxis)
+        legend.draw(figure, handles)
+
+    return Drawing(legend.width, 2.9 + legend.height, draw)

@@ -1,0 +1,1 @@
+"""What a run is for: minimising, proving or solving a program, here or in a worker."""

@@ -1,0 +1,1 @@
+"""Bounds and points for a problem: with one named level, or automatically."""

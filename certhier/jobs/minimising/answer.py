@@ -1,0 +1,75 @@
+"""A bracket as a `Result`, in the user's own sense."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import Any
+
+from certhier.jobs.minimising import messages
+from certhier.jobs.minimising.bracket import Bracket
+from certhier.relaxation.result import Result
+from certhier.verification.multipliers import Unverifiable
+from certhier.verification.proof import write_proof
+
+Values = dict[str, Any]
+
+
+def answer(bracket: Bracket, final: bool = True, **extra: Any) -> Result:
+    """Only the `final` result carries the proof and the matrices."""
+    run, outcome = bracket.run, bracket.outcome
+    with run.stage("verify"):
+        values = _verdict(bracket)
+        if outcome and outcome.value is not None:
+            values["relaxation_value"] = bracket.derivation.sign * outcome.value + 0.0
+        if final and outcome and outcome.moments and outcome.evidence:
+            matrices = values["moment_matrices"] = outcome.moments.reported()
+            values["rank"] = max((matrix.rank for matrix in matrices), default=None)
+        if final:
+            values["decomposition"] = bracket.decomposition
+        if final and run.job.prove and values["status"] != "error":
+            values |= _proof(bracket, values)
+    return run.job.result(
+        **bracket.labels | values | extra, seconds=run.seconds, retries=list(run.retries)
+    )
+
+
+def _verdict(bracket: Bracket) -> Values:
+    dual, outcome, sign = bracket.bound, bracket.outcome, bracket.derivation.sign
+    automatic = not bracket.one_level
+    if bracket.is_contradicted():
+        return {"status": "error", "message": messages.CONTRADICTED}
+    if dual.value == math.inf:
+        return {"status": "infeasible", "guarantee": "validated", "message": messages.EMPTY}
+    if bracket.curve:
+        message = messages.unbounded(bracket.derivation, bracket.curve)
+        return {"status": "no_certificate", "unbounded": bracket.curve, "message": message}
+    best, points = bracket.trusted_points()
+    values: Values = {}
+    if points:
+        values = {"best_value": sign * best + 0.0, "minimizers": points}
+        values["feasibility"] = bracket.search.check
+    if dual.value == -math.inf:
+        message = messages.without_bound(outcome, bracket.derivation, automatic)
+        return values | {"status": outcome.status if outcome else "limit", "message": message}
+    # A point that is feasible only to tolerance can lie a hair beyond the true minimum.
+    values["bound"] = sign * min(dual.value, best) + 0.0
+    values["guarantee"] = "validated"
+    if bracket.is_closed(dual.value, best):
+        return values | {"status": "optimal"}
+    return values | {
+        "status": "bound",
+        "message": messages.with_gap(outcome, bool(points), automatic),
+    }
+
+
+def _proof(bracket: Bracket, values: Values) -> Values:
+    dual = bracket.bound
+    try:
+        if dual.value == -math.inf:
+            raise Unverifiable("there is no bound to prove")
+        bound = Fraction(values["bound"]) if "bound" in values else None
+        proof = write_proof(bracket.run.problem, dual.steps, bound)
+    except Unverifiable as error:
+        return {"message": "; ".join(filter(None, [values.get("message"), f"no proof: {error}"]))}
+    return {"proof": proof, "proved_bound": proof["bound"], "guarantee": "exact"}

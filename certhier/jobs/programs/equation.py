@@ -1,0 +1,121 @@
+"""An obligation under one certificate: `left = sum of terms`, for every member of the family."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from certhier.algebra.polynomial import Polynomial
+from certhier.core.identity import (
+    DSOS,
+    SDSOS,
+    SOS,
+    Cone,
+    Free,
+    Identity,
+    MatrixSOS,
+    Nonnegative,
+    Term,
+)
+from certhier.core.interfaces import Certificate
+from certhier.errors import Incompatible
+from certhier.jobs.minimising.named import first_framed
+from certhier.jobs.programs.obligation import Obligation, by_factor
+from certhier.reductions.expansion.layout import Layout, lay_out
+from certhier.reductions.expansion.quotient import modulo_equalities
+from certhier.reductions.presolve.derivation import Step
+from certhier.reductions.scaling import Frame, Framed
+from certhier.verification.generators import justify
+from certhier.verification.premises import premises_of
+from certhier.verification.summands import Summand
+
+
+class Equation:
+    """`identity` is the certificate's, with the family for its objective, and `t` at 0."""
+
+    def __init__(self, obligation: Obligation, certificate: Certificate) -> None:
+        self.obligation, derivation = obligation, obligation.derivation
+        self._family = derivation.reduced(obligation.polynomial)
+        if obligation.needs_certificate:
+            framed = first_framed(certificate, derivation)
+            identity = certificate.identity(framed.problem)
+        else:
+            framed = Framed(derivation, Frame({}))
+            identity = Identity(framed.problem.objective, [Term(Nonnegative())])
+        self.frame = framed.frame
+        is_plain = identity.objective.terms == framed.problem.objective.terms
+        family = self.frame.inward(self._family) if is_plain else self._image(certificate, identity)
+        terms = list(modulo_equalities(identity.terms))
+        if obligation.is_equality:  # only the ideal's terms can be negated
+            terms = [term for term in terms if isinstance(term.cone, Free)]
+        if vector := obligation.vector:
+            terms = [Term(_tensored(t.cone, vector), t.factors, t.products) for t in terms]
+        self.identity = replace(identity, objective=family, terms=terms)
+        self.left = identity.weight * family
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        new = (definition.name for definition in self.identity.definitions)
+        return (*self.obligation.derivation.box, *self.obligation.vector, *new)
+
+    def proofs(
+        self, values: Mapping[str, Fraction], summands: Sequence[Summand], joint: Layout
+    ) -> Iterator[list[Step]]:
+        """The steps that show `polynomial >= 0` at these unknowns, and for an equality `<= 0` too.
+
+        The summands number their factors and matrices as the `joint` layout does.
+        """
+        derivation, vector = self.obligation.derivation, self.obligation.vector
+        for sign in (1, -1) if self.obligation.is_equality else (1,):
+            framed = Framed(derivation, self.frame, sign * self._family.substitute(values))
+            member = sign * self.identity.objective.substitute(values)
+            identity = replace(self.identity, objective=member)
+            layout = lay_out(identity, (*derivation.box, *vector), memory=math.inf)
+            premises = premises_of(framed, identity, layout.factors)
+            known = dict(zip(layout.factors, justify(premises, layout), strict=True))
+            used = sorted({k for summand in summands for k in summand["product"]})
+            place = {k: at for at, k in enumerate(used)}
+            terms: list[Summand] = [
+                s | {"product": [place[k] for k in s["product"]]} for s in summands
+            ]
+            if sign < 0:
+                terms = [term | {"polynomial": -term["polynomial"]} for term in terms]
+            factors = [known[joint.factors[k]] for k in used]
+            why = premises.justification(factors, terms, joint.matrices)
+            yield premises.steps(Fraction(0), Fraction(0), is_ray=False, **why)
+
+    def _image(self, certificate: Certificate, generic: Identity) -> Polynomial:
+        """The family, for a certificate that restates its objective, say as a form.
+
+        That map is linear among objectives with the same terms, so differences reveal it. Were it
+        not, verification would refuse the solution.
+        """
+        derivation = self.obligation.derivation
+
+        def image(part: Polynomial) -> Polynomial:
+            moved = Framed(derivation, self.frame, derivation.objective + part)
+            return certificate.identity(moved.problem).objective - generic.objective
+
+        others = set(self._family.variables).difference(derivation.box)
+        parts = by_factor(self._family, others).items()
+        return Polynomial.sum(Polynomial({factor: 1}) * image(part) for factor, part in parts)
+
+
+def _tensored(cone: Cone, vector: Sequence[str]) -> Cone:
+    """The multipliers `z' S(x) z` for matrices `S` of the same kind (Hol and Scherer)."""
+    kind: Any = SOS if isinstance(cone, Nonnegative) else type(cone)
+    if not isinstance(cone, Nonnegative | SOS | DSOS | SDSOS | MatrixSOS | Free):
+        raise Incompatible(f"the cone {kind.__name__} has no form for a matrix inequality")
+    extra = list(itertools.combinations_with_replacement(vector, 2 if kind is Free else 1))
+    basis = [
+        element * Polynomial({z: 1})
+        if isinstance(element, Polynomial)
+        else tuple(sorted(element + z))
+        for element in cone.basis
+        for z in extra
+    ]
+    return MatrixSOS(basis, matrix=cone.matrix) if isinstance(cone, MatrixSOS) else kind(basis)

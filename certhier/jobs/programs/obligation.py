@@ -1,0 +1,83 @@
+"""One "for all" as something that a certificate understands: a minimum that is to be 0 or more."""
+
+from __future__ import annotations
+
+import itertools
+import random
+from collections import defaultdict
+from collections.abc import Collection, Container, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from certhier.algebra.polynomial import Constraint, Monomial, Polynomial, variable
+from certhier.jobs.minimising.enclosure import enclose
+from certhier.model.positivity import ForAll, PositivityProgram
+from certhier.model.problem import Problem
+from certhier.reductions.presolve import presolve
+from certhier.reductions.presolve.derivation import Derivation
+from certhier.relaxation.run import Run
+
+
+@dataclass(frozen=True)
+class Obligation:
+    """`polynomial >= 0`, or `== 0`, on the set of `derivation`. It is affine in the unknowns.
+
+    A matrix `M` is stated as `z' M z`, where `vector` names the new variables `z`. The
+    derivation's objective is a generic member of the family, which has every term that any has.
+    """
+
+    polynomial: Polynomial
+    derivation: Derivation
+    is_equality: bool = False
+    vector: tuple[str, ...] = ()
+
+    @property
+    def needs_certificate(self) -> bool:
+        """Not if it is a constraint on the unknowns alone, or an equation between coefficients."""
+        known = self.derivation
+        return bool(known.box and not known.empty and (known.stated() or not self.is_equality))
+
+
+def obligations(program: PositivityProgram, run: Run) -> list[Obligation]:
+    """In the order of the proof: one for each side of each constraint, and one for an equality."""
+    return [o for rule in program.constraints for o in _obligations(rule, program, run)]
+
+
+def by_factor(polynomial: Polynomial, names: Container[str]) -> dict[Monomial, Polynomial]:
+    """Each monomial in `names` that occurs, with the polynomial in the rest that it multiplies."""
+    parts: dict[Monomial, dict[Monomial, Fraction]] = defaultdict(dict)
+    for monomial, value in polynomial.terms.items():
+        factor = tuple(name for name in monomial if name in names)
+        parts[factor][tuple(name for name in monomial if name not in names)] = value
+    return {factor: Polynomial(terms) for factor, terms in parts.items()}
+
+
+def new_names(stem: str, count: int, taken: Collection[str]) -> tuple[str, ...]:
+    names = (f"{stem}#{k}" for k in itertools.count(1))
+    return tuple(itertools.islice((name for name in names if name not in taken), count))
+
+
+def _obligations(rule: ForAll, program: PositivityProgram, run: Run) -> Iterator[Obligation]:
+    def presolved(*entries: Polynomial) -> Derivation:
+        generic = _generic(entries, program.coefficients)
+        derivation = presolve(Problem(generic, rule.where, variables=rule.variables))
+        if rule.where:
+            enclose(derivation, run.aside())
+        return derivation
+
+    [claim] = rule.claims
+    if isinstance(claim, Constraint):
+        yield from (Obligation(side, presolved(side), claim.is_equality) for side in claim.sides)
+        return
+    vector = new_names("z", len(claim.rows), {*program.variables, *program.coefficients})
+    entries = [entry for row in claim.rows for entry in row]
+    pairs = (variable(a) * variable(b) for a in vector for b in vector)
+    form = Polynomial.sum(entry * pair for entry, pair in zip(entries, pairs, strict=True))
+    yield Obligation(form, presolved(*entries), vector=vector)
+
+
+def _generic(entries: Sequence[Polynomial], unknowns: Container[str]) -> Polynomial:
+    """A combination with random weights near 1, so that no term cancels."""
+    draw = random.Random(0).randrange
+    parts = (part for entry in entries for part in by_factor(entry, unknowns).values())
+    return Polynomial.sum(part * Fraction(draw(2**30, 2**31), 2**30) for part in parts)

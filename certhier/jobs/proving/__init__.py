@@ -1,0 +1,1 @@
+"""Proofs of claims, and counterexamples to them."""

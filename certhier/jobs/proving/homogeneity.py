@@ -1,0 +1,74 @@
+"""Use a condition such as `a + b + c == 3` to make a claim homogeneous.
+
+Forms need no multiples of the condition, and their monomials are a far better conditioned basis.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from fractions import Fraction
+
+from certhier.algebra.polynomial import Polynomial, largest_coefficient, lift
+from certhier.algebra.ring import Ring
+from certhier.jobs.proving.display import equation
+from certhier.jobs.proving.identities import Argument, Found, argued, problem_of, search
+from certhier.jobs.proving.levels import levels
+from certhier.model.problem import Problem
+from certhier.reductions.expansion.layout import normalised
+from certhier.reductions.presolve.derivation import Derivation
+from certhier.relaxation.run import Run
+from certhier.verification.summands import Summand
+
+_LEVELS = 3
+
+
+def by_homogenising(derivation: Derivation, run: Run) -> Argument | None:
+    problem = problem_of(derivation)
+    if len(problem.equalities) != 1 or not (h := problem.equalities[0]).constant:
+        return None
+    one = 1 - h / h.constant
+    given = [problem.objective, *problem.inequalities]
+    if len(problem.inequalities) < len(problem.variables):  # they leave the sign of `one` open
+        given.append(lift(1))
+    if not all(_fits(p, one) for p in given) or len(set(map(len, one.terms))) != 1:
+        return None
+    forms = [_homogenised(p, one) for p in given]
+    cone = Problem(forms[0], [g >= 0 for g in forms[1:]], variables=problem.variables)
+    tries = (search(cone, identity, run) for identity in itertools.islice(levels(cone), _LEVELS))
+    if not (found := next(filter(None, tries), None)):
+        return None
+    # Put the conditions back for their forms. What that changes is a multiple of `h`.
+    originals = {
+        normalised(g): p / largest_coefficient(g) for g, p in zip(forms[1:], given[1:], strict=True)
+    }
+    factors = [originals.get(factor, factor) for factor in found.factors]
+    summands = [
+        _rescaled(s, [largest_coefficient(factors[k]) for k in s["product"]])
+        for s in found.summands
+    ]
+    factors = [*map(normalised, factors), normalised(h)]
+    ring, divisor = Ring(problem.variables), {0: factors[-1]}
+    remainder = ring.divided(found.weight, divisor)[0]
+    weight = found.weight if remainder.degree else remainder
+    shown = equation(weight, given[0], [(Fraction(1), p) for p in factors], summands)
+    multiples = ring.divided(shown.defect(), divisor)[1]
+    summands += [{"product": [len(factors) - 1], "polynomial": q} for q in multiples.values()]
+    return argued(derivation, Found(weight, factors, summands, found.moves), run)
+
+
+def _fits(p: Polynomial, one: Polynomial) -> bool:
+    return bool(p) and len({len(monomial) % one.degree for monomial in p.terms}) == 1
+
+
+def _homogenised(p: Polynomial, one: Polynomial) -> Polynomial:
+    degree = p.degree or one.degree
+    powers = [one**k for k in range(degree // one.degree + 1)]
+    return Polynomial.sum(
+        Polynomial({m: c}) * powers[(degree - len(m)) // one.degree] for m, c in p.terms.items()
+    )
+
+
+def _rescaled(summand: Summand, sizes: list[Fraction]) -> Summand:
+    key = "scale" if "scale" in summand else "scalar"
+    return summand | {key: summand[key] * math.prod(sizes)} if sizes else summand

@@ -1,0 +1,181 @@
+"""Holds one run to its limits, and turns whatever becomes of it into a result."""
+
+from __future__ import annotations
+
+import math
+import pickle
+import queue
+import signal
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from certhier.errors import InputError
+from certhier.jobs.workers import process, sources
+from certhier.jobs.workers.memory import MemoryGauge
+from certhier.jobs.workers.parcel import Parcel
+from certhier.relaxation.job import Progress, Reporter
+from certhier.relaxation.result import ANSWERED, STOPPED_AT, Result, Status
+
+POLL_SECONDS = 0.02  # between readings of the memory: a run can overshoot by what it takes in one
+GRACE_SECONDS = 0.3  # a run that stops itself on time needs a moment to send its result
+START_SECONDS = 120.0  # for loading the plugins, which on a cold network disk is slow
+LEAK_GIGABYTES = 0.15  # a worker that keeps this much would weigh on the next run's memory
+TIMED_LEAK_GIGABYTES = 0.04  # and this much would distort a comparison of peak memory
+LEAK_SHARE = 0.25  # of a memory limit, where that is less
+
+
+class Cancelled(Exception):
+    """The caller no longer wants the run."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with the `result` that the run had reached."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A result, its run's peak gigabytes, and a digest of each module that it may have used."""
+
+    result: Result
+    peak_memory: float | None
+    code: dict[str, str] = field(default_factory=dict)
+
+
+def run_isolated(
+    parcel: Parcel,
+    report: Reporter | None = None,
+    cancelled: Callable[[], bool] = lambda: False,
+    runs_at_once: int = 1,
+) -> Measured:
+    """Run a job in a worker. A crash, a hang or a kill gives a result like any other ending."""
+    while True:
+        code = sources.digests(parcel.modules)
+        worker = process.borrow(parcel.threads, code)
+        was_used = worker.resting_memory is not None
+        watch = _Watch(worker, parcel, report, cancelled)
+        try:
+            result = watch.until_the_end(runs_at_once)
+            # After an edit during the run, nobody knows which copy was loaded.
+            unknown = {k: "?" for k, v in sources.digests(code).items() if v != code[k]}
+            worker.code |= unknown
+            measured = Measured(result, watch.gauge.peak() or None, code | unknown)
+        except BaseException:
+            worker.kill()
+            raise
+        if watch.fit_for_reuse():
+            process.give_back(worker)
+            return measured
+        worker.kill()
+        if watch.started or not (was_used and watch.died):  # else it died idle, through no fault
+            return measured
+
+
+class _Watch:
+    """One job on one worker."""
+
+    def __init__(
+        self,
+        worker: process.Worker,
+        parcel: Parcel,
+        report: Reporter | None,
+        cancelled: Callable[[], bool],
+    ) -> None:
+        self.worker, self.parcel, self.report, self.cancelled = worker, parcel, report, cancelled
+        self.gauge = MemoryGauge(worker.process)
+        self.clock = time.monotonic()
+        self.started = self.answered = self.died = False
+        self.so_far: bytes | None = None
+
+    def until_the_end(self, runs_at_once: int) -> Result:
+        job = self.parcel
+        self.worker.submit(runs_at_once, job.payload, job.timed, job.brief, job.modules)
+        try:
+            while not self.cancelled():
+                if result := self._hear() or self._enforce_limits():
+                    return result
+        except KeyboardInterrupt:
+            if self.so_far is None:
+                raise
+            raise Interrupted(self._cut_short("limit", "interrupted")) from None
+        raise Cancelled
+
+    def fit_for_reuse(self) -> bool:
+        if not self.answered or self.worker.resting_memory is None:
+            return False
+        leak = TIMED_LEAK_GIGABYTES if self.parcel.timed else LEAK_GIGABYTES
+        allowed = min(leak, (self.parcel.memory_limit or math.inf) * LEAK_SHARE)
+        return self.gauge.sample() < self.worker.resting_memory + allowed
+
+    def _hear(self) -> Result | None:
+        try:
+            message = self.worker.inbox.get(timeout=POLL_SECONDS)
+        except queue.Empty:
+            # A program that the worker forked can keep the pipe open after the worker has died.
+            if self.worker.alive or not self.worker.inbox.empty():
+                return None
+            message = ("ended",)
+        match message:
+            case ("started",):
+                self.started, self.clock = True, time.monotonic()
+                self.worker.resting_memory = self.worker.resting_memory or self.gauge.sample()
+            case ("progress", text, lasting, so_far):
+                self.so_far = so_far or self.so_far
+                if self.report:
+                    self.report(Progress(text, lasting))
+            case ("warning", text):
+                warnings.warn(text, stacklevel=1)
+            case ("result", result):
+                self.answered = True
+                return pickle.loads(result)
+            case ("refused", cause, source, line):
+                raise InputError(cause, source, line)
+            case ("failed", text):
+                return self._cut_short("error", text)
+            case ("ended",):
+                self.died = True
+                code = self.worker.kill()
+                return self._out_of_time() or self._cut_short("error", _describe_death(code))
+        return None
+
+    def _enforce_limits(self) -> Result | None:
+        seconds, gigabytes = self.parcel.time_limit, self.parcel.memory_limit
+        elapsed = time.monotonic() - self.clock
+        if self.gauge.sample(gigabytes or math.inf) > (gigabytes or math.inf):
+            advice = "raise it, or try a lower level or a sparse certificate"
+            return self._cut_short(
+                "limit", f"{STOPPED_AT} memory limit of {gigabytes:g} GB; {advice}"
+            )
+        if not self.started and seconds and elapsed > max(START_SECONDS, seconds):
+            return self._cut_short("error", f"the plugins were still loading after {elapsed:.0f} s")
+        return self._out_of_time()
+
+    def _out_of_time(self) -> Result | None:
+        seconds = self.parcel.time_limit or math.inf
+        if not self.started or time.monotonic() - self.clock <= seconds + GRACE_SECONDS:
+            return None
+        advice = "raise it, or try a lower level"
+        return self._cut_short("limit", f"{STOPPED_AT} time limit of {seconds:g} s; {advice}")
+
+    def _cut_short(self, status: Status, why: str) -> Result:
+        """The best that the run had reported, or else a result with the given status."""
+        elapsed = time.monotonic() - self.clock if self.started else 0.0
+        result = pickle.loads(self.so_far) if self.so_far else self.parcel.blank
+        if result.status in ANSWERED:
+            status, why = result.status, "; ".join(filter(None, (why, result.message)))
+        return replace(
+            result, status=status, message=why, seconds=result.seconds | {"total": elapsed}
+        )
+
+
+def _describe_death(code: int) -> str:
+    names = {-number: number.name for number in signal.Signals}
+    if names.get(code) == "SIGKILL":
+        return "the run was killed (SIGKILL), perhaps for want of memory; try a memory limit"
+    cause = names.get(code, f"exit code {code}")
+    return f"the run crashed ({cause}) in a plugin or solver; try another backend"

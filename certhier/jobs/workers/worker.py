@@ -1,0 +1,177 @@
+"""What runs inside a worker: take a job, report on it, answer, and wait for the next."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import dataclasses
+import functools
+import gc
+import importlib
+import math
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any, NoReturn
+
+from certhier.errors import InputError
+from certhier.jobs.workers import channel, sources
+from certhier.relaxation.job import Progress
+from certhier.relaxation.result import Result
+
+IDLE_SECONDS = 120  # then its memory is worth more than its start-up time
+OVERTIME_SECONDS = 3.0  # past the time limit, by when a parent that is awake has stopped the run
+ORPHAN_SECONDS = 0.5  # between looks at whether the parent is still there
+LARGE_RUN_SECONDS = 0.3  # a shorter run leaves too little behind to be worth collecting
+LONGEST_ALARM = 1e8  # seconds: more would overflow the timer on some systems
+
+Tell = Callable[..., None]
+
+
+def serve(lifeline: int) -> NoReturn:
+    requests, replies = _take_over_standard_streams()
+    _tie_to_parent(lifeline)
+    jobs: queue.SimpleQueue[channel.Message] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
+    threading.Thread(target=_watch, args=(os.getppid(),), daemon=True).start()
+    speaking = threading.Lock()
+
+    def tell(*message: object) -> None:
+        with speaking:
+            channel.send(replies, message)
+
+    warnings.showwarning = lambda message, *_: tell("warning", str(message))  # type: ignore[assignment]
+    with contextlib.suppress(OSError):  # if Linux runs out of memory, let it choose us
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    with contextlib.suppress(Exception):  # a head start; the first job reports any failure
+        import certhier.jobs.runner  # noqa: F401
+    with contextlib.suppress(queue.Empty, BrokenPipeError):
+        while True:
+            _answer(tell, *jobs.get(timeout=IDLE_SECONDS))
+    os._exit(0)
+
+
+def _answer(tell: Tell, folder: str | None, environment: dict[str, str], *job: Any) -> None:
+    reply: channel.Message
+    try:
+        _move_to(folder, environment)
+        reply = "result", _run(tell, *job)
+    except InputError as error:
+        reply = "refused", error.cause, error.source, error.line
+    except BaseException as error:  # solvers raise SystemExit and Rust panics too
+        reply = "failed", f"{type(error).__name__}: {error}"
+    sys.stdout.flush()
+    tell(*reply)
+
+
+def _run(tell: Tell, payload: bytes, timed: bool, brief: bool, modules: frozenset[str]) -> bytes:
+    from certhier.jobs import runner
+
+    if unloaded := modules - sys.modules.keys():
+        importlib.invalidate_caches()
+        sources.drop_stale_bytecode(unloaded)
+    job = pickle.loads(payload)
+    runner.mode_of(job)  # its imports are not charged to the time limit
+    if timed:
+        from certhier.jobs.workers.preload import preload
+
+        preload(job)
+    tell("started")
+    started = time.monotonic()
+    _set_alarm(job.time_limit + OVERTIME_SECONDS if job.time_limit else 0)
+    try:
+        answer = _pickle(runner.run(job, functools.partial(_report, tell, brief)), brief)
+    finally:
+        _set_alarm(0)
+    if timed and LARGE_RUN_SECONDS < time.monotonic() - started < (job.time_limit or math.inf):
+        _release_memory()
+    return answer
+
+
+def _set_alarm(seconds: float) -> None:
+    """Have the system end us then, even in C code, should the parent be unable to. 0 cancels."""
+    if hasattr(signal, "setitimer"):
+        if seconds:
+            signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.setitimer(signal.ITIMER_REAL, min(float(seconds), LONGEST_ALARM))
+
+
+def _release_memory() -> None:
+    """What a large run leaves on the heap would count towards the next run's peak."""
+    gc.collect()
+    with contextlib.suppress(OSError, AttributeError, TypeError):  # only glibc has it
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+def _report(tell: Tell, brief: bool, news: Progress) -> None:
+    tell("progress", news.text, news.lasting, news.so_far and _pickle(news.so_far, brief))
+
+
+def _pickle(result: Result, brief: bool) -> bytes:
+    if brief:
+        result = dataclasses.replace(result, decomposition=None, moment_matrices=())
+    return pickle.dumps(result)
+
+
+def _move_to(folder: str | None, environment: dict[str, str]) -> None:
+    if folder:
+        os.chdir(folder)
+    if os.environ != environment:
+        os.environ.clear()
+        os.environ.update(environment)
+
+
+def _take_over_standard_streams() -> tuple[IO[bytes], IO[bytes]]:
+    """Keep the pipes for messages. Whatever a plugin prints goes to standard error."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    with open(os.devnull) as nothing:
+        os.dup2(nothing.fileno(), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    replies.write(channel.GREETING)
+    replies.flush()
+    return requests, replies
+
+
+def _tie_to_parent(lifeline: int) -> None:
+    """Have Linux kill our process group when the lifeline closes, even in the middle of C code."""
+    if sys.platform == "linux" and lifeline >= 0:
+        import fcntl
+
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
+            fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
+            fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+
+
+def _listen(requests: IO[bytes], jobs: queue.SimpleQueue[channel.Message]) -> NoReturn:
+    """Pass on jobs. The pipe ends only if the parent has died, and then so do we."""
+    try:
+        for message in channel.messages(requests):
+            jobs.put(message)
+    finally:
+        _die()
+
+
+def _watch(parent: int) -> NoReturn:
+    """A fork made in C keeps the parent's pipes open after its death, but we are then adopted."""
+    while os.getppid() == parent:
+        time.sleep(ORPHAN_SECONDS)
+    _die()
+
+
+def _die() -> NoReturn:
+    try:
+        import psutil
+
+        for child in psutil.Process().children(recursive=True):
+            child.kill()
+    finally:
+        os._exit(1)

@@ -1,0 +1,181 @@
+"""The forms in which Python code may give a polynomial, a constraint or a list of names."""
+
+from __future__ import annotations
+
+import numbers
+import operator
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from decimal import Decimal
+from typing import Any, TypeVar
+
+from certhier._compat import plain_arrays
+from certhier.algebra.polynomial import (
+    NO_LIMIT,
+    Constraint,
+    Polynomial,
+    lift,
+    read_polynomial,
+    variable,
+)
+from certhier.errors import InputError
+from certhier.model.syntax import from_sympy, limits
+from certhier.model.syntax.literals import shown
+from certhier.model.syntax.matrix_inequality import MatrixInequality
+from certhier.model.syntax.names import split_names
+from certhier.model.syntax.notation import Notation
+
+T = TypeVar("T")
+N = TypeVar("N", bound=Notation)
+
+_SINGLE = (Constraint, Polynomial, str)
+
+
+class _Constraints(list[Constraint]):
+    def __bool__(self) -> bool:
+        raise InputError("Python cannot chain comparisons: write [v >= 0, v <= 1] for 0 <= v <= 1")
+
+
+class Variables(tuple[Polynomial, ...]):
+    """A tuple that compares entry by entry, and that NumPy takes for an array of polynomials."""
+
+    __slots__ = ()
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+        from certhier.algebra import arrays
+
+        return arrays.as_array(tuple(self))
+
+    __array_ufunc__ = Polynomial.__array_ufunc__
+
+    def __matmul__(self, other: Any) -> Any:
+        return self.__array__() @ other
+
+    def __ge__(self, other: Any) -> Any:
+        return self._compare(operator.ge, other)
+
+    def __le__(self, other: Any) -> Any:
+        return self._compare(operator.le, other)
+
+    def _compare(self, relation: Callable[[Any, Any], Any], other: Any) -> list[Constraint]:
+        sides = list(other) if isinstance(other, Iterable) else [other] * len(self)
+        if len(sides) != len(self):
+            raise InputError(f"{len(self)} variables are compared with {len(sides)} limits")
+        return _Constraints(map(relation, self, sides))
+
+
+def variables(names: str | Iterable[str]) -> Any:
+    """Variables to build polynomials from: `variables("x y")` or `variables("x1..x10")`.
+
+    The result is a tuple, except that one name alone, with no comma after it, gives one variable.
+    """
+    found = as_names(names)
+    if not found:
+        raise InputError('name at least one variable, as in variables("x y")')
+    if isinstance(names, str) and found == (names.strip(),):
+        return variable(found[0])
+    return Variables(map(variable, found))
+
+
+@read_polynomial.register(object)
+def as_polynomial(value: Any) -> Polynomial:
+    """A polynomial from a number, a string, a sympy expression, or a matrix of just one."""
+    if isinstance(value, Polynomial):
+        return value
+    if hasattr(value, "tolist") or hasattr(value, "as_explicit"):
+        if len(entries := list(flattened(value))) != 1:
+            raise InputError(f"expected one polynomial, not an array of {len(entries)}")
+        [value] = entries
+    if isinstance(value, str):
+        return parse(Notation(value), Notation.polynomial)
+    if from_sympy.is_sympy(value):
+        return from_sympy.polynomial(value)
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+        return lift(value)
+    raise InputError(f"expected a polynomial, not the {type(value).__name__} {shown(value)}")
+
+
+def flattened(value: Any, depth: int = 0) -> Iterator[Any]:
+    """The entries of nested lists, arrays and matrices; anything else is its own only entry."""
+    if depth > limits.NESTING:
+        raise InputError(f"lists are nested deeper than the limit of {limits.NESTING}")
+    if not isinstance(value, _SINGLE):
+        if plain_arrays.is_plain(value):
+            yield value
+            return
+        value = value.as_explicit() if hasattr(value, "as_explicit") else value
+        value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        yield value
+    else:
+        for part in value:
+            yield from (part,) if isinstance(part, _SINGLE) else flattened(part, depth + 1)
+
+
+def as_constraints(value: Any) -> Sequence[Constraint | MatrixInequality]:
+    """What a constraint, a string or a sympy relation states. A 1 by 1 matrix is a scalar."""
+    if isinstance(value, Constraint):
+        if note := value._remnant:
+            raise InputError(f"{shown(value)} is only part of what was written. {note}")
+        return [] if value is NO_LIMIT else [value]
+    if isinstance(value, MatrixInequality):
+        return [value if len(value.rows) > 1 else value.rows[0][0] >= 0]
+    if plain_arrays.is_plain(value):
+        raise InputError(plain_arrays.ADVICE)
+    if type(value).__name__ in ("bool", "bool_", "BooleanTrue", "BooleanFalse"):
+        raise InputError(
+            f"a constraint is just {value}: its comparison was decided before certhier saw it "
+            "(with sympy, write Eq(a, b) for a == b)"
+        )
+    if isinstance(value, str):
+        return parse(Notation(value), Notation.constraints)
+    if from_sympy.is_sympy(value):
+        return from_sympy.constraints(value)
+    raise InputError(f"{shown(value)} is not a constraint: compare it with <=, >= or ==")
+
+
+def as_written(values: Iterable[Any]) -> list[Any]:
+    """The strings and sympy objects among `values`, with those that their constraints came from."""
+    parts = (part for value in values for part in getattr(value, "_written", (value,)))
+    return [p for p in flattened(parts) if isinstance(p, str) or from_sympy.is_sympy(p)]
+
+
+def as_names(value: Any) -> tuple[str, ...]:
+    """The names in a string, of one variable, or of an iterable of names and variables."""
+    if isinstance(value, str):
+        return tuple(split_names(value))
+    return tuple(map(_name, flattened(value)))
+
+
+def check_strings(values: Iterable[Any], known: Container[str], declared: Container[str]) -> None:
+    """Refuse `xy` in any string of a problem that also has `x` and `y`."""
+    for text in values:
+        if isinstance(text, str):
+            try:
+                Notation(text).check_names(known, declared)
+            except InputError as error:
+                raise InputError(error.cause, shown(text)) from None
+
+
+def _name(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Polynomial) or from_sympy.is_sympy(value):
+        polynomial = as_polynomial(value)
+        is_alone = polynomial.degree == 1 and list(polynomial.terms.values()) == [1]
+        if is_alone and not polynomial.calls:
+            return polynomial.variables[0]
+    raise InputError(f"expected a variable or its name, not {shown(value)}")
+
+
+def parse(notation: N, read: Callable[[N], T]) -> T:
+    """What `read` takes from a string, which must be all of it."""
+    text = notation.text
+    try:
+        with notation.tokens.locating(shown(text)):
+            result = read(notation)
+            notation.tokens.skip("\n")
+            if notation.tokens.peek():
+                raise notation.tokens.unexpected("an operator or the end")
+    except InputError as error:
+        raise InputError(error.cause, error.source, error.line if "\n" in text else None) from None
+    return result

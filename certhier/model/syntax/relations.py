@@ -1,0 +1,51 @@
+"""Constraints from comparisons, where a limit may be infinite."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from certhier.algebra.polynomial import Constraint, Polynomial
+from certhier.errors import InputError
+from certhier.model.syntax.literals import checked
+
+REVERSED = {"<=": ">=", ">=": "<=", "==": "=="}
+
+
+def compare(left: Any, relation: str, right: Any) -> list[Constraint]:
+    """`left <= right`, `>=` or `==`; nothing, where an infinite side makes it always true."""
+    if is_limit(left) and (not is_limit(right) or isinstance(left, float)):
+        left, relation, right = right, REVERSED[relation], left
+    if isinstance(left, float):
+        raise InputError("both sides are infinite")
+    body, limit = (left, value_of(right)) if is_limit(right) else (left - right, 0)
+    lower, upper = limits_of(relation, limit)
+    return between(lower, body, upper)
+
+
+def limits_of(relation: str, limit: Any) -> tuple[Any, Any]:
+    """The interval that `<= limit`, `>= limit` or `== limit` allows."""
+    return -math.inf if relation == "<=" else limit, math.inf if relation == ">=" else limit
+
+
+def check_limits(lower: Any, upper: Any) -> None:
+    if lower == math.inf or upper == -math.inf:
+        raise InputError("no value can meet this infinite limit")
+
+
+def between(lower: Any, body: Polynomial, upper: Any) -> list[Constraint]:
+    check_limits(lower, upper)
+    if lower == -math.inf and upper == math.inf:
+        return []
+    rule = Constraint(body, lower, upper)
+    for limit in filter(None, (rule.lower, rule.upper)):
+        checked(limit)
+    return [rule]
+
+
+def is_limit(side: Polynomial | float) -> bool:
+    return isinstance(side, float) or not any(side.terms)
+
+
+def value_of(limit: Polynomial | float) -> Any:
+    return limit if isinstance(limit, float) else limit.constant

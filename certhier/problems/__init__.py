@@ -1,5 +1,0 @@
-"""The built-in problems: fixed ones by name, and families as `name:key=value,...`."""
-
-from certhier.problems.lookup import build, catalogue, hint, is_built_in
-
-__all__ = ["build", "catalogue", "hint", "is_built_in"]

@@ -1,0 +1,1 @@
+"""What happens between a problem and a backend. Each step knows its way back."""

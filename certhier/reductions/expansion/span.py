@@ -1,0 +1,161 @@
+"""Independent rows and columns of a sparse matrix, exactly, modulo a large prime."""
+
+from __future__ import annotations
+
+import heapq
+from collections import defaultdict
+from dataclasses import dataclass
+
+import flint
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse import csgraph
+
+from certhier.core.conic import Indices, Matrix
+from certhier.reductions.expansion.batch import PRIME
+
+_DENSE_ENTRIES = 3_000_000
+_SMALLEST_PART = 128  # tinier ones are taken a few together, since each call has a fixed cost
+# A tall part is sketched: each row goes into some random sums, of which there are a few to spare.
+_SUMS_PER_ROW, _SPARE_SUMS, _LARGEST_WEIGHT = 12, 20, 4096
+
+
+@dataclass(frozen=True)
+class Span:
+    """`rows` by `columns` is a largest invertible part.
+
+    The unit vectors of `whole_rows` lie in the span, and if it `is_everything`, so do those of all
+    `rows`. `unmatched` is empty if the target lies in it,
+    and otherwise lists rows on which the target cannot be matched.
+    """
+
+    rows: Indices
+    columns: Indices
+    whole_rows: Indices
+    is_everything: bool
+    unmatched: Indices
+
+
+def others(chosen: Indices, count: int) -> Indices:
+    """The numbers below `count` that are not chosen."""
+    return np.flatnonzero(np.bincount(chosen, minlength=count) == 0)
+
+
+def peel(pattern: Matrix) -> tuple[Indices, Indices]:
+    """Rows that some column has to itself once earlier such rows are gone, and those columns."""
+    pattern = sparse.csr_array(pattern != 0, dtype=np.int64)
+    counts = np.ones(pattern.shape[0], dtype=np.int64) @ pattern
+    sums = np.arange(pattern.shape[0]) @ pattern  # names the row where only one is left
+    rows, columns = [np.zeros(0, int)], [np.zeros(0, int)]
+    while len(single := np.flatnonzero(counts == 1)):
+        found, first = np.unique(sums[single], return_index=True)
+        rows.append(found)
+        columns.append(single[first])
+        gone = pattern[found]
+        counts -= np.ones(len(found), dtype=np.int64) @ gone
+        sums -= found @ gone
+    return np.concatenate(rows), np.concatenate(columns)
+
+
+def find_span(values: Matrix, residues: Matrix, target: Indices) -> Span:
+    """Structure settles most of a matrix; arithmetic is left with small connected parts."""
+    whole, pivots = peel(residues)
+    rows, columns, unmatched = [whole], [pivots], [whole[:0]]
+    rest = others(whole, len(target))
+    values, residues = (sparse.csr_array(matrix)[rest] for matrix in (values, residues))
+    unmatched.append(rest[(np.diff(residues.indptr) == 0) & (target[rest] != 0)])
+    for part_rows, part_columns in connected_parts(residues):
+        part = residues[part_rows][:, part_columns]
+        goal = target[rest[part_rows]]
+        height, width = part.shape
+        if width * min(height, width) <= _DENSE_ENTRIES:
+            kept, inside = _dense_columns(part, goal)
+            chosen = best_rows(values[part_rows][:, part_columns[kept]].toarray())
+        else:
+            chosen, kept, inside = _eliminate(part, goal)
+        rows.append(rest[part_rows[chosen]])
+        columns.append(part_columns[kept])
+        if not inside:
+            unmatched.append(rest[part_rows[goal != 0]])
+    found = np.sort(np.concatenate(rows))
+    everything = len(found) == len(whole) + np.count_nonzero(np.diff(residues.indptr))
+    return Span(found, np.concatenate(columns), whole, bool(everything), np.concatenate(unmatched))
+
+
+def connected_parts(matrix: Matrix) -> list[tuple[Indices, Indices]]:
+    if not matrix.nnz:
+        return []
+    height, size = matrix.shape[0], sum(matrix.shape)
+    i, j = matrix.nonzero()
+    graph = sparse.csr_matrix((np.ones(len(i)), (i, j + height)), (size, size))
+    labels = csgraph.connected_components(graph, directed=False)[1]
+    nodes = np.union1d(i, j + height)
+    nodes = nodes[np.argsort(labels[nodes], kind="stable")]
+    starts = np.flatnonzero(np.diff(labels[nodes], prepend=-1))
+    starts = starts[np.unique(starts // _SMALLEST_PART, return_index=True)[1]]
+    return [(p[p < height], p[p >= height] - height) for p in np.split(nodes, starts[1:])]
+
+
+def _dense_columns(part: Matrix, goal: Indices) -> tuple[Indices, bool]:
+    """The first independent columns, and whether they span the goal."""
+    part = sparse.hstack([part, sparse.csr_array(goal[:, None])], format="csr")
+    height, width = part.shape
+    if height > 2 * (width + _SPARE_SUMS):
+        # Random sums of the rows have the same column dependencies, all but surely.
+        random, size = np.random.default_rng(0), width + width // 8 + _SPARE_SUMS
+        rows = np.repeat(np.arange(height), _SUMS_PER_ROW)
+        sums = random.integers(size, size=len(rows))
+        weights = random.integers(1, _LARGEST_WEIGHT, len(rows))
+        part = sparse.csr_array((weights, (sums, rows)), (size, height)) @ part
+    entries = (part.toarray() % PRIME).ravel().tolist()
+    reduced, rank = flint.nmod_mat(part.shape[0], width, entries, PRIME).rref()
+    pivots: list[int] = []
+    for column in range(width):
+        if len(pivots) < rank and int(reduced[len(pivots), column]):
+            pivots.append(column)
+    return np.array([c for c in pivots if c < width - 1], dtype=int), width - 1 not in pivots
+
+
+def best_rows(tall: Matrix) -> Indices:
+    """As many rows as there are columns, chosen by partial pivoting to be well conditioned."""
+    order = np.arange(len(tall))
+    for k, swap in enumerate(linalg.lapack.dgetrf(tall, overwrite_a=True)[1]):
+        order[k], order[swap] = order[swap], order[k]
+    return order[: tall.shape[1]]
+
+
+def _eliminate(part: Matrix, goal: Indices) -> tuple[Indices, Indices, bool]:
+    """Sparse elimination, shortest column first, for a part too large to be made dense."""
+    part = sparse.hstack([part, sparse.csr_array(goal[:, None])], format="csc")
+    cuts = part.indptr[1:-1]
+    pieces = zip(np.split(part.indices, cuts), np.split(part.data, cuts), strict=True)
+    columns = [dict(zip(i.tolist(), v.tolist(), strict=True)) for i, v in pieces]
+    holders: dict[int, set[int]] = defaultdict(set)
+    for k, column in enumerate(columns):
+        for row in column:
+            holders[row].add(k)
+    waiting = sorted((len(column), k) for k, column in enumerate(columns[:-1]))
+    pivots: list[tuple[int, int]] = []
+    while waiting:
+        length, k = heapq.heappop(waiting)
+        if length != len(columns[k]) or not length:
+            continue
+        column, columns[k] = columns[k], {}
+        for row in column:
+            holders[row].discard(k)
+        pivot = min(column, key=lambda row: len(holders[row]))
+        pivots.append((pivot, k))
+        inverse = pow(column[pivot], -1, PRIME)
+        for other in list(holders[pivot]):
+            changed, ratio = columns[other], columns[other][pivot] * inverse % PRIME
+            for row, value in column.items():
+                if new := (changed.get(row, 0) - ratio * value) % PRIME:
+                    changed[row] = new
+                    holders[row].add(other)
+                else:
+                    del changed[row]
+                    holders[row].discard(other)
+            if other < len(columns) - 1:
+                heapq.heappush(waiting, (len(changed), other))
+    rows, kept = np.array(pivots).T
+    return rows, kept, not columns[-1]

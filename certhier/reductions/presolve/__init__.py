@@ -1,0 +1,28 @@
+"""Presolve: simplify a problem and bound its variables, recording a proof of each step."""
+
+from __future__ import annotations
+
+from certhier.model.problem import Problem
+from certhier.reductions.presolve.derivation import Derivation
+from certhier.reductions.presolve.elimination import (
+    drop_guards,
+    drop_redundant,
+    fix_variables,
+    state_integrality,
+    substitute_objective,
+)
+from certhier.reductions.presolve.propagation import propagate_with_diagonals
+
+
+def presolve(problem: Problem) -> Derivation:
+    """Only steps that leave the value of a named certificate as the textbook has it."""
+    derivation = Derivation(problem)
+    fix_variables(derivation)
+    if not derivation.empty:
+        substitute_objective(derivation)
+        propagate_with_diagonals(derivation)
+    if not derivation.empty:
+        drop_guards(derivation)
+        state_integrality(derivation)
+        drop_redundant(derivation)
+    return derivation

@@ -1,0 +1,176 @@
+"""The certificate for people to read: multipliers and squares in the user's variables."""
+
+from __future__ import annotations
+
+import decimal
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from certhier.algebra.polynomial import Polynomial, largest_coefficient, lift
+from certhier.model.syntax import MatrixInequality
+from certhier.verification.evidence import Evidence
+from certhier.verification.summands import Summand, circuit_polynomial
+
+_LATEX_NAME = {"\\": r"\backslash{}", "^": r"\hat{}", "~": r"\sim{}", " ": r"\ "}
+_LATEX_NAME |= {c: "\\" + c for c in "#$%&_{}"}
+_MOST_SHOWN = 200  # basis elements and scalars, of an identity that a notebook renders
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """`multiplier` times the product of `factors`.
+
+    A sum-of-squares multiplier is also given as `squares`, the polynomials that are squared.
+    One that belongs to a `matrix` inequality G is the sum of `v' G v` over its `vectors`.
+    """
+
+    factors: tuple[Polynomial, ...]
+    multiplier: Polynomial
+    squares: tuple[Polynomial, ...] = ()
+    matrix: MatrixInequality | None = None
+    vectors: tuple[tuple[Polynomial, ...], ...] = ()
+
+
+class Decomposition:
+    """`left` is the sum of `parts`, up to the small residual that the bound allows for.
+
+    `left` is `weight * (f - bound)`, or `weight * (bound - f)` for a maximisation, after defined
+    variables have been substituted. For an empty set it is negative. An identity with a left side
+    or variables of its own is shown in those.
+    """
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence = evidence
+        self._back = evidence.frame.inverse()
+
+    @cached_property
+    def left(self) -> Polynomial:
+        """The side of the identity that is shown to be nonnegative."""
+        return self._left_at(self._evidence.bound)
+
+    def _left_at(self, t: Any) -> Polynomial:
+        identity, share = self._evidence.premises.identity, 0 if self._evidence.is_ray else 1
+        left = identity.weight * (share * identity.objective - identity.denominator * t)
+        return self._back.inward(left)
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """Every term with a nonzero multiplier."""
+        factors = [self._back.inward(factor) for factor in self._evidence.layout.factors]
+        return [self._part(summand, factors) for summand in self._evidence.summands()]
+
+    def _part(self, summand: Summand, factors: list[Polynomial]) -> Part:
+        product = tuple(factors[k] for k in summand["product"])
+        if "outer" in summand:
+            return Part(product, self._back.inward(circuit_polynomial(summand)))
+        if "squares" not in summand:
+            multiplier = lift(summand.get("scalar", summand.get("polynomial")))
+            return Part(product, self._back.inward(multiplier))
+        if "matrix" in summand:
+            return self._matrix_part(summand, product)
+        squares = [self._root(summand, square) for square in summand["squares"]]
+        vectors = np.array(summand["squares"], dtype=object)
+        gram, basis = vectors.T @ vectors, summand["basis"]
+        total: dict[tuple[str, ...], int] = {}
+        for (i, j), entry in np.ndenumerate(gram):
+            key = tuple(sorted(basis[i] + basis[j]))
+            total[key] = total.get(key, 0) + entry
+        return Part(
+            product, self._back.inward(Polynomial(total) * summand["scale"]), tuple(squares)
+        )
+
+    def _matrix_part(self, summand: Summand, product: tuple[Polynomial, ...]) -> Part:
+        stated = self._evidence.layout.matrices[summand["matrix"]].rows
+        rows = [list(map(self._back.inward, row)) for row in stated]
+        masks = np.arange(len(rows))[:, None] == summand["rows"]
+        vectors = [
+            tuple(self._root(summand, square * mask) for mask in masks)
+            for square in np.array(summand["squares"], dtype=object)
+        ]
+        total = Polynomial.sum(
+            g * Polynomial.sum(v[a] * v[b] for v in vectors)
+            for a, row in enumerate(rows)
+            for b, g in enumerate(row)
+        )
+        return Part(product, total, (), MatrixInequality(rows), tuple(vectors))
+
+    def _root(self, summand: Summand, square: Any) -> Polynomial:
+        """What is squared, with the summand's scale taken in."""
+        roots = (math.sqrt(summand["scale"] * v * v) * (1 if v > 0 else -1) for v in square)
+        terms = zip(summand["basis"], roots, strict=True)
+        return self._back.inward(Polynomial({m: c for m, c in terms if c}))
+
+    def to_sympy(self, digits: int = 6) -> Any:
+        """A sympy equation. Its left side is exact, and nonnegative on the feasible set.
+
+        On the right, coefficients are rounded and negligible terms are left out.
+        """
+        import sympy
+
+        floor = largest_coefficient(self.left) / 10**digits
+        right = [term for part in self.parts for term in _shown_part(part, floor, digits)]
+        with decimal.localcontext(decimal.Context(digits, decimal.ROUND_FLOOR)):
+            bound = +decimal.Decimal(self._evidence.bound)
+        left = self._left_at(bound)
+        return sympy.Eq(left.to_sympy(), sympy.Add(*right, evaluate=False), evaluate=False)
+
+    def to_latex(self, digits: int = 6) -> str:
+        """The same equation as LaTeX mathematics."""
+        import sympy
+
+        equation = self.to_sympy(digits)
+        names = {s: latex_name(s.name) for s in equation.free_symbols if not s.name.isalnum()}
+        return str(sympy.latex(equation, symbol_names=names))
+
+    def _repr_latex_(self) -> str | None:
+        small = len(self._evidence.layout.bases) + len(self._evidence.layout.scalars) <= _MOST_SHOWN
+        return f"${self.to_latex(4)}$" if small else None
+
+    def __repr__(self) -> str:
+        layout = self._evidence.layout
+        return (
+            f"<Decomposition: {len(layout.orders)} sums of squares, {len(layout.scalars)} scalars>"
+        )
+
+
+def latex_name(name: str) -> str:
+    """A variable's name in mathematics. Only digits after one letter become a subscript."""
+    if match := re.fullmatch(r"([A-Za-z])([0-9]*)", name):
+        return f"{match[1]}_{{{match[2]}}}" if match[2] else name
+    return rf"\mathit{{{''.join(_LATEX_NAME.get(c, c) for c in name)}}}"
+
+
+def _shown_part(part: Part, floor: Fraction, digits: int) -> Iterator[Any]:
+    """The part as a sympy product, unless it adds less than `floor` to a coefficient."""
+    import sympy
+
+    shown, size = partial(_shown, digits=digits), largest_coefficient
+    floor /= math.prod(size(g) or 1 for g in part.factors)
+    terms = [shown(q) ** 2 for q in part.squares if size(q) ** 2 > floor]
+    for v in part.vectors:
+        if part.matrix and max(map(size, v)) ** 2 > floor:
+            column = sympy.ImmutableMatrix(list(map(shown, v)))
+            matrix = sympy.ImmutableMatrix([list(map(shown, row)) for row in part.matrix.rows])
+            terms.append(sympy.Trace(sympy.MatMul(column.T, matrix, column)))
+    if not (part.squares or part.vectors) and size(part.multiplier) > floor:
+        terms.append(shown(part.multiplier))
+    if terms:
+        yield sympy.Mul(sympy.Add(*terms), *map(shown, part.factors), evaluate=False)
+
+
+def _shown(polynomial: Polynomial, digits: int) -> Any:
+    import sympy
+
+    def number(c: Fraction) -> Any:
+        return sympy.Integer(int(c)) if c.denominator == 1 else sympy.Float(float(c), digits)
+
+    floor = largest_coefficient(polynomial) / 10**digits
+    terms = ((m, c) for m, c in polynomial.terms.items() if abs(c) > floor)
+    return sympy.Add(*(sympy.Mul(number(c), *map(sympy.Symbol, m)) for m, c in terms))

@@ -1,0 +1,78 @@
+"""One run, as data that can be sent to another process."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from certhier.core.interfaces import Backend, Certificate, Equator
+from certhier.errors import InputError
+from certhier.model.positivity import PositivityProgram
+from certhier.model.problem import Problem
+from certhier.relaxation.result import Result
+
+AUTOMATIC_SECONDS = 60.0
+SYMMETRIES = ("none", "signs", "full")
+
+
+@dataclass(frozen=True)
+class Job:
+    """A plugin left out is chosen by the run. Limits are in seconds and gigabytes (1e9 bytes).
+
+    `symmetry` left out is `"none"` with a certificate, and otherwise is used where it pays.
+    """
+
+    problem: Problem | PositivityProgram
+    certificate: Certificate | None = None
+    equator: Equator | None = None
+    backend: Backend | None = None
+    time_limit: float | None = None
+    memory_limit: float | None = None
+    gap: float = 1e-5
+    seed: int = 0
+    prove: bool = False
+    symmetry: str | None = None
+    retry: bool = True
+    decide: bool = False  # whether the objective is nonnegative, in place of bounding it
+
+    def __post_init__(self) -> None:
+        for label, limit in (("time limit", self.time_limit), ("memory limit", self.memory_limit)):
+            if limit is not None and not (isinstance(limit, numbers.Real) and 0 < limit < math.inf):
+                raise InputError(f"the {label} must be a positive number, not {limit!r}")
+        if not (isinstance(self.gap, numbers.Real) and 0 <= self.gap < math.inf):
+            raise InputError(f"the gap must be a number of 0 or more, not {self.gap!r}")
+        if not (isinstance(self.seed, numbers.Integral) and self.seed >= 0):
+            raise InputError(f"the seed must be a whole number of 0 or more, not {self.seed!r}")
+        if self.symmetry not in (None, *SYMMETRIES):
+            raise InputError(f"the symmetry must be none, signs or full, not {self.symmetry!r}")
+        if self.certificate is None and self.time_limit is None:
+            object.__setattr__(self, "time_limit", AUTOMATIC_SECONDS)
+
+    def result(self, **values: object) -> Result:
+        """A result that names this job's problem and plugins, unless `values` says otherwise."""
+        plugins = {
+            "certificate": self.certificate,
+            "equator": self.equator,
+            "backend": self.backend,
+        }
+        names = {kind: plugin.spec if plugin else None for kind, plugin in plugins.items()}
+        known = {"problem": self.problem.name, "sense": self.problem.sense, **names, **values}
+        return Result(**known)  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """News from a run.
+
+    A `lasting` line (a rung of the ladder) stays on screen, and others replace one another.
+    `so_far` is the result to give if the run is stopped now.
+    """
+
+    text: str
+    lasting: bool = False
+    so_far: Result | None = None
+
+
+Reporter = Callable[[Progress], None]

@@ -1,0 +1,193 @@
+"""One relaxation from end to end: identity, expand, equate, solve, verify."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from scipy.sparse.linalg import lsqr
+
+from certhier.algebra.polynomial import Polynomial
+from certhier.core.conic import ConicProgram, Floats, Solution
+from certhier.core.identity import Identity
+from certhier.core.interfaces import Equations
+from certhier.core.tolerances import scale_of
+from certhier.model.problem import Problem
+from certhier.reductions.equilibration import Equilibration
+from certhier.reductions.expansion import Expansion
+from certhier.reductions.expansion.circuits import tied
+from certhier.reductions.expansion.layout import normalised
+from certhier.reductions.scaling import Framed
+from certhier.reductions.symmetry.reduction import Functional
+from certhier.relaxation.moments import Moments
+from certhier.relaxation.outcome import Outcome
+from certhier.relaxation.planning import Plan, plans
+from certhier.relaxation.run import Run
+from certhier.relaxation.solving import solve
+from certhier.relaxation.symmetry import chosen_reduction
+from certhier.relaxation.verifying import Verifier
+
+Builder = Callable[[Problem], Identity]
+
+_WILD = 1e100  # moments so large say nothing, and their squares overflow
+_WORTH_A_START = 10.0  # estimated seconds of a solve, beside which a search for a point is short
+_VALUE_NOISE = 1e-13  # of the scaled program's value, from rounding alone
+
+
+def relax(identity: Builder, framed: Framed, run: Run) -> Relaxation | Outcome:
+    """The relaxation, ready to solve, or the reason why there is none."""
+    try:
+        return Relaxation(framed, identity(framed.problem), run)
+    except Exception as error:
+        return Outcome.failed(error)
+
+
+class Watcher(Protocol):
+    """Whoever keeps the best bound and points of a run."""
+
+    def point(self) -> Mapping[str, float] | None:
+        """A good feasible point."""
+
+    def accepts(self, outcome: Outcome) -> bool:
+        """Take note of an unfinished solve's outcome. True if nothing more is needed."""
+
+
+@dataclass(frozen=True)
+class Solved:
+    """What a backend said, before any verification. `labels` are the result's plugins and sizes."""
+
+    equations: Equations
+    solution: Solution
+    converged: bool
+    labels: dict[str, Any]
+
+
+class Relaxation:
+    """Raises `NoCertificate`, `TooLarge` or `Incompatible` if there is nothing to solve."""
+
+    def __init__(self, framed: Framed, identity: Identity, run: Run) -> None:
+        self.framed, self.run = framed, run
+        self.expansion = Expansion(framed.problem, identity, run.memory)
+        self.reduction = chosen_reduction(self.expansion, run)
+        if self.reduction:
+            self.expansion = self.reduction.whole
+        self.plans = plans(self.reduction or self.expansion, run)
+
+    @functools.cached_property
+    def factors(self) -> set[Polynomial]:
+        """The factors of the generators, in the user's coordinates and up to scale."""
+        back = self.framed.frame.inverse()
+        return {normalised(back.inward(g)) for g in self.expansion.system.layout.factors}
+
+    def solve(self, plan: Plan | None = None, watcher: Watcher | None = None) -> Outcome:
+        """Equate, solve and verify. A long solve is verified as it goes, for the `watcher`."""
+        plan = plan or self.plans[0]
+        try:
+            if watcher is None:
+                return self._verified(self.call(plan))
+            wants_start = plan.cost.iteration and plan.cost.seconds > _WORTH_A_START
+            point = watcher.point() if wants_start else None
+            solved = self.call(plan, point, lambda s: watcher.accepts(self._verified(s, False)))
+            return self._verified(solved)
+        except Exception as error:
+            return Outcome.failed(error)
+
+    def call(
+        self,
+        plan: Plan,
+        point: Mapping[str, float] | None = None,
+        good_enough: Callable[[Solved], bool] | None = None,
+    ) -> Solved:
+        """Equate and solve, starting from the moments of a feasible `point` if there is one."""
+        run, reduction = self.run, self.reduction
+        equations = plan.equator.equate(reduction or self.expansion, run.job.seed)
+        circuits = reduction.circuits.kept if reduction else self.expansion.system.layout.circuits
+        program = tied(equations.program, circuits)
+        labels = _labels(plan, program) | {
+            "symmetry": reduction.group.kind if reduction else "none"
+        }
+        run.solving(labels)
+        scaled = Equilibration(program)
+
+        def solved(solution: Solution) -> Solved:
+            converged = self._has_converged(solution, program, scaled.unit)
+            whole = reduction.averaged(solution) if reduction else solution
+            return Solved(equations, whole, converged, labels)
+
+        if self.expansion.is_contradictory:
+            return solved(scaled.restore(_free_ray(scaled.program)))
+        start = self._dual_at(point, equations) if point and not circuits else None
+        listener = (lambda so_far: good_enough(solved(so_far))) if good_enough else None
+        with run.stage("solve"):
+            solution = solve(scaled, plan, run, start, listener)
+        return solved(solution)
+
+    def _verified(self, solved: Solved, final: bool = True) -> Outcome:
+        solution, converged = solved.solution, solved.converged
+        if solution.status == "infeasible":
+            return Outcome("no_certificate", labels=solved.labels)
+        with self.run.stage("verify"), np.errstate(all="ignore"):
+            said = Outcome(
+                "inaccurate",
+                moments=self._moments(solved.equations, solution),
+                converged=converged,
+                labels=solved.labels,
+                stalled=solution.status == "stalled" and not converged,
+                timed_out=solution.status == "limit",
+                iterations=solution.iterations,
+            )
+            verifier = Verifier(self.framed, self.expansion, self.reduction, self.run)
+            return verifier.judged(said, solution, final)
+
+    def _dual_at(self, point: Mapping[str, float], equations: Equations) -> Floats | None:
+        names = self.expansion.variables
+        if self.reduction or not equations.dual_at or not point.keys() >= set(names):
+            return None
+        shifts, scales = self.framed.frame.arrays(names)
+        return equations.dual_at((np.array([point[name] for name in names]) - shifts) / scales)
+
+    def _moments(self, equations: Equations, solution: Solution) -> Moments | None:
+        dual = solution.dual
+        if dual is None or not (np.abs(dual) < _WILD).all() or solution.status == "unbounded":
+            return None
+        functional: Functional = functools.partial(
+            equations.moments, dual[: equations.program.rows]
+        )
+        if self.reduction:
+            functional = self.reduction.unfolded(functional)
+        return Moments(self.expansion, functional, self.framed)
+
+    def _has_converged(self, solution: Solution, program: ConicProgram, unit: float) -> bool:
+        """Whether the value is accurate in the user's units, whatever the solver says."""
+        if solution.status not in ("optimal", "stalled") or solution.free is None:
+            return False
+        value = float(solution.free[0])
+        gap = 0.0 if solution.status == "optimal" else math.inf
+        if solution.dual is not None:
+            gap = abs(float(program.rhs @ solution.dual) - value)
+        return max(gap, _VALUE_NOISE * unit) <= self.run.tolerances.converged * scale_of(value)
+
+
+def _labels(plan: Plan, program: ConicProgram) -> dict[str, Any]:
+    sizes = {
+        "rows": program.rows,
+        "psd_blocks": [block.order for block in program.blocks],
+        "nonnegative": len(program.nonnegative),
+        "free": len(program.free),
+    }
+    if program.exponential:
+        sizes["exponential"] = program.exponential_cones
+    return {"equator": plan.equator.spec, "backend": plan.backend.spec, "sizes": sizes}
+
+
+def _free_ray(program: ConicProgram) -> Solution:
+    """The equalities alone contradict each other, which solvers take for dependent columns."""
+    matrix = program.free.plain()
+    first = matrix @ np.eye(1, len(program.free)).ravel()
+    others = lsqr(matrix[:, 1:], -first, atol=1e-15, btol=1e-15, conlim=1e15, iter_lim=10_000)[0]
+    blocks = [np.zeros((block.order, block.order)) for block in program.blocks]
+    return Solution("unbounded", np.append(1.0, others), np.zeros(len(program.nonnegative)), blocks)

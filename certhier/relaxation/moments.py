@@ -1,0 +1,183 @@
+"""Moment matrices from the dual solution, and the rank tests of the paper's Lemma 1."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from certhier.algebra.polynomial import Monomial, Polynomial, largest_coefficient, lift
+from certhier.core.conic import Floats
+from certhier.core.identity import monomials
+from certhier.model.definitions import Definition
+from certhier.reductions.expansion import Expansion
+from certhier.reductions.scaling import Frame, Framed
+
+RANK_RATIO = 1e4
+_LARGEST_ORDER = 350
+_LEAST_MASS = 1e-7  # of the whole measure: less is the solver's noise
+
+
+def numerical_rank(eigenvalues: Floats) -> int:
+    sizes = np.abs(eigenvalues)
+    return int((sizes * RANK_RATIO > sizes.max(initial=0)).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class MomentMatrix:
+    """The moments of the products of `basis`, whose members are monomials in scaled variables.
+
+    `flat` tells whether Lemma 1's conditions hold, so that `rank` counts minimizers. That is a
+    hint: only a feasible point makes a result `optimal`.
+    """
+
+    matrix: Floats
+    flat: bool
+    _monomials: Sequence[Monomial]
+    _frame: Frame
+
+    @cached_property
+    def basis(self) -> list[Polynomial]:
+        """The polynomial, in the user's variables, that each row stands for."""
+        back = self._frame.inverse()
+        return [back.inward(Polynomial({monomial: 1})) for monomial in self._monomials]
+
+    @cached_property
+    def eigenvalues(self) -> Floats:
+        """Largest first."""
+        return np.linalg.eigvalsh(self.matrix)[::-1]
+
+    @property
+    def rank(self) -> int:
+        """The number of eigenvalues within a factor of 1e4 of the largest."""
+        return numerical_rank(self.eigenvalues)
+
+    def __repr__(self) -> str:
+        return f"<MomentMatrix of order {len(self.matrix)}, rank {self.rank}, flat={self.flat}>"
+
+
+def _in_old_variables(
+    known: dict[Monomial, float], definitions: Sequence[Definition]
+) -> dict[Monomial, float]:
+    """The moments of the measure times a monomial in the new variables, which has the same atoms.
+
+    With `y = x0 * x`, the moment of `x0^(k - |a|) y^a` is that of `x^a` under `x0^k` times the
+    measure. The monomial is the one that determines the most moments, of those with some mass.
+    """
+    new = {definition.name for definition in definitions}
+    images: dict[str, Polynomial] = {}
+    for d in definitions:
+        if d.root == 1 and not d.denominator.degree:
+            images[d.name] = d.numerator.substitute(images) / d.denominator
+    groups: dict[Monomial, dict[Monomial, float]] = defaultdict(dict)
+    for monomial, value in known.items():
+        if len(terms := Polynomial({monomial: 1}).substitute(images).terms) == 1:
+            [(image, c)] = terms.items()
+            density = tuple(name for name in image if name in new)
+            groups[density][tuple(name for name in image if name not in new)] = value / float(c)
+    best = max((group for group in groups.values() if group.get((), 0) > _LEAST_MASS), key=len)
+    return {monomial: value / best[()] for monomial, value in best.items()}
+
+
+class Moments:
+    """The moments that a relaxation determines: those of monomials that lie in its span.
+
+    On any other monomial the dual's functional depends on which rows or points were chosen.
+    """
+
+    def __init__(
+        self,
+        expansion: Expansion,
+        functional: Callable[[Sequence[Monomial]], Floats],
+        framed: Framed,
+    ) -> None:
+        system, problem, frame = expansion.system, framed.problem, framed.frame
+        self.problem, self.frame, self._layout = problem, frame, system.layout
+        span = expansion.span
+        names = expansion.monomials
+        if not span.is_everything:
+            names = system.layout.monomials(system.batch.monomials[span.whole_rows])
+        if names[:1] != [()]:
+            names = [(), *names]
+        values = np.asarray(functional(names), dtype=float)
+        if not (np.isfinite(values).all() and values[0] > 0):
+            names, values = [()], np.ones(1)
+        self.known = dict(zip(names, (values / values[0]).tolist(), strict=True))
+        cliques = system.identity.cliques or [expansion.variables]
+        if definitions := system.identity.definitions:
+            self.known = _in_old_variables(self.known, definitions)
+            cliques = [problem.variables]
+        self.cliques = [tuple(sorted(clique)) for clique in cliques if len(clique)]
+
+    def matrix(self, basis: Sequence[Monomial], g: Polynomial | None = None) -> Floats | None:
+        """The moment matrix, or the localizing matrix of `g`; `None` unless it is determined."""
+        result = np.zeros((len(basis), len(basis)))
+        try:
+            for shift, c in (lift(1) if g is None else g).terms.items():
+                for i, a in enumerate(basis):
+                    row = [self.known[tuple(sorted(a + b + shift))] for b in basis[: i + 1]]
+                    result[i, : i + 1] += float(c) * np.array(row)
+        except KeyError:
+            return None
+        return result + np.tril(result, -1).T
+
+    @cached_property
+    def towers(self) -> list[list[Floats]]:
+        """For each clique, M_0, M_1, ... as far as they are determined."""
+        return [self._tower(clique) for clique in self.cliques]
+
+    def _tower(self, clique: Sequence[str]) -> list[Floats]:
+        tower = [np.ones((1, 1))]
+        while len(tower) == 1 or math.comb(len(clique) + len(tower), len(tower)) <= _LARGEST_ORDER:
+            if (matrix := self.matrix(monomials(clique, len(tower)))) is None:
+                break
+            tower.append(matrix)
+        return tower
+
+    def reported(self) -> tuple[MomentMatrix, ...]:
+        """For each clique a flat matrix, or else the one that reaches the problem's degree."""
+        order = max(1, (self.problem.degree + 1) // 2)
+        touching: dict[str, list[Polynomial]] = {name: [] for name in self.problem.variables}
+        for g in (*self.problem.inequalities, *self.problem.equalities):
+            touching[g.variables[0]].append(g)
+        found = []
+        for clique, tower in zip(self.cliques, self.towers, strict=True):
+            inside = [g for v in clique for g in touching[v] if set(g.variables) <= set(clique)]
+            flat = next(
+                (s for s in range(order, len(tower)) if self._is_flat(clique, tower, s, inside)), 0
+            )
+            if s := flat or min(order, len(tower) - 1):
+                found.append(MomentMatrix(tower[s], bool(flat), monomials(clique, s), self.frame))
+        return tuple(found or self._largest_block())
+
+    def _is_flat(
+        self, clique: Sequence[str], tower: list[Floats], s: int, constraints: list[Polynomial]
+    ) -> bool:
+        r = max([1, *((g.degree + 1) // 2 for g in constraints)])
+        eigenvalues = np.linalg.eigvalsh(tower[s])
+        rank = numerical_rank(eigenvalues)
+        if rank == 1:
+            return True
+        if eigenvalues[0] * RANK_RATIO < -eigenvalues[-1] or rank != numerical_rank(
+            np.linalg.eigvalsh(tower[s - r])
+        ):
+            return False
+        for g in constraints:
+            localizing = self.matrix(monomials(clique, s - r), g)
+            allowed = float(largest_coefficient(g)) * eigenvalues[-1] / RANK_RATIO
+            if localizing is None or np.linalg.eigvalsh(localizing)[0] < -allowed:
+                return False
+        return True
+
+    def _largest_block(self) -> Iterable[MomentMatrix]:
+        """After facial reduction or term sparsity, only the blocks' moments are determined."""
+        layout = self._layout
+        if len(plain := np.flatnonzero(layout.is_plain & (layout.orders <= _LARGEST_ORDER))):
+            basis = cast(list[Monomial], layout.basis(plain[np.argmax(layout.orders[plain])]))
+            if (matrix := self.matrix(basis)) is not None:
+                yield MomentMatrix(matrix, False, basis, self.frame)
