@@ -12,6 +12,7 @@ from typing import Any
 from certhier.core.tolerances import Tolerances
 from certhier.errors import InputError
 from certhier.model.problem import Problem
+from certhier.relaxation.budget import Budget
 from certhier.relaxation.job import Job, Progress, Reporter
 from certhier.relaxation.machine import memory_for_a_run
 from certhier.relaxation.result import STAGES, Result
@@ -30,6 +31,7 @@ class Run:
         limit = (job.time_limit or math.inf) * (_BEFORE_PROVING if branches else 1)
         reserve = min(_MOST_RESERVE, max(_LEAST_RESERVE, _RESERVE / limit))
         self.deadline = self._start + (1 - reserve) * limit
+        self.budget = Budget((1 - reserve) * limit)
         self.memory = 1e9 * job.memory_limit if job.memory_limit else memory_for_a_run()
         self.tolerances = Tolerances.for_gap(job.gap)
         self.retries: list[str] = []

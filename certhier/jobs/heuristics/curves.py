@@ -10,7 +10,6 @@ import contextlib
 import functools
 import itertools
 import math
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
@@ -58,7 +57,7 @@ def find_curve(search: Search) -> dict[str, str] | None:
         budget, patience = Budget(effort * _TERMS + _PASSES * size), _TRIALS_FOR_A_SHORTER
         for guess in guesses:
             patience -= bool(found)
-            if patience < 0 or budget.left < size or time.monotonic() > search.deadline:
+            if patience < 0 or budget.left < size or search.budget.is_late:
                 break
             sketch = root.copy(budget)
             with contextlib.suppress(Exhausted):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -40,11 +39,11 @@ class IntegerMoves:
 
     @property
     def is_late(self) -> bool:
-        return time.monotonic() > min(self._stop, self.solver.deadline)
+        return self.solver.budget.spent > self._stop or self.solver.budget.is_late
 
     @contextmanager
     def until(self, stop: float) -> Iterator[None]:
-        """Inside, a dive or a walk ends at this time, with what it has."""
+        """Inside, a dive or a walk ends once this much has been spent, with what it has."""
         self._stop = stop
         try:
             yield

@@ -10,6 +10,7 @@ from certhier.core.conic import Floats, Indices
 from certhier.core.tolerances import scale_of
 from certhier.jobs.heuristics import uno
 from certhier.jobs.heuristics.model import Model
+from certhier.relaxation.budget import Budget
 from certhier.verification.points.functions import Terms, right_inverse
 
 # The active-set method is the quicker and the more exact, but its steps are dense.
@@ -24,10 +25,10 @@ _NEARLY = 1e-7
 
 
 class LocalSolver:
-    """Descent and projection within a box. `work` counts what they did, in about microseconds."""
+    """Descent and projection within a box. Their work is charged to `budget`."""
 
-    def __init__(self, model: Model, deadline: float) -> None:
-        self.model, self.deadline, self.work = model, deadline, 0.0
+    def __init__(self, model: Model, budget: Budget) -> None:
+        self.model, self.budget = model, budget
         rows, variables = model.functions.shape
         self.is_small = variables <= _MOST_ACTIVE_SET_VARIABLES and rows <= _MOST_ACTIVE_SET_ROWS
 
@@ -35,7 +36,8 @@ class LocalSolver:
         """Count evaluations, each with a linear solve in so many variables."""
         functions = self.model.functions
         each = 40 + len(functions.slopes.sum) / 100 + functions.shape[0] / 2
-        self.work += evaluations * (each + variables * min(variables / 30, 4))
+        microseconds = evaluations * (each + variables * min(variables / 30, 4))
+        self.budget.charge(1e-6 * microseconds)
 
     def descend(self, x: Floats, low: Floats, high: Floats) -> Floats:
         """A local minimizer near `x`, or the last point reached."""
@@ -46,7 +48,7 @@ class LocalSolver:
         for _ in range(_MOST_RESTARTS):
             scale = self.model.scale_at(x)
             nlp = self._scaled(x, low, high, scale, norms)
-            u, count = uno.minimize(nlp, not self.is_small, _MOST_ITERATIONS, self.deadline)
+            u, count = uno.minimize(nlp, not self.is_small, _MOST_ITERATIONS, self.budget)
             self.charge(count + 10, len(u))
             if not np.isfinite(u).all():
                 break

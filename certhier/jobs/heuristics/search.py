@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeVar
 
@@ -23,15 +22,16 @@ from certhier.jobs.heuristics.integers import RULES, IntegerMoves
 from certhier.jobs.heuristics.local import LocalSolver
 from certhier.jobs.heuristics.model import Model
 from certhier.reductions.presolve.derivation import Derivation
+from certhier.relaxation.budget import Budget
 from certhier.relaxation.moments import Moments
 from certhier.verification.points import PointCheck
 
 IsClosed = Callable[[float], bool]
 Item = TypeVar("Item")
 
-# Budgets, in the local solver's units of work: for extracted points, for samples, for each
+# Budgets, in standard seconds: for extracted points, for samples, for each
 # random start, and for the neighbours of a new best point.
-_ATOMS_WORK, _SAMPLES_WORK, _START_WORK, _NEIGHBOURS_WORK = 2e6, 4e5, 1e5, 2e5
+_ATOMS_WORK, _SAMPLES_WORK, _START_WORK, _NEIGHBOURS_WORK = 2.0, 0.4, 0.1, 0.2
 # With no point in hand, so many times more random starts are made.
 _PERSISTENCE = 4
 # Dives are dear, and branching soon settles a small problem: it gets the square of its share.
@@ -55,13 +55,14 @@ class Search:
         self,
         derivation: Derivation,
         seed: int,
-        deadline: float = math.inf,
+        budget: Budget | None = None,
         gap: float = Tolerances.gap,
     ) -> None:
-        self.deadline, self.random = deadline, np.random.default_rng(seed)
+        self.budget = (budget or Budget()).part()  # so that `spent` is the search's own
+        self.random = np.random.default_rng(seed)
         with np.errstate(all="ignore"):
             self.model = Model(derivation.copy())
-        self.solver = LocalSolver(self.model, deadline)
+        self.solver = LocalSolver(self.model, self.budget)
         self._incumbents = Incumbents(self.solver, gap)
         self._moves = IntegerMoves(self.solver, self.random)
         self._draws, self._rules = itertools.count(), itertools.cycle(RULES)
@@ -90,19 +91,19 @@ class Search:
         self._incumbents.discard_below(bound)
 
     def follow(
-        self, moments: Moments, source: Derivation, is_closed: IsClosed, seconds: float = math.inf
+        self, moments: Moments, source: Derivation, is_closed: IsClosed, work: float = math.inf
     ) -> None:
         """Start from the mean and the extracted points, and from samples while there is doubt.
 
-        With a point in hand that the bound does not reach, it gives up after `seconds`.
+        With a point in hand that the bound does not reach, it gives up after this much `work`.
         """
         small, known, names = self.solver.is_small, moments.known, moments.problem.variables
-        stop = time.monotonic() + seconds
+        stop = self.budget.spent + work
 
-        def refine_all(work: float, starts: Iterable[Point], at_least: int) -> None:
-            for done, start in enumerate(self._within(work, starts)):
+        def refine_all(most: float, starts: Iterable[Point], at_least: int) -> None:
+            for done, start in enumerate(self._within(most, starts)):
                 can_stop = self._incumbents.points and not is_closed(self.best_value)
-                if can_stop and done >= at_least and time.monotonic() > stop:
+                if can_stop and done >= at_least and self.budget.spent > stop:
                     return
                 with self._moves.until(stop if can_stop else math.inf):
                     self.refine(source.complete(start), is_closed)
@@ -117,15 +118,15 @@ class Search:
         if not self._incumbents.points and not is_closed(math.inf):
             self.explore(2)
 
-    def explore(self, count: int, seconds: float = math.inf) -> None:
+    def explore(self, count: int, work: float = math.inf) -> None:
         """Make `count` starts of its own, or fewer if they are dear."""
-        model, stop = self.model, time.monotonic() + seconds
+        model, stop = self.model, self.budget.spent + work
         wanted = count if self.solver.is_small or model.whole.all() else min(count, 2)
         share = np.clip(len(model.names) / _FULL_SIZE, _LEAST_SHARE, 1) ** 2
-        budget = self.solver.work + count * _START_WORK * (share if model.whole.any() else 1)
+        usual = self.budget.spent + count * _START_WORK * (share if model.whole.any() else 1)
         for done in self._within(_PERSISTENCE * count * _START_WORK, range(_PERSISTENCE * wanted)):
-            enough = done >= wanted or self.solver.work > budget
-            if done and (time.monotonic() > stop or (enough and self._incumbents.points)):
+            enough = done >= wanted or self.budget.spent > usual
+            if done and (self.budget.spent > stop or (enough and self._incumbents.points)):
                 return
             with np.errstate(all="ignore"):
                 self._improve(model.started(self._draw()), model.low, model.high)
@@ -206,7 +207,7 @@ class Search:
         return x
 
     def _improve(self, x: Floats, low: Floats, high: Floats) -> None:
-        if time.monotonic() > self.deadline:
+        if self.budget.is_late:
             return
         if not self.model.whole.any():
             self._complete(x)
@@ -248,8 +249,8 @@ class Search:
 
     def _within(self, work: float, items: Iterable[Item]) -> Iterator[Item]:
         """The items, until this much more work has been done on them."""
-        stop = self.solver.work + work
+        stop = self.budget.spent + work
         for item in items:
-            if self.solver.work > stop or time.monotonic() > self.deadline:
+            if self.budget.spent > stop or self.budget.is_late:
                 return
             yield item

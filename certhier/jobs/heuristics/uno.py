@@ -5,13 +5,13 @@ from __future__ import annotations
 import contextlib
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from certhier.core.conic import Floats, Indices
+from certhier.relaxation.budget import Budget
 
 # The functions are scaled to unit slope, so tolerances are distances in scaled variables.
 _OPTIONS = {
@@ -53,7 +53,7 @@ class Nlp:
     curvatures: Callable[[Floats, Floats], Floats]
 
 
-def minimize(nlp: Nlp, interior: bool, iterations: int, deadline: float) -> tuple[Floats, int]:
+def minimize(nlp: Nlp, interior: bool, iterations: int, budget: Budget) -> tuple[Floats, int]:
     """The last point reached from u = 0, and the number of evaluations that it took."""
     import unopy
 
@@ -63,7 +63,7 @@ def minimize(nlp: Nlp, interior: bool, iterations: int, deadline: float) -> tupl
     for name, value in options.items():
         solver.set_option(name, value)
     with _LOCK, _deferred_interrupt() as interrupts:
-        solver.set_termination_callback(lambda *_: bool(interrupts) or time.monotonic() > deadline)
+        solver.set_termination_callback(lambda *_: bool(interrupts) or budget.is_late)
         result = solver.optimize(_model(nlp))
     u = np.array(result.primal_solution)[: len(nlp.low)]
     return u, result.number_objective_evaluations + result.number_subproblems_solved

@@ -39,9 +39,7 @@ class Bracket:
 
     @functools.cached_property
     def search(self) -> Search:
-        return Search(
-            self.derivation, self.run.job.seed, self.run.deadline, self.run.tolerances.gap
-        )
+        return Search(self.derivation, self.run.job.seed, self.run.budget, self.run.tolerances.gap)
 
     def is_closed(self, bound: float | None = None, value: float | None = None) -> bool:
         """Whether nothing is left to find, given the best bound and value or these."""

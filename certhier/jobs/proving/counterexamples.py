@@ -35,7 +35,7 @@ class Refuter:
             constraints.append(Polynomial.sum(variable(v) ** 2 for v in problem.variables) == 1)
             problem = Problem(problem.objective, constraints)
         derivation = presolve(problem)
-        self._search = None if derivation.empty else Search(derivation, run.job.seed, run.deadline)
+        self._search = None if derivation.empty else Search(derivation, run.job.seed, run.budget)
 
     def among_simple_points(self) -> Rational | None:
         names, draw = self.problem.variables, random.Random(0)

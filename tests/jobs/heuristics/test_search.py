@@ -12,6 +12,7 @@ from certhier.algebra.polynomial import Polynomial, variable
 from certhier.jobs.heuristics import uno
 from certhier.jobs.heuristics.search import Search
 from certhier.reductions.presolve import presolve
+from certhier.relaxation.budget import Budget
 
 
 def explored(problem, count=8):
@@ -90,9 +91,9 @@ def test_a_node_hands_in_its_point_and_box():
     search = Search(presolve(problem), seed=0)
     search.suggest({"n": 2.4, "x": 7.0}, {"n": (4, 6)})
     assert search.best_point() == pytest.approx({"n": 4, "x": 4 / 3})
-    work = search.solver.work
+    work = search.budget.spent
     search.suggest({"n": 4.2, "x": 1.0}, {"n": (4, 5)})
-    assert search.solver.work == work
+    assert search.budget.spent == work
 
 
 def test_ties_are_judged_on_the_scale_of_the_problem():
@@ -132,7 +133,7 @@ def test_ctrl_c_ends_a_local_solve():
         lambda u, weights: 12 * weights * (u - 1) ** 2,
     )
     with pytest.raises(KeyboardInterrupt):
-        uno.minimize(nlp, False, 100, math.inf)
+        uno.minimize(nlp, False, 100, Budget())
     assert next(calls) < 6
 
 
