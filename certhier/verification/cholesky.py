@@ -9,6 +9,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
 from numpy.typing import NDArray
 
+from certhier.algebra.linear_algebra import ldl
 from certhier.algebra.ring import fraction
 from certhier.core.conic import Floats
 
@@ -73,16 +74,12 @@ def squares_by_elimination(gram: Rationals) -> Squares | None:
     """Exact LDL', which copes with a singular matrix, and keeps short numbers short."""
     if len(gram) > _LARGEST_ELIMINATION:
         return None
+    pairs, rest = ldl(gram.tolist(), most_bits=_LONGEST_NUMBER)
+    if rest or any(pivot < 0 for pivot, _ in pairs):
+        return None
     squares: Squares = []
-    while (gram != 0).any():
-        k = int(np.argmax(gram.diagonal()))
-        if gram[k, k] <= 0:
-            return None
-        line = gram[k] / gram[k, k]
-        common = math.lcm(*(int(value.q) for value in line))
-        if common.bit_length() > _LONGEST_NUMBER:
-            return None
-        vector = [int((value * common).p) for value in line]
-        squares.append((list(range(len(gram))), [vector], fraction(gram[k, k]) / common**2))
-        gram = gram - np.outer(line, gram[k])
+    for pivot, vector in pairs:
+        common = math.lcm(*(int(value.q) for value in vector))
+        integers = [int(value * common) for value in vector]
+        squares.append((list(range(len(gram))), [integers], fraction(pivot) / common**2))
     return squares

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
+from certhier.algebra.linear_algebra import Echelon
 from certhier.core.conic import Floats, Indices
-from certhier.reductions.expansion.circuits import pivot_columns
 
 _NEGLIGIBLE = 1e-11  # a weight this small adds nothing, and could not take the exact correction
 _BALANCED = 1e-15  # of the longest step: what floats can reach
@@ -23,14 +23,14 @@ def exact_weights(steps: Indices, weights: Floats, grid: int) -> tuple[Indices, 
     if not len(kept):
         return kept, []
     table = np.vstack([np.ones(len(kept), dtype=int), steps[:, kept]]).astype(object)
-    basic = pivot_columns(table)
+    basic = Echelon(table.tolist()).pivots
     counts = np.round(weights[kept] * grid).astype(np.int64).astype(object)
     counts[basic] = 0
     goal = -table @ counts
     goal[0] += grid
-    solved, rank = fmpq_mat(np.column_stack([table[:, basic], goal]).tolist()).rref()
-    counts[basic] = [solved[row, len(basic)] for row in range(len(basic))]
-    if rank > len(basic) or min(counts) < 0:
+    solved = Echelon(np.column_stack([table[:, basic], goal]).tolist())
+    counts[basic] = solved.weights(len(basic))[: len(basic)]
+    if len(solved.pivots) > len(basic) or min(counts) < 0:
         return kept[:0], []
     return kept[counts != 0], [fmpq(count) / grid for count in counts if count]
 

@@ -13,9 +13,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 from scipy import sparse
 
+from certhier.algebra.linear_algebra import solution
 from certhier.algebra.polynomial import Polynomial
 from certhier.algebra.ring import as_fmpq, fraction
 from certhier.core.conic import Floats, Indices
@@ -164,10 +165,8 @@ class Rounding:
             monomials = [hard[row] for row in rows.tolist()]
             if any(goal := [residual[m] for m in monomials]):
                 columns = [self._rational.column(products[k]) for k in chosen.tolist()]
-                square = fmpq_mat([[column.get(m, 0) for column in columns] for m in monomials])
-                try:
-                    changes = square.solve(fmpq_mat(len(goal), 1, goal)).entries()
-                except ZeroDivisionError:
+                changes = solution([[c.get(m, 0) for c in columns] for m in monomials], goal)
+                if changes is None:
                     return None
                 for k, change in zip(chosen.tolist(), changes, strict=True):
                     values[k] += change

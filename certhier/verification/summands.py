@@ -9,8 +9,8 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import fmpz_mat
 
+from certhier.algebra.linear_algebra import integer_product
 from certhier.algebra.polynomial import Polynomial, rational
 from certhier.core.identity import Element, as_polynomial
 from certhier.reductions.expansion.layout import Layout
@@ -55,8 +55,8 @@ def square_summand(
         terms = [as_polynomial(element).terms for element in basis]
         basis = monomials = sorted(set().union(*terms), key=lambda m: (len(m), m))
         common = math.lcm(*(c.denominator for p in terms for c in p.values()))
-        change = fmpz_mat([[int(p.get(m, 0) * common) for m in monomials] for p in terms])
-        squares = [list(map(int, row)) for row in (fmpz_mat(squares) * change).tolist()]
+        change = [[int(p.get(m, 0) * common) for m in monomials] for p in terms]
+        squares = integer_product(squares, change)
         scale /= common**2
         if is_vector(Polynomial(terms[0])):
             units, basis = zip(*map(split, monomials), strict=True)

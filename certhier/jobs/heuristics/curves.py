@@ -17,6 +17,7 @@ import numpy as np
 
 from certhier.algebra.intervals import is_bounded, is_finite, polynomial_range
 from certhier.algebra.polynomial import Polynomial, lift
+from certhier.algebra.recognition import short_fraction
 from certhier.jobs.heuristics.extraction import Point
 from certhier.jobs.heuristics.search import Search
 from certhier.jobs.heuristics.sketch import Budget, Exhausted, Sketch
@@ -184,8 +185,7 @@ def _is_tight(g: Polynomial, point: Point) -> bool:
 
 def _short(value: float, digits: int) -> Fraction:
     """A simple fraction that agrees with the value to about so many digits."""
-    for limit in (10**k for k in range(digits + 1)):
-        short = Fraction(value).limit_denominator(limit)
-        if abs(short - value) <= abs(value) / 10**digits:
-            return short
-    return Fraction(f"{value:.{digits}g}") if digits > 1 else short
+    short = short_fraction(value, abs(value) / 10**digits, 10**digits, chance=0.5)
+    if short is not None:
+        return short
+    return Fraction(f"{value:.{digits}g}") if digits > 1 else Fraction(round(10 * value), 10)

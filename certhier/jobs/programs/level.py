@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from certhier.algebra.polynomial import Polynomial, Style
+from certhier.algebra.recognition import short_fraction
 from certhier.core.conic import Solution
 from certhier.core.interfaces import Certificate
 from certhier.core.tolerances import scale_of
@@ -37,8 +37,7 @@ _SHORT = (1, 2, 4, 10, *(10**k for k in range(2, 15)))  # denominators to round 
 _QUICK = 1.0  # estimated seconds for a solve, of which short numbers take a few more
 _SHARE_OF_GAP = 0.1  # that is given up for a short value
 _NEAR = 1e-7  # how far a solver's value may be from the optimum
-# A fraction with the denominator q lies within e of a random number with a chance of about q^2 e.
-_CHANCE = 0.01
+_LARGEST_DENOMINATOR = 10_000  # of a fraction that the optimum is taken to be
 
 _NONE = "no solution has a certificate at this level; try a higher level, or a higher degree"
 _INEXACT = "the solver's solution could not be made exact; the program may have none"
@@ -165,9 +164,9 @@ class Level:
 def _short_values(optimum: Fraction, loss: float) -> Iterator[Fraction]:
     """The fraction that the optimum seems to be, then a decimal within this share below it."""
     unit = Fraction(10) ** math.floor(math.log10(scale_of(float(optimum))))
-    for size, digits in itertools.product((Fraction(1), unit), range(5)):
-        short = (optimum / size).limit_denominator(10**digits)
-        if abs(short - optimum / size) <= min(_NEAR * unit / size, _CHANCE / short.denominator**2):
+    for size in (Fraction(1), unit):
+        short = short_fraction(optimum / size, _NEAR * unit / size, _LARGEST_DENOMINATOR)
+        if short is not None:
             yield short * size
             break
     if (allowed := loss * abs(optimum)) > 0:

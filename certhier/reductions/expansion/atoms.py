@@ -10,8 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
 
-import flint
-
+from certhier.algebra.linear_algebra import Echelon
 from certhier.algebra.polynomial import Monomial, Polynomial, lift
 from certhier.algebra.ring import as_fmpq, fraction
 from certhier.reductions.expansion.batch import Batch
@@ -41,16 +40,14 @@ def in_atoms(layout: Layout, used: Iterable[int]) -> Batch:
 def _dependent(support: frozenset[Monomial], group: dict[int, Polynomial]) -> dict[int, Form]:
     """The members that are affine in earlier ones, by exact row reduction."""
     columns = [p.terms for p in (lift(1), *group.values())]
-    entries = [as_fmpq(c.get(m, 0)) for m in support for c in columns]
-    reduced, rank = flint.fmpq_mat(len(support), len(columns), entries).rref()
+    echelon = Echelon([[as_fmpq(c.get(m, 0)) for c in columns] for m in support])
     labels = [(), *((k,) for k in group)]
-    pivots: list[tuple[int, ...]] = []
+    atoms = [labels[column] for column in echelon.pivots]
     found = {}
     for column, label in enumerate(labels):
-        if len(pivots) < rank and reduced[len(pivots), column] != 0:
-            pivots.append(label)
+        if column in echelon.pivots:
             continue
-        weights = ((atom, reduced[row, column]) for row, atom in enumerate(pivots))
+        weights = zip(atoms, echelon.weights(column), strict=True)
         form = {atom: fraction(w) for atom, w in weights if w != 0}
         if len(form) <= _LONGEST and all(abs(w) <= _STEEPEST for w in form.values()):
             found[label[0]] = form

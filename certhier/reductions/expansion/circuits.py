@@ -16,10 +16,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-import flint
 import numpy as np
 from scipy import sparse
 
+from certhier.algebra.linear_algebra import Echelon
 from certhier.algebra.polynomial import Monomial, Polynomial
 from certhier.core.conic import Columns, ConicProgram, Floats, Indices, Matrix
 from certhier.core.identity import SONC, monomial_basis
@@ -161,7 +161,7 @@ def _faces(
         face = np.flatnonzero(steps.any(axis=0) & ~points[centre == 0].any(axis=0))
         if len(face) > 1 and len(face := face[_may_have_weight(steps[centre > 0][:, face])]):
             steps = steps[:, face]
-            found.append((monomial, face, steps[pivot_columns(steps.T)]))
+            found.append((monomial, face, steps[Echelon(steps.T.tolist()).pivots]))
     return found
 
 
@@ -174,9 +174,3 @@ def _may_have_weight(steps: Indices) -> Indices:
     gain, zeros = np.repeat([-1.0, 0.0], count), np.zeros(len(steps))
     answer = linprog(gain, A_eq=np.tile(steps, 2), b_eq=zeros, bounds=bounds)
     return answer.x[:count] > 0.5 if answer.success else np.ones(count, dtype=bool)
-
-
-def pivot_columns(matrix: Indices) -> list[int]:
-    """The first independent columns of an integer matrix."""
-    reduced, _, rank = flint.fmpz_mat(matrix.tolist()).rref()
-    return [next(k for k, entry in enumerate(row) if entry) for row in reduced.tolist()[:rank]]

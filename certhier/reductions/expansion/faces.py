@@ -13,11 +13,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq_mat
 from numpy.typing import NDArray
 from scipy import linalg
 
 from certhier.algebra import recognition
+from certhier.algebra.linear_algebra import Echelon
 from certhier.algebra.polynomial import Polynomial
 from certhier.algebra.ring import as_fmpq, fraction
 from certhier.core.conic import Floats, Indices
@@ -110,8 +110,7 @@ def _echelon(
     matrix: NDArray[np.object_], labels: Indices
 ) -> tuple[Indices, Indices, NDArray[np.object_]]:
     """The labels of the pivot columns and of the others, and the reduced rows on the others."""
-    entries = [[as_fmpq(c) for c in row] for row in matrix.tolist()]
-    reduced, rank = fmpq_mat(entries).rref()
-    rows = np.array([[fraction(c) for c in r] for r in reduced.tolist()[:rank]])
-    pivots = (rows != 0).argmax(axis=1)
+    echelon = Echelon([[as_fmpq(c) for c in row] for row in matrix.tolist()])
+    rows = np.array([list(map(fraction, echelon.weights(k))) for k in range(len(labels))]).T
+    pivots = echelon.pivots
     return labels[pivots], np.delete(labels, pivots), np.delete(rows, pivots, axis=1)

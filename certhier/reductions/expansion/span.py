@@ -6,11 +6,11 @@ import heapq
 from collections import defaultdict
 from dataclasses import dataclass
 
-import flint
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
+from certhier.algebra.linear_algebra import Echelon
 from certhier.core.conic import Indices, Matrix
 from certhier.reductions.expansion.batch import PRIME
 
@@ -107,12 +107,7 @@ def _dense_columns(part: Matrix, goal: Indices) -> tuple[Indices, bool]:
         sums = random.integers(size, size=len(rows))
         weights = random.integers(1, _LARGEST_WEIGHT, len(rows))
         part = sparse.csr_array((weights, (sums, rows)), (size, height)) @ part
-    entries = (part.toarray() % PRIME).ravel().tolist()
-    reduced, rank = flint.nmod_mat(part.shape[0], width, entries, PRIME).rref()
-    pivots: list[int] = []
-    for column in range(width):
-        if len(pivots) < rank and int(reduced[len(pivots), column]):
-            pivots.append(column)
+    pivots = Echelon((part.toarray() % PRIME).tolist(), PRIME).pivots
     return np.array([c for c in pivots if c < width - 1], dtype=int), width - 1 not in pivots
 
 

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 from scipy.cluster.hierarchy import DisjointSet
 
 from certhier.algebra.intervals import Box, is_bounded
+from certhier.algebra.linear_algebra import ldl
 from certhier.algebra.polynomial import Polynomial
-from certhier.algebra.ring import fraction
+from certhier.algebra.ring import as_fmpq, fraction
 from certhier.verification.linear.outward import is_kept
 
 Square = tuple[Fraction, Polynomial]  # a weight, and the affine form that is squared
@@ -53,22 +54,19 @@ def _completed(block: Polynomial) -> tuple[list[Square], Polynomial] | None:
     """Complete the square in one variable after another, the largest pivot first (LDL')."""
     basis = [*((name,) for name in block.variables), ()]
     place, count = {m: k for k, m in enumerate(basis)}, len(basis) - 1
-    gram, rough = fmpq_mat(count + 1, count + 1), np.zeros((count + 1, count + 1))
+    gram = np.full((count + 1, count + 1), fmpq(0))
     for monomial, c in block.terms.items():
         i, j = place[monomial[:1]], place[monomial[1:]]
-        entry = c if i == j else c / 2
-        gram[i, j] = gram[j, i] = fmpq(entry.numerator, entry.denominator)
-        rough[i, j] = rough[j, i] = entry
-    least, most = np.linalg.eigvalsh(rough[:count, :count])[[0, -1]]
+        gram[i, j] = gram[j, i] = as_fmpq(c if i == j else c / 2)
+    least, most = np.linalg.eigvalsh(gram[:count, :count].astype(float))[[0, -1]]
     if min(-least, most) > _NOISE * max(-least, most):
         return None
-    squares = []
-    while pivot := gram[(k := max(range(count), key=lambda i: abs(gram[i, i]))), k]:
-        form = [gram[k, j] / pivot for j in range(count + 1)]
-        gram -= fmpq_mat(count + 1, 1, form) * fmpq_mat(1, count + 1, form) * pivot
-        terms = dict(zip(basis, map(fraction, form), strict=True))
-        squares.append((fraction(pivot), Polynomial(terms)))
-    if any(gram[i, j] for i in range(count) for j in range(i)):
+    pairs, rest = ldl(gram.tolist(), leading=count)
+    if any(rest[i, j] for i in range(count) for j in range(i)):
         return None
-    rest = {m: fraction(gram[k, count]) * (2 if m else 1) for k, m in enumerate(basis)}
-    return squares, Polynomial(rest)
+    squares = [
+        (fraction(pivot), Polynomial(dict(zip(basis, map(fraction, form), strict=True))))
+        for pivot, form in pairs
+    ]
+    affine = {m: fraction(rest[k, count]) * (2 if m else 1) for k, m in enumerate(basis)}
+    return squares, Polynomial(affine)
