@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -18,6 +19,10 @@ _DENSE_ENTRIES = 3_000_000
 _SMALLEST_PART = 128  # tinier ones are taken a few together, since each call has a fixed cost
 # A tall part is sketched: each row goes into some random sums, of which there are a few to spare.
 _SUMS_PER_ROW, _SPARE_SUMS, _LARGEST_WEIGHT = 12, 20, 4096
+_SMALLEST_PIVOT = 0.1  # of its column's largest entry, as is usual in sparse LU
+_MOST_DELAYS = 16  # by then a column has no digits left
+
+Column = dict[int, tuple[int, float]]  # by row, an entry's residue and its value
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,7 @@ def find_span(values: Matrix, residues: Matrix, target: Indices) -> Span:
             kept, inside = _dense_columns(part, goal)
             chosen = best_rows(values[part_rows][:, part_columns[kept]].toarray())
         else:
-            chosen, kept, inside = _eliminate(part, goal)
+            chosen, kept, inside = _eliminate(values[part_rows][:, part_columns], part, goal)
         rows.append(rest[part_rows[chosen]])
         columns.append(part_columns[kept])
         if not inside:
@@ -119,38 +124,57 @@ def best_rows(tall: Matrix) -> Indices:
     return order[: tall.shape[1]]
 
 
-def _eliminate(part: Matrix, goal: Indices) -> tuple[Indices, Indices, bool]:
-    """Sparse elimination, shortest column first, for a part too large to be made dense."""
-    part = sparse.hstack([part, sparse.csr_array(goal[:, None])], format="csc")
-    cuts = part.indptr[1:-1]
-    pieces = zip(np.split(part.indices, cuts), np.split(part.data, cuts), strict=True)
-    columns = [dict(zip(i.tolist(), v.tolist(), strict=True)) for i, v in pieces]
+def _eliminate(values: Matrix, part: Matrix, goal: Indices) -> tuple[Indices, Indices, bool]:
+    """Sparse elimination, shortest column first, for a part too large to be made dense.
+
+    The residues say what is zero. The floats go along to choose the pivots, since rows that are
+    independent exactly can be dependent to working precision, and no solver copes with those.
+    """
+    columns: list[Column] = [{} for _ in range(part.shape[1])]
+    columns.append({row: (residue, 0.0) for row, residue in enumerate(goal.tolist()) if residue})
+    part = part.tocoo()
+    entries = part.row, part.col, part.data, values[part.row, part.col]
+    for row, k, residue, value in zip(*(array.tolist() for array in entries), strict=True):
+        columns[k][row] = residue, value
     holders: dict[int, set[int]] = defaultdict(set)
     for k, column in enumerate(columns):
         for row in column:
             holders[row].add(k)
-    waiting = sorted((len(column), k) for k, column in enumerate(columns[:-1]))
+    first_sizes = list(map(_size, columns))
+    waiting = sorted((0, len(column), k) for k, column in enumerate(columns[:-1]))
     pivots: list[tuple[int, int]] = []
     while waiting:
-        length, k = heapq.heappop(waiting)
+        delay, length, k = heapq.heappop(waiting)
         if length != len(columns[k]) or not length:
+            continue
+        size = _size(columns[k])
+        # A column that has mostly cancelled waits for the others, which may finish it off.
+        if delay < _MOST_DELAYS and size < first_sizes[k] * _SMALLEST_PIVOT ** (delay + 1):
+            heapq.heappush(waiting, (delay + 1, length, k))
             continue
         column, columns[k] = columns[k], {}
         for row in column:
             holders[row].discard(k)
-        pivot = min(column, key=lambda row: len(holders[row]))
+        large = (row for row in column if abs(column[row][1]) >= _SMALLEST_PIVOT * size)
+        pivot = min(large, key=lambda row: len(holders[row]))
         pivots.append((pivot, k))
-        inverse = pow(column[pivot], -1, PRIME)
+        inverse, divisor = pow(column[pivot][0], -1, PRIME), column[pivot][1] or math.inf
         for other in list(holders[pivot]):
-            changed, ratio = columns[other], columns[other][pivot] * inverse % PRIME
-            for row, value in column.items():
-                if new := (changed.get(row, 0) - ratio * value) % PRIME:
-                    changed[row] = new
+            changed = columns[other]
+            times, ratio = changed[pivot][0] * inverse % PRIME, changed[pivot][1] / divisor
+            for row, (residue, value) in column.items():
+                old_residue, old_value = changed.get(row, (0, 0.0))
+                if new_residue := (old_residue - times * residue) % PRIME:
+                    changed[row] = new_residue, old_value - ratio * value
                     holders[row].add(other)
                 else:
                     del changed[row]
                     holders[row].discard(other)
             if other < len(columns) - 1:
-                heapq.heappush(waiting, (len(changed), other))
+                heapq.heappush(waiting, (0, len(changed), other))
     rows, kept = np.array(pivots).T
     return rows, kept, not columns[-1]
+
+
+def _size(column: Column) -> float:
+    return max([abs(value) for _, value in column.values()], default=0.0)

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 import certhier
 from certhier import Expansion, Problem
@@ -62,6 +63,15 @@ def test_the_span_agrees_with_exact_rank(dense_entries, seed):
 
     assert len(found.rows) == rank(matrix) == rank(matrix[np.ix_(found.rows, found.columns)])
     assert bool(len(found.unmatched)) == (rank(np.column_stack([matrix, target])) > rank(matrix))
+
+
+def test_the_rows_of_a_large_span_are_independent_in_floating_point_too():
+    # Any 2,000 of these rows are independent, but the first 2,000 have a condition of 20**2000.
+    n = 2000
+    matrix = sparse.csc_array(sparse.eye_array(n + 1, n) + 20 * sparse.eye_array(n + 1, n, k=-1))
+    found = span.find_span(matrix, matrix.astype(np.int64), np.zeros(n + 1, dtype=np.int64))
+    assert len(found.rows) == n
+    assert np.abs(spsolve(matrix[found.rows], np.ones(n))).max() < 2
 
 
 def test_long_rows_of_many_variables_are_told_apart():
