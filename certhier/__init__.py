@@ -14,7 +14,6 @@ from certhier.bridges import registration as _registration
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from certhier.algebra.polynomial import Polynomial as Polynomial
     from certhier.api import compare as compare
     from certhier.api import prove as prove
     from certhier.api import solve as solve
@@ -64,6 +63,7 @@ if TYPE_CHECKING:
     from certhier.model.problem import Problem as Problem
     from certhier.model.syntax import Constraint as Constraint
     from certhier.model.syntax import MatrixInequality as MatrixInequality
+    from certhier.model.syntax import Polynomial as Polynomial
     from certhier.model.syntax import Unknown as Unknown
     from certhier.model.syntax import maximum as maximum
     from certhier.model.syntax import minimum as minimum
@@ -73,7 +73,6 @@ if TYPE_CHECKING:
     from certhier.relaxation.result import Result as Result
 
 _PUBLIC = {
-    "algebra.polynomial": "Polynomial",
     "api": "compare prove solve",
     "checker": "check",
     "core.conic": "Columns ConicProgram Cost RankOneBlock Shape Solution SparseBlock",
@@ -94,7 +93,7 @@ _PUBLIC = {
     "model.definitions": "Definition",
     "model.positivity": "ForAll PositivityProgram",
     "model.problem": "Problem",
-    "model.syntax": "Constraint MatrixInequality Unknown maximum minimum sqrt variables",
+    "model.syntax": "Constraint MatrixInequality Polynomial Unknown maximum minimum sqrt variables",
     "reductions.expansion": "Expansion",
     "relaxation.result": "Result",
 }

@@ -1,1 +1,1 @@
-"""What Python and NumPy do to a comparison of polynomials before certhier sees it."""
+"""What only a promise to an earlier release keeps alive. It imports nothing of ours but errors."""

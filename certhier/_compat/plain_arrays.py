@@ -1,116 +1,77 @@
-"""Recovers the constraints from `A @ a <= b`, where `a` is a plain NumPy array of polynomials.
+"""Keeps `Problem(f, A @ a <= b)` working where `a` is a plain NumPy array, and warns of it.
 
 NumPy asks each constraint for its truth, and keeps only the answers. So the constraints that one
-comparison asks about are remembered as a *run*, and `Problem` claims the run for the array of
-booleans that it is given. An equation must answer truthfully. An inequality has no truth, and
-answers with the next bit of its run's signature.
-
-Such bits mean nothing, so they are given only where the array is handed on untouched. And a run is
-claimed only if no other that is waiting could explain the same array. All else is refused.
+comparison asks about are remembered, and `Problem` finds them again by their answers. An equation
+answers truthfully. An inequality has no truth, and answers with the digits of a serial number.
+An array that two comparisons could have given is refused.
 """
 
 from __future__ import annotations
 
 import dis
-import functools
-import itertools
 import sys
 import threading
+import warnings
 import weakref
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from types import CodeType, FrameType
 from typing import Any
 
-from certhier._compat import uses
 from certhier.errors import InputError
 
 ADVICE = (
-    "NumPy turns the comparisons of a plain array into True and False: use the result of "
-    "certhier.variables as it is (A @ v <= b), or np.asanyarray(v) in place of np.array(v)"
+    "NumPy turns the comparisons of a plain array into meaningless True and False: use the result "
+    "of certhier.variables as it is (A @ v <= b), or np.asanyarray(v) in place of np.array(v)"
 )
-_TESTS = ("JUMP_IF", "_JUMP", "TO_BOOL", "COPY", "UNARY_NOT")  # of the comparison before them
-_MOST_RUNS, _MOST_CONSTRAINTS = 256, 1_000_000  # that wait to be claimed
+_MOST_REMEMBERED = 100_000  # constraints; a loop of mere tests must not fill the memory
+_OPERATOR_SHIFT = {10: 0, 11: 0, 12: 4}.get(sys.version_info.minor, 5)  # in COMPARE_OP's argument
+_IS_TESTED = 16 if sys.version_info >= (3, 13) else 0  # its flag for `if x >= 0:`
 
 
 @dataclass(eq=False)
-class _Run:
-    """In a loop, one run may stand for several arrays in a row."""
+class _Comparison:
+    """What one instruction asked about. In a loop, that may be several arrays in a row."""
 
     code: CodeType
-    frame: int
     instruction: int
     line: int
-    serial: int
-    bits: bytearray = field(default_factory=bytearray)
+    answers: bytearray = field(default_factory=bytearray)
     constraints: list[Any] = field(default_factory=list)
-
-    def is_argument_of(self, frame: FrameType) -> bool:
-        """Whether it was made within the call that the frame is now making."""
-        is_here = self.frame == id(frame) and self.code is frame.f_code
-        return is_here and self.line >= frame.f_lineno and self.instruction < frame.f_lasti
-
-    def could_explain(self, other: _Run) -> bool:
-        """Whether the other's array may be one of this loop's. Equations leave no signature."""
-        return self.code is other.code and not any(other.bits) and other.bits in self.bits
-
-
-@dataclass
-class _Claim:
-    """Arrays that are alike cannot be told apart, so they can be used again only together."""
-
-    arrays: list[tuple[weakref.ref[Any], bytes]]
-    constraints: list[Any]
 
 
 class _Memory(threading.local):
     def __init__(self) -> None:
-        self.waiting: list[_Run] = []
-        self.latest: _Run | None = None
-        self.serial = 0
-        self.lost_sizes: set[int] = set()  # of the runs that were dropped to save memory
-        self.claims: list[_Claim] = []
+        self.waiting: list[_Comparison] = []
+        self.place: tuple[int, CodeType, int] | None = None  # of the comparison under way
+        self.serial = self.size = 0
+        self.has_forgotten = False
 
 
 _memory = _Memory()
+# For each array that was read: the arrays that look the same, and the constraints of them all.
+_read: dict[int, tuple[list[int], list[Any]]] = {}
 
 
 def answer(constraint: Any, truth: bool | None, caller: FrameType) -> bool | None:
-    """What to tell `caller` of a constraint's truth. If NumPy may be asking, it joins a run."""
-    if caller.f_lasti not in _kept_comparisons(caller.f_code) or "numpy" not in sys.modules:
+    """What to tell `caller` of a constraint's truth, which is `None` for an inequality."""
+    if "numpy" not in sys.modules or _is_ours(caller) or not _is_comparing(caller):
         return truth
-    is_handed_on = uses.is_only_handed_on(caller)
-    if truth is None and not is_handed_on:
-        raise InputError(f"Python cannot chain or test inequalities between polynomials. {ADVICE}")
-    run, place = _memory.latest, (caller.f_code, id(caller), caller.f_lasti)
-    if run is None or (run.code, run.frame, run.instruction) != place:
-        _memory.serial += 1
-        run = _memory.latest = _Run(*place, caller.f_lineno, _memory.serial)
-        waiting = _memory.waiting
-        while len(waiting) >= _MOST_RUNS or sum(len(r.bits) for r in waiting) > _MOST_CONSTRAINTS:
-            _memory.lost_sizes.add(len(waiting.pop(0).bits))
-        waiting.append(run)
-    if truth is None:  # in pairs 01 and 10, so that no signature looks like equations
-        at = len(run.bits)
-        truth = bool((run.serial >> (at // 2 % 32) ^ at) & 1)
-    run.bits.append(truth)
-    if len(run.bits) > _MOST_CONSTRAINTS:  # a loop of mere tests could go on for ever
-        _memory.latest = None
-    elif is_handed_on:  # or else the run is never claimed, and only casts doubt on others
-        run.constraints.append(constraint)
+    if _memory.size > _MOST_REMEMBERED:
+        _memory.waiting, _memory.place, _memory.size, _memory.has_forgotten = [], None, 0, True
+    place = id(caller), caller.f_code, caller.f_lasti
+    if place != _memory.place:
+        _memory.place, _memory.serial = place, _memory.serial + 1
+        _memory.waiting.append(_Comparison(caller.f_code, caller.f_lasti, caller.f_lineno))
+    comparison = _memory.waiting[-1]
+    if truth is None:
+        warnings.warn(ADVICE, stacklevel=3)
+        # Each binary digit is given as 01 or 10, so that the answers never look like equations'.
+        digit, half = divmod(len(comparison.answers), 2)
+        truth = (_memory.serial >> digit % 32) % 2 != half
+    comparison.answers.append(truth)
+    comparison.constraints.append(constraint)
+    _memory.size += 1
     return truth
-
-
-@functools.lru_cache(maxsize=256)
-def _kept_comparisons(code: CodeType) -> set[int]:
-    """The places of the comparisons whose result is not tested at once."""
-    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-    return {
-        step.offset
-        for step, after in itertools.pairwise(steps)
-        if step.opname == "COMPARE_OP" and step.argval in ("<=", ">=", "==")
-        if not any(test in after.opname for test in _TESTS) and code.co_name != "__eq__"
-    }
 
 
 def is_plain(value: Any) -> bool:
@@ -119,65 +80,74 @@ def is_plain(value: Any) -> bool:
 
 def recovered(values: list[Any]) -> list[Any]:
     """The values, with each array of booleans replaced by the constraints that it came from."""
-    arrays = {id(value): value for value in values if is_plain(value)}
-    if not arrays:
-        return values
-    _memory.latest = None
-    _memory.claims = [c for c in _memory.claims if all(r() is not None for r, _ in c.arrays)]
-    known = {id(r()) for claim in _memory.claims for r, _ in claim.arrays}
-    _memory.claims += _new_claims([a for key, a in arrays.items() if key not in known and a.size])
-    found: dict[int, list[Any]] = {key: [] for key, array in arrays.items() if not array.size}
-    for claim in _memory.claims:
-        keys = [id(r()) for r, _ in claim.arrays]
-        if all(id(r()) in arrays and _bits(r()) == bits for r, bits in claim.arrays):
-            found |= dict.fromkeys(keys, []) | {keys[0]: claim.constraints}
-    if len(found) < len(arrays):
+    arrays = {id(value): value for value in values if is_plain(value) and value.size}
+    if arrays:
+        caller, level = sys._getframe(), 1
+        while caller.f_back and _is_ours(caller):
+            caller, level = caller.f_back, level + 1
+        _memory.place = None
+        _read_new([array for key, array in arrays.items() if key not in _read], caller)
+        for entry in (_read[key] for key in arrays):  # those that look the same go only together
+            if any(key not in arrays or _read[key] is not entry for key in entry[0]):
+                raise InputError(ADVICE)
+        warnings.warn(f"these constraints were guessed. {ADVICE}", stacklevel=level)
+    found = {key: _read[key][1] for key in arrays if key == _read[key][0][0]}
+    return [c for v in values for c in (found.get(id(v), []) if is_plain(v) else [v])]
+
+
+def _read_new(arrays: list[Any], caller: FrameType) -> None:
+    """Those compared within the call itself are tried first, since no older one can be meant."""
+    here = (c for c in _memory.waiting if c.code is caller.f_code)
+    inline = [c for c in here if c.line >= caller.f_lineno and c.instruction < caller.f_lasti]
+    pairs = _paired(arrays, inline)
+    if pairs is None and not _memory.has_forgotten:
+        pairs = _paired(arrays, _memory.waiting)
+    if pairs is None:
         raise InputError(ADVICE)
-    return [part for value in values for part in found.get(id(value), [value])]
+    for comparisons, alike in pairs:
+        _memory.waiting = [c for c in _memory.waiting if c not in comparisons]
+        entry = list(map(id, alike)), [rule for c in comparisons for rule in c.constraints]
+        _memory.size -= len(entry[1])
+        for array in alike:
+            _read[id(array)] = entry
+            weakref.finalize(array, _read.pop, id(array), None)
 
 
-def _new_claims(arrays: list[Any]) -> list[_Claim]:
-    """The runs made within the call itself are tried first, since no older one can be meant."""
-    callers = list(_callers())
-    inline = [run for run in _memory.waiting if any(map(run.is_argument_of, callers))]
-    matched = _matched(arrays, inline)
-    if matched is None and _memory.lost_sizes.isdisjoint(array.size for array in arrays):
-        matched = _matched(arrays, _memory.waiting)
-    claims = []
-    for runs, alike in matched or []:
-        _memory.waiting = [run for run in _memory.waiting if run not in runs]
-        constraints = [constraint for run in runs for constraint in run.constraints]
-        claims.append(_Claim([(weakref.ref(a), _bits(a)) for a in alike], constraints))
-    return claims
-
-
-def _matched(arrays: list[Any], runs: list[_Run]) -> list[tuple[list[_Run], list[Any]]] | None:
-    """For each pattern of bits, the runs and the arrays that have it, if they pair off."""
-    patterns = {bytes(run.bits) for run in runs if len(run.bits) == len(run.constraints)}
+def _paired(arrays: list[Any], candidates: list[_Comparison]) -> list[Any] | None:
+    """The comparisons and the arrays with each pattern of answers, if they pair off."""
+    patterns = {bytes(c.answers) for c in candidates}
     groups: dict[bytes, list[list[Any]]] = {}
-    group: list[Any] = []
-    bits = b""
+    group, answers = [], b""
     for array in arrays:
-        group, bits = [*group, array], bits + _bits(array)
-        if bits in patterns:
-            groups.setdefault(bits, []).append(group)
-            group, bits = [], b""
+        group.append(array)
+        answers += array.ravel("K").tobytes()
+        if answers in patterns:
+            groups.setdefault(answers, []).append(group)
+            group, answers = [], b""
     if group or any(array.base is not None for array in arrays):  # a view may leave entries out
         return None
-    pairs = [([run for run in runs if run.bits == key], found) for key, found in groups.items()]
-    taken = [run for alike, _ in pairs for run in alike]
-    rivals = (other.could_explain(run) for other in runs if other not in taken for run in taken)
-    if any(len(alike) != len(found) for alike, found in pairs) or any(rivals):
-        return None
-    return [(alike, [array for group in found for array in group]) for alike, found in pairs]
+    pairs = []
+    for answers, found in groups.items():
+        same = [c for c in candidates if c.answers == answers]
+        # Equations all answer False, so the array might also be one of an unused loop's.
+        loops = (c for c in candidates if not any(c.answers) and bytes(c.answers) not in groups)
+        if len(same) != len(found) or any(
+            loop.code is c.code and answers in loop.answers for loop in loops for c in same
+        ):
+            return None
+        pairs.append((same, [array for group in found for array in group]))
+    return pairs
 
 
-def _bits(array: Any) -> bytes:
-    return bytes(array.ravel("K").tobytes())
+def _is_ours(frame: FrameType) -> bool:
+    """Whether certhier is asking, or a method such as a dataclass's `__eq__`."""
+    package = str(frame.f_globals.get("__name__")).partition(".")[0]
+    return package in ("certhier", "certhier_plugins") or frame.f_code.co_name == "__eq__"
 
 
-def _callers() -> Iterator[FrameType]:
-    frame: FrameType | None = sys._getframe()
-    while frame:
-        yield frame
-        frame = frame.f_back
+def _is_comparing(frame: FrameType) -> bool:
+    """Whether the frame's current instruction is `<=`, `>=` or `==`."""
+    operation, argument = frame.f_code.co_code[frame.f_lasti : frame.f_lasti + 2]
+    if dis.opname[operation] != "COMPARE_OP" or argument & _IS_TESTED:
+        return False
+    return dis.cmp_op[argument >> _OPERATOR_SHIFT] in ("<=", ">=", "==")

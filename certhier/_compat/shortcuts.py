@@ -1,15 +1,19 @@
-"""Notices where Python drops part of a constraint: in chains, `and`, `or`, and between tuples.
+"""An error message for constraints of which Python has dropped a part.
 
-`p == q` is both a constraint and a test, so a test of it cannot be refused. But the caller's
-bytecode tells what the test was for. A constraint that is only a remnant of what was typed gets a
-note, and `Problem` refuses it with that note. Tests themselves are never affected.
+`x == 1 and y == 1` is just `x == 1` by the time certhier sees it, and the test that `and` makes
+cannot be refused, because `p == q` is a test too. The caller's bytecode tells what the test was
+for. That is only ever used to refuse the constraint that is left: it changes no problem's meaning
+and no test's result.
 """
 
 from __future__ import annotations
 
 import dis
 import functools
+import sys
+import weakref
 from types import CodeType, FrameType
+from typing import Any
 
 _AND = (
     "Python keeps only the first part of `x == y == z` and of `x == 1 and y == 1`: "
@@ -25,57 +29,61 @@ _SEQUENCES = (
 )
 
 _failed_test: tuple[CodeType, int] | None = None  # the place of the last test that gave False
+_reasons: dict[int, str] = {}  # by the identity of the constraint
 
 
-def after_failed_test(caller: FrameType) -> str | None:
-    """The note for an equation that `caller` has just found to be false."""
+def why_incomplete(constraint: Any) -> str | None:
+    """Why a constraint is only part of what was typed, if it is."""
+    return _reasons.get(id(constraint))
+
+
+def after_failed_test(equation: Any, caller: FrameType) -> None:
+    """Note an equation that `and` found to be false, and therefore gives as its result."""
     global _failed_test
-    code, at = _failed_test = caller.f_code, caller.f_lasti
-    return _AND if _keeps_operand(code, at, "IF_FALSE") else None
+    _failed_test = caller.f_code, caller.f_lasti
+    if caller.f_lasti in _operators(caller.f_code)[0]:
+        _note(equation, _AND)
 
 
-def after_comparison(caller: FrameType, is_equation: bool) -> str | None:
-    """The note for a constraint that `caller` has just made."""
+def after_comparison(constraint: Any) -> Any:
+    """Note a new constraint, if it was made only because the test before it failed."""
     global _failed_test
     failed, _failed_test = _failed_test, None
-    while failed and caller.f_back and caller.f_code.co_name in ("entrywise", "__array_ufunc__"):
-        caller = caller.f_back  # a NumPy number was on the left
-    if failed is None or failed[0] is not caller.f_code:
-        return None
+    if failed is None:
+        return constraint
+    caller = sys._getframe(1)
+    while caller.f_back and caller.f_globals.get("__package__") == "certhier.algebra":
+        caller = caller.f_back
     code, tested = failed
-    if tested == caller.f_lasti:  # one instruction looked for a difference, and then compared it
-        return None if is_equation else _SEQUENCES
-    return _OR if (tested, caller.f_lasti) in _alternatives(code) else None
+    if code is caller.f_code:
+        if (tested, caller.f_lasti) in _operators(code)[1]:
+            _note(constraint, _OR)
+        elif tested == caller.f_lasti and not constraint.is_equality:
+            _note(constraint, _SEQUENCES)  # one instruction found a difference, and compared it
+    return constraint
 
 
-def _keeps_operand(code: CodeType, at: int, jump: str) -> bool:
-    """Whether the test at `at` is such a jump, and leaves what it tests as a value."""
-    raw = code.co_code
-    name = dis.opname[raw[at]]
-    if name.endswith("OR_POP"):  # up to Python 3.11; later ones test a COPY
-        return jump in name
-    if name != "TO_BOOL" and not name.startswith("POP_JUMP"):
-        return False
-    before = (dis.opname[op] for op in raw[max(at - 6, 0) : at : 2][::-1])
-    after = (dis.opname[op] for op in raw[at : at + 20 : 2])
-    copied = next((name for name in before if name != "EXTENDED_ARG"), "") == "COPY"
-    return copied and jump in next((name for name in after if "JUMP" in name), "")
+def _note(constraint: Any, reason: str) -> None:
+    _reasons[id(constraint)] = reason
+    weakref.finalize(constraint, _reasons.pop, id(constraint), None)
 
 
 @functools.lru_cache(maxsize=256)
-def _alternatives(code: CodeType) -> set[tuple[int, int]]:
-    """The places (test, comparison) where a failed test leads to the last operand of an `or`."""
-    steps = list(dis.get_instructions(code))
-    index = {step.offset: i for i, step in enumerate(steps)}
-    jumps = [
-        (steps[i - 1] if steps[i - 1].opname == "TO_BOOL" else step, step.argval)
-        for i, step in enumerate(steps)
-        if "JUMP" in step.opname and "_IF_" in step.opname
-    ]
-    found = set()
-    for test, end in jumps:
-        if _keeps_operand(code, test.offset, "IF_TRUE"):
-            last = steps[index[end] - 1]
-            last = steps[index[end] - 2] if last.opname == "RETURN_VALUE" else last
-            found |= {(other.offset, last.offset) for other, to in jumps if test.offset < to <= end}
-    return found
+def _operators(code: CodeType) -> tuple[set[int], set[tuple[int, int]]]:
+    """The places of the tests that `and` makes, and of those that `or` makes, each paired with
+    the place of its last operand. The `and` and `or` in the condition of an `if` do not count.
+    """
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    jumps = []
+    for i, step in enumerate(steps):
+        if "JUMP" in step.opname and "_IF_" in step.opname:
+            test = i - 1 if steps[i - 1].opname == "TO_BOOL" else i
+            gives_value = step.opname.endswith("OR_POP") or steps[test - 1].opname == "COPY"
+            jumps.append((steps[test].offset, step.argval, step.opname if gives_value else ""))
+    ands = {test for test, _, name in jumps if "IF_FALSE" in name}
+    ors = set()
+    for first, end, name in jumps:
+        if "IF_TRUE" in name:
+            last = max(s.offset for s in steps if s.offset < end and s.opname != "RETURN_VALUE")
+            ors |= {(test, last) for test, to, _ in jumps if first < to <= end}
+    return ands, ors

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from certhier.algebra.style import Style
 from certhier.errors import InputError
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ class Call(str):
     is_partial: bool  # whether it may be undefined somewhere
 
     def __new__(cls, function: str, *arguments: Polynomial) -> Call:
-        text = _formula(function, arguments, lambda p: p._spelt(_unmistakable))
+        text = _formula(function, arguments, _UNMISTAKABLE.polynomial)
         inner = [v for p in arguments for m in p.terms for v in m if type(v) is Call]
         self = super().__new__(cls, text)
         self.function, self.arguments = function, arguments
@@ -76,9 +77,9 @@ class Call(str):
             return arguments[0] * 0
         return absolute(*arguments) if self.function == "abs" else extreme(self.function, arguments)
 
-    def value(self, point: Mapping[str, Any]) -> Any:
-        """The value at a point, or NaN if there is none. It is exact unless a root is taken."""
-        first, *rest = values = [p(point) for p in self.arguments]
+    def value(self, values: Sequence[Any]) -> Any:
+        """The value, given the arguments', or NaN if there is none. Only a root is inexact."""
+        first, *rest = values
         if any(v != v for v in values):
             return math.nan
         if self.function == "/":
@@ -90,8 +91,11 @@ class Call(str):
         return abs(first) if self.function == "abs" else 0
 
 
-def _unmistakable(name: str) -> str:
+def _quoted(name: str) -> str:
     return name if name.isidentifier() else json.dumps(name, ensure_ascii=False)
+
+
+_UNMISTAKABLE = Style(name=_quoted)  # a variable named "abs(x)" is not written as the call is
 
 
 def _formula(function: str, arguments: Sequence[Polynomial], write: Callable[[Any], str]) -> str:
@@ -169,7 +173,7 @@ def absolute(argument: Polynomial) -> Polynomial:
 def extreme(function: str, arguments: Sequence[Polynomial]) -> Polynomial:
     """The `min` or the `max`."""
     numbers = sorted((p for p in arguments if not p.degree), key=lambda p: p.constant)
-    varying = {p._spelt(_unmistakable): p for p in arguments if p.degree}
+    varying = {_UNMISTAKABLE.polynomial(p): p for p in arguments if p.degree}
     kept = [varying[text] for text in sorted(varying)]
     kept += numbers[:1] if function == "min" else numbers[-1:]
     if not kept:

@@ -1,103 +1,34 @@
-"""Exact sparse polynomials in named variables, and the constraints that comparing them gives."""
+"""Exact sparse polynomials in named variables."""
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import numbers
-import re
-import sys
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, singledispatch
 from types import MappingProxyType
-from typing import Any, ClassVar
+from typing import Any
 
-from certhier._compat import plain_arrays, shortcuts
+from certhier._compat import shortcuts
 from certhier.algebra import calls
+from certhier.algebra.arguments import NAME_TYPES, by_name, name_of, rational, read_polynomial
 from certhier.algebra.calls import Call
+from certhier.algebra.constraint import Constraint, Tautology
+from certhier.algebra.products import product
+from certhier.algebra.style import Style, natural_key
 from certhier.errors import InputError
 
 # A monomial is the sorted tuple of its variables, repeated: x^2*y is ("x", "x", "y").
 Monomial = tuple[str, ...]
 
-_ZERO = Fraction(0)
-_DIGITS = re.compile(r"([0-9]+)")
-
-
-def natural_key(name: str) -> tuple[list[Any], str]:
-    """Sort key under which x2 comes before x10."""
-    parts = _DIGITS.split(name)
-    runs = [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(parts)]
-    return runs, name
-
-
-def rational(value: Any) -> Fraction:
-    """The exact number that was meant: the float 0.1 is 1/10, as it is in a file."""
-    if isinstance(value, Fraction):
-        return value
-    if isinstance(value, numbers.Rational):
-        return Fraction(int(value.numerator), int(value.denominator))
-    if isinstance(value, numbers.Real | Decimal):
-        if not math.isfinite(value):
-            raise InputError(f"{value} is not a finite number")
-        return Fraction(value if isinstance(value, Decimal) else repr(float(value)))
-    raise InputError(f"expected a real number, not {value!r}")
-
-
-def format_number(value: Fraction) -> str:
-    """Exact text: a decimal where one is short, and otherwise a fraction."""
-    if value.denominator == 1:
-        return str(value.numerator)
-    if 10**24 % value.denominator:
-        return str(value)
-    whole, part = divmod(abs(value.numerator) * (10**24 // value.denominator), 10**24)
-    return f"{'-' if value < 0 else ''}{whole}.{part:024d}".rstrip("0")
-
-
-def powers(monomial: Monomial) -> list[tuple[str, int]]:
-    """The (variable, exponent) pairs of a monomial."""
-    return [(name, len(list(run))) for name, run in itertools.groupby(monomial)]
-
-
-@dataclass(frozen=True)
-class Style:
-    """How to write polynomials, given how to write a number and a variable's name."""
-
-    number: Callable[[Fraction], str] = format_number
-    name: Callable[[str], str] = str
-
-    def polynomial(self, polynomial: Polynomial) -> str:
-        rank = {name: i for i, name in enumerate(polynomial.variables)}.__getitem__
-        pieces = []
-        for monomial in sorted(polynomial.terms, key=lambda m: (-len(m), sorted(map(rank, m)))):
-            value = polynomial.terms[monomial]
-            words = [self.number(abs(value))] if abs(value) != 1 or not monomial else []
-            for name, power in powers(tuple(sorted(monomial, key=rank))):
-                word = name.formula(self.polynomial) if type(name) is Call else self.name(name)
-                words.append(word + (f"^{power}" if power > 1 else ""))
-            pieces.append((" - " if value < 0 else " + ") + "*".join(words))
-        text = "".join(pieces) or " + 0"
-        return text[3:] if text.startswith(" + ") else "-" + text[3:]
-
-    def constraint(self, rule: Constraint) -> str:
-        body = self.polynomial(rule.body)
-        lower, upper = (None if v is None else self.number(v) for v in (rule.lower, rule.upper))
-        if lower is None:
-            return f"{body} <= {upper}"
-        if upper is None or rule.is_equality:
-            return f"{body} {'==' if rule.is_equality else '>='} {lower}"
-        return f"{lower} <= {body} <= {upper}"
-
-    def matrix_inequality(self, rows: Iterable[Iterable[Polynomial]]) -> str:
-        texts = (", ".join(map(self.polynomial, row)) for row in rows)
-        return f"[[{'], ['.join(texts)}]] >= 0"
-
-
-def format_monomial(monomial: Monomial) -> str:
-    return repr(Polynomial({monomial: 1}))
+_ZERO, _ONE = Fraction(0), Fraction(1)
+_whole = functools.lru_cache(maxsize=4096)(Fraction)
+# Each constraint of a large problem is evaluated at one point, whose keys must not all be read
+# each time. So a point with more keys than this is read only if a name is missing from it.
+_MANY_KEYS = 100
 
 
 class Polynomial:
@@ -105,6 +36,7 @@ class Polynomial:
 
     Build one from `variables` with `+ - * / **`, or from a mapping such as
     `{("x", "x", "y"): 3, (): -1}` for 3*x^2*y - 1. Comparing gives a `Constraint`.
+    Wherever a variable's name is asked for, the variable or a sympy symbol will do.
 
     Division, `abs` and other powers give a polynomial in which such `calls` stand as variables.
     """
@@ -116,32 +48,24 @@ class Polynomial:
     _degree: int | None
     _variables: tuple[str, ...] | None
 
-    def __init__(self, terms: Mapping[Monomial, Any] | None = None) -> None:
+    def __init__(self, terms: Mapping[Any, Any] | None = None) -> None:
+        if terms and not hasattr(terms, "items"):
+            raise InputError(
+                f'a Polynomial is made from a mapping such as {{("x", "y"): 2}}, not from {terms!r}'
+            )
         merged: dict[Monomial, Fraction] = {}
-        for monomial, value in (terms or {}).items():
-            key = tuple(sorted(monomial))
+        for names, value in (terms or {}).items():
+            key = _monomial(names)
             merged[key] = merged[key] + rational(value) if key in merged else rational(value)
-        self._hold({m: c for m, c in merged.items() if c})
+        self._start(merged)
 
-    def _hold(self, terms: dict[Monomial, Fraction]) -> Polynomial:
-        self._terms = terms
+    def _start(self, terms: Mapping[Monomial, Fraction | int]) -> None:
+        """Every polynomial is made here, so no term is dropped without its domain being kept."""
+        self._terms = {m: c if type(c) is Fraction else _whole(c) for m, c in terms.items() if c}
         self._hash = self._degree = self._variables = None
-        return self
-
-    @classmethod
-    def _of(cls, terms: Mapping[Monomial, Fraction]) -> Polynomial:
-        """Skip the checks, for monomials that are sorted and coefficients that are Fractions."""
-        self = cls.__new__(cls)._hold({m: c for m, c in terms.items() if c})
         if len(self._terms) < len(terms):
-            self._keep_domain(m for m, c in terms.items() if not c)
-        return self
-
-    def _keep_domain(self, cancelled: Iterable[Monomial]) -> None:
-        """`sqrt(x) - sqrt(x)` is still undefined for x < 0, so it leaves the term `0*sqrt(x)`."""
-        lost = {v for m in cancelled for v in m if type(v) is Call and v.is_partial}
-        for call in lost - calls.reached(self.variables) if lost else ():
-            remnant = call if call.function == "0*" else Call("0*", variable(call))
-            self._hold(self._terms | {(remnant,): Fraction(1)})
+            cancelled = (monomial for monomial, c in terms.items() if not c)
+            self._terms |= _domain_terms(cancelled, self._terms)
 
     @classmethod
     def sum(cls, parts: Iterable[Any]) -> Polynomial:
@@ -150,7 +74,7 @@ class Polynomial:
         for part in parts:
             for monomial, value in lift(part)._terms.items():
                 total[monomial] = total[monomial] + value if monomial in total else value
-        return cls._of(total)
+        return from_terms(total)
 
     @property
     def terms(self) -> Mapping[Monomial, Fraction]:
@@ -167,7 +91,7 @@ class Polynomial:
     @property
     def constant(self) -> Fraction:
         """The constant term."""
-        return self._terms.get((), Fraction(0))
+        return self._terms.get((), _ZERO)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -182,38 +106,33 @@ class Polynomial:
         """The algebraic functions that stand among the `variables`."""
         return frozenset(v for v in set().union(*self._terms) if type(v) is Call)
 
-    def __call__(self, point: Mapping[str, Any]) -> Any:
+    def __call__(self, point: Mapping[Any, Any]) -> Any:
         """The value at a point; exact if the point is rational and no root is taken."""
-        return sum(
-            c * math.prod(v.value(point) if type(v) is Call else point[v] for v in m)
-            for m, c in self._terms.items()
-        )
+        if isinstance(point, Mapping) and len(point) > _MANY_KEYS:
+            try:
+                return self._value(point)
+            except KeyError:
+                pass
+        try:
+            return self._value(by_name(point))
+        except KeyError as missing:
+            raise _NoValue(f"the point has no value for {missing.args[0]}") from None
 
-    def substitute(self, values: Mapping[str, Any]) -> Polynomial:
+    def _value(self, point: Mapping[str, Any]) -> Any:
+        def value(name: str) -> Any:
+            if type(name) is not Call:
+                return point[name]
+            return name.value([p._value(point) for p in name.arguments])
+
+        return sum(c * math.prod(map(value, monomial)) for monomial, c in self._terms.items())
+
+    def substitute(self, values: Mapping[Any, Any]) -> Polynomial:
         """Replace variables by numbers or polynomials, all at once."""
-        images: dict[Monomial, Polynomial] = {(): lift(1)}
-        if within := [call for call in self.calls if call not in values]:
-            redone = ((c, c.of([p.substitute(values) for p in c.arguments])) for c in within)
-            values = dict([*values.items(), *redone])
+        return replaced(self, by_name(values))
 
-        def image(monomial: Monomial) -> Polynomial:
-            for end in range(1, len(monomial) + 1):
-                if monomial[:end] not in images:
-                    images[monomial[:end]] = images[monomial[: end - 1]] * values[monomial[end - 1]]
-            return images[monomial]
-
-        total: dict[Monomial, Fraction] = {}
-        for monomial, value in self._terms.items():
-            kept = tuple(v for v in monomial if v not in values)
-            for part, scale in image(tuple(v for v in monomial if v in values))._terms.items():
-                key = tuple(sorted(kept + part))
-                total[key] = total[key] + value * scale if key in total else value * scale
-        return Polynomial._of(total)
-
-    def derivative(self, name: str) -> Polynomial:
-        """The partial derivative with respect to the variable of that name."""
-        if not isinstance(name, str):
-            raise InputError(f'give the variable by its name, such as "x", not as {name!r}')
+    def derivative(self, name: Any) -> Polynomial:
+        """The partial derivative with respect to a variable."""
+        name = name_of(name)
         if name in calls.reached(self.calls):
             raise InputError(f"only polynomials have derivatives, and {min(self.calls)} is not one")
         terms = {}
@@ -221,30 +140,13 @@ class Polynomial:
             if name in monomial:
                 at = monomial.index(name)
                 terms[monomial[:at] + monomial[at + 1 :]] = value * monomial.count(name)
-        return Polynomial._of(terms)
+        return from_terms(terms | _domain_terms(self._terms, terms))
 
     def to_sympy(self) -> Any:
         """The same polynomial as a sympy expression."""
-        import sympy
+        from certhier.algebra import symbolic
 
-        functions = {"^": sympy.Pow, "abs": sympy.Abs, "min": sympy.Min, "max": sympy.Max}
-        functions |= {"/": lambda p, q: p / q, "0*": lambda p: sympy.Mul(0, p, evaluate=False)}
-
-        def factor(name: str) -> Any:
-            if type(name) is not Call:
-                return sympy.Symbol(name)
-            return functions[name.function](*(p.to_sympy() for p in name.arguments))
-
-        return sympy.Add(
-            *(
-                sympy.Mul(sympy.Rational(c.numerator, c.denominator), *map(factor, m))
-                for m, c in self._terms.items()
-            )
-        )
-
-    def _spelt(self, name: Callable[[str], str]) -> str:
-        """The text, given how to write a variable's name."""
-        return Style(name=name).polynomial(self)
+        return symbolic.to_sympy(self)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         from certhier.algebra import arrays
@@ -257,7 +159,7 @@ class Polynomial:
     __radd__ = __add__
 
     def __neg__(self) -> Polynomial:
-        return Polynomial.__new__(Polynomial)._hold({m: -c for m, c in self._terms.items()})
+        return from_terms({m: -c for m, c in self._terms.items()})
 
     def __pos__(self) -> Polynomial:
         return self
@@ -271,14 +173,7 @@ class Polynomial:
     def __mul__(self, other: Any) -> Polynomial:
         if not _is_operand(other):
             return NotImplemented
-        total: dict[Monomial, Fraction] = {}
-        if not (self and other):
-            return Polynomial._of(dict.fromkeys((*self._terms, *lift(other)._terms), _ZERO))
-        for right, b in lift(other)._terms.items():
-            for left, a in self._terms.items():
-                key = tuple(sorted(left + right)) if right else left
-                total[key] = total[key] + a * b if key in total else a * b
-        return Polynomial._of(total)
+        return from_terms(product([self._terms, lift(other)._terms]))
 
     __rmul__ = __mul__
 
@@ -293,12 +188,12 @@ class Polynomial:
     def __pow__(self, exponent: Any) -> Polynomial:
         if _is_array(exponent):
             return NotImplemented
-        power = lift(exponent)
-        if power.degree:
+        if lift(exponent).degree:
             raise InputError(f"the exponent {exponent} is not a rational number")
-        if power.constant < 0 or power.constant.denominator != 1:
-            return calls.power(self, power.constant)
-        return math.prod([self] * int(power.constant), start=lift(1)) if power else self * 0 + 1
+        power = lift(exponent).constant
+        if power < 0 or power.denominator != 1:
+            return calls.power(self, power)
+        return from_terms(product([self._terms] * int(power))) if power else self * 0 + 1
 
     def __rpow__(self, base: Any) -> Polynomial:
         return lift(base) ** self
@@ -318,12 +213,16 @@ class Polynomial:
     def __ge__(self, other: Any) -> Constraint:
         if _is_array(other):
             return NotImplemented
-        return NO_LIMIT if _is_infinity(other, -math.inf) else _compared(self - other, _ZERO, None)
+        if _is_infinity(other, -math.inf):
+            return unlimited(self)
+        return shortcuts.after_comparison(Constraint(self - other, lower=_ZERO))
 
     def __le__(self, other: Any) -> Constraint:
         if _is_array(other):
             return NotImplemented
-        return NO_LIMIT if _is_infinity(other, math.inf) else _compared(self - other, None, _ZERO)
+        if _is_infinity(other, math.inf):
+            return unlimited(self)
+        return shortcuts.after_comparison(Constraint(self - other, upper=_ZERO))
 
     def __gt__(self, other: Any) -> Constraint:
         raise InputError(
@@ -336,8 +235,9 @@ class Polynomial:
     def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
         if not _is_operand(other):
             return NotImplemented
-        same = isinstance(other, Polynomial) and self._terms == other._terms  # as in a look-up
-        return _TRUE if same else _compared(self - other, _ZERO, _ZERO)
+        if isinstance(other, Polynomial) and self._terms == other._terms:
+            return Tautology(self * 0, _ZERO, _ZERO) if self.calls else _TRUE
+        return shortcuts.after_comparison(Constraint(self - other, _ZERO, _ZERO))
 
     def __hash__(self) -> int:
         if self._hash is None:
@@ -349,46 +249,64 @@ class Polynomial:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The cached hash must not travel: string hashes differ between processes.
-        return Polynomial._of, (self._terms,)
+        return from_terms, (self._terms,)
 
     def __repr__(self) -> str:
         return Style().polynomial(self)
 
 
-def _is_operand(value: Any) -> bool:
-    return isinstance(value, Polynomial | numbers.Real | Decimal)
+class _NoValue(InputError, KeyError):
+    """A point lacks a variable."""
 
 
-def _is_infinity(value: Any, infinity: float) -> bool:
-    return type(value) not in (Fraction, Polynomial) and bool(value == infinity)
+def from_terms(terms: Mapping[Monomial, Fraction | int]) -> Polynomial:
+    """Faster than `Polynomial(terms)`, for monomials that are sorted tuples of names."""
+    polynomial = Polynomial.__new__(Polynomial)
+    polynomial._start(terms)
+    return polynomial
 
 
-def _is_array(value: Any) -> bool:
-    return hasattr(value, "__array_ufunc__") and not isinstance(value, Polynomial)
-
-
-def _compared(body: Polynomial, lower: Fraction | None, upper: Fraction | None) -> Constraint:
-    """The constraint that an operator gives to the code that used it."""
-    rule = Constraint(body, lower, upper)
-    if note := shortcuts.after_comparison(sys._getframe(2), lower is upper):
-        vars(rule)["_remnant"] = note
-    return rule
-
-
-def is_foreign(value: Any) -> bool:
-    """Whether a value needs reading, as a string or a sympy expression does."""
-    return not isinstance(value, Polynomial) and not _is_operand(value)
-
-
-@singledispatch
-def read_polynomial(value: Any) -> Polynomial:
-    """Like `lift`. `syntax/` builds on this module, and adds all else that an objective may be."""
-    return lift(value)
-
-
+@read_polynomial.register(Polynomial)
 def lift(value: Any) -> Polynomial:
     """A polynomial as it is, or a number as a constant polynomial."""
-    return value if isinstance(value, Polynomial) else Polynomial._of({(): rational(value)})
+    return value if isinstance(value, Polynomial) else from_terms({(): rational(value)})
+
+
+read_polynomial.register(numbers.Real, lift)
+
+
+def variable(name: str) -> Polynomial:
+    return from_terms({(name,): _ONE})
+
+
+def replaced(p: Polynomial, values: Mapping[str, Any]) -> Polynomial:
+    """`p.substitute(values)` for keys that are names. It reads only the keys that occur in `p`."""
+    images: dict[str, Polynomial] = {}
+    for name in set().union(*p.terms):
+        if name in values:
+            images[name] = read_polynomial(values[name])
+        elif type(name) is Call:
+            images[name] = name.of([replaced(argument, values) for argument in name.arguments])
+    products: dict[Monomial, Polynomial] = {(): lift(1)}  # monomials share their first factors
+
+    def image(monomial: Monomial) -> Polynomial:
+        for end in range(1, len(monomial) + 1):
+            if monomial[:end] not in products:
+                products[monomial[:end]] = products[monomial[: end - 1]] * images[monomial[end - 1]]
+        return products[monomial]
+
+    total: dict[Monomial, Fraction] = {}
+    for monomial, value in p.terms.items():
+        kept = tuple(name for name in monomial if name not in images)
+        for part, scale in image(tuple(name for name in monomial if name in images)).terms.items():
+            key = tuple(sorted(kept + part))
+            total[key] = total[key] + value * scale if key in total else value * scale
+    return from_terms(total)
+
+
+def powers(monomial: Monomial) -> list[tuple[str, int]]:
+    """The (variable, exponent) pairs of a monomial."""
+    return [(name, len(list(run))) for name, run in itertools.groupby(monomial)]
 
 
 def largest_coefficient(polynomial: Polynomial) -> Fraction:
@@ -396,73 +314,42 @@ def largest_coefficient(polynomial: Polynomial) -> Fraction:
     return max(map(abs, polynomial.terms.values()), default=_ZERO)
 
 
-def variable(name: str) -> Polynomial:
-    return Polynomial._of({(name,): Fraction(1)})
+def unlimited(p: Polynomial) -> Constraint:
+    """`p <= inf`, which asks only that `p` be defined."""
+    domain = p * 0
+    return Constraint(domain, _ZERO) if domain else NO_LIMIT
 
 
-@dataclass(frozen=True, eq=False)
-class Constraint:
-    """`lower <= body <= upper`, where `None` is no limit and equal limits make an equality.
+def _domain_terms(
+    dropped: Iterable[Monomial], kept: Iterable[Monomial]
+) -> dict[Monomial, Fraction]:
+    """`sqrt(x) - sqrt(x)` is still undefined for x < 0, so it leaves the term `0*sqrt(x)`."""
+    lost = {v for monomial in dropped for v in monomial if type(v) is Call and v.is_partial}
+    if lost:
+        lost -= calls.reached(set().union(*kept))
+    zeros = (call if call.function == "0*" else Call("0*", variable(call)) for call in sorted(lost))
+    return {(zero,): _ONE for zero in zeros}
 
-    The constant term of `body` is moved into the limits.
-    """
 
-    body: Polynomial
-    lower: Fraction | None = None
-    upper: Fraction | None = None
+def _monomial(names: Any) -> Monomial:
+    """A key of the mapping that a `Polynomial` is made from."""
+    if type(names) is tuple and NAME_TYPES.issuperset(map(type, names)):
+        return tuple(sorted(names))
+    if isinstance(names, str) and len(names) > 1:
+        raise InputError(f"a monomial is a tuple of variables, such as ({names!r},), not a string")
+    return tuple(sorted(map(name_of, names if isinstance(names, Iterable) else [names])))
 
-    _written: ClassVar[tuple[Any, ...]] = ()  # the body as given, if it had to be read
-    _remnant: ClassVar[str | None] = None  # why this is only part of what was typed
 
-    def __post_init__(self) -> None:
-        if is_foreign(body := self.body):
-            vars(self)["_written"], body = (body,), read_polynomial(body)
-        body = lift(body)
-        shift = body.constant
-        object.__setattr__(self, "body", body - shift if shift else body)
-        for side, absent in (("lower", -math.inf), ("upper", math.inf)):
-            limit = getattr(self, side)
-            missing = limit is None or _is_infinity(limit, absent)
-            object.__setattr__(self, side, None if missing else rational(limit) - shift)
-        if self.lower is None and self.upper is None:
-            raise InputError(f"the constraint on {body} has neither a lower nor an upper limit")
+def _is_operand(value: Any) -> bool:
+    return isinstance(value, Polynomial | numbers.Real | Decimal)
 
-    @property
-    def is_equality(self) -> bool:
-        """Whether both limits are the same number."""
-        return self.lower == self.upper
 
-    @cached_property
-    def sides(self) -> tuple[Polynomial, ...]:
-        """`body - lower` and `upper - body`, where present. An equality has the first alone."""
-        low = () if self.lower is None else (self.body - self.lower,)
-        return low if self.upper is None or self.is_equality else (*low, self.upper - self.body)
+def _is_infinity(value: Any, infinity: float) -> bool:
+    return not isinstance(value, Fraction | Polynomial) and bool(value == infinity)
 
-    def __bool__(self) -> bool:
-        # `p == q` must also serve as a test, or polynomials could not be dictionary keys.
-        caller = sys._getframe(1)
-        truth = (not self.body and self.lower == 0) if self.is_equality else None
-        if truth is False and (note := shortcuts.after_failed_test(caller)):
-            vars(self)["_remnant"] = note
-        if (answer := plain_arrays.answer(self, truth, caller)) is not None:
-            return answer
-        raise InputError(
-            "Python cannot chain or test inequalities between polynomials: give two constraints, "
-            'Constraint(body, lower, upper), or a string such as "0 <= x <= 1"'
-        )
 
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Constraint)
-            and (self.lower, self.upper) == (other.lower, other.upper)
-            and self.body.terms == other.body.terms
-        )
-
-    def __hash__(self) -> int:
-        return hash((self.body, self.lower, self.upper))
-
-    def __repr__(self) -> str:
-        return Style().constraint(self)
+def _is_array(value: Any) -> bool:
+    return hasattr(value, "__array_ufunc__") and not isinstance(value, Polynomial)
 
 
 _TRUE = Constraint(lift(0), _ZERO, _ZERO)

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from certhier.algebra.polynomial import Constraint, Polynomial, rational
+from certhier.algebra.constraint import Constraint
+from certhier.algebra.polynomial import Polynomial, rational
 from certhier.errors import InputError
 from certhier.model.problem import Problem
 from certhier.model.syntax.arithmetic import (

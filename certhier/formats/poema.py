@@ -14,7 +14,9 @@ import re
 from fractions import Fraction
 from typing import Any
 
-from certhier.algebra.polynomial import Constraint, Polynomial, format_number, powers, variable
+from certhier.algebra.constraint import Constraint
+from certhier.algebra.polynomial import Polynomial, powers, variable
+from certhier.algebra.style import format_number
 from certhier.errors import InputError
 from certhier.formats.model import Limit, Model, Variable, row
 from certhier.model.problem import Problem

@@ -7,7 +7,9 @@ import re
 from fractions import Fraction
 
 from certhier.algebra.calls import reached
-from certhier.algebra.polynomial import Constraint, Polynomial, Style, format_number
+from certhier.algebra.constraint import Constraint
+from certhier.algebra.polynomial import Polynomial
+from certhier.algebra.style import Style, format_number
 from certhier.errors import InputError
 from certhier.model.positivity import ForAll, PositivityProgram, as_lines
 from certhier.model.problem import Problem

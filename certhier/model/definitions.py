@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from certhier.algebra.polynomial import Constraint, Polynomial, lift, variable
+from certhier.algebra.constraint import Constraint
+from certhier.algebra.polynomial import Polynomial, lift, variable
 from certhier.errors import InputError
 from certhier.model.syntax import as_polynomial
 

@@ -13,7 +13,8 @@ from fractions import Fraction
 
 from certhier.algebra import calls
 from certhier.algebra.calls import Call
-from certhier.algebra.polynomial import Constraint, Polynomial, lift, variable
+from certhier.algebra.constraint import Constraint
+from certhier.algebra.polynomial import Polynomial, lift, replaced, variable
 from certhier.model.definitions import Definition
 
 _HIGHEST_ROOT = 5  # in one equation: enough for every decimal exponent, whose primes are 2 and 5
@@ -44,7 +45,7 @@ class Lifting:
 
     def lifted(self, p: Polynomial) -> Polynomial:
         """The polynomial with each call replaced by its value in the new variables."""
-        return p.substitute(self._values) if p.calls else p
+        return replaced(p, self._values) if p.calls else p
 
     def _value(self, call: Call) -> Polynomial:
         first, *rest = map(self.lifted, call.arguments)

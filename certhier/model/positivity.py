@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from certhier.algebra.polynomial import Constraint, Polynomial, Style, natural_key
+from certhier.algebra.constraint import Constraint
+from certhier.algebra.polynomial import Polynomial, natural_key
+from certhier.algebra.style import Style
 from certhier.errors import InputError
 from certhier.model import syntax
 from certhier.model.problem import Problem, Sense

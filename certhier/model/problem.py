@@ -10,7 +10,8 @@ from typing import Any, ClassVar, Literal
 
 from certhier._compat import plain_arrays
 from certhier.algebra import calls, intervals
-from certhier.algebra.polynomial import Constraint, Polynomial, natural_key
+from certhier.algebra.constraint import Constraint
+from certhier.algebra.polynomial import Polynomial, natural_key
 from certhier.errors import InputError
 from certhier.model import syntax
 from certhier.model.lifting import Lifting

@@ -1,4 +1,4 @@
-"""Comparisons of plain NumPy arrays give the constraints that were typed, or are refused."""
+"""Comparisons of plain NumPy arrays give the constraints that were typed, with a warning."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,6 +11,8 @@ from certhier import InputError, Problem
 x, y, z = v = certhier.variables("x y z")
 a, A, b = np.array(v), np.array([[1, 2, 0], [0, 1, -1]]), np.array([3.0, 0.5])
 BOX = "x >= 0; y >= 0; z >= 0; x <= 1; y <= 1; z <= 1"
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*asanyarray")
 
 
 def alone(test):
@@ -37,7 +39,8 @@ def means(problem, meaning):
     ],
 )
 def test_accepted(typed, meaning):
-    assert means(alone(lambda: Problem(x, typed())), meaning)
+    with pytest.warns(UserWarning, match="asanyarray"):
+        assert means(alone(lambda: Problem(x, typed())), meaning)
 
 
 def test_arrays_can_be_used_again_and_apart():
@@ -78,6 +81,12 @@ def as_a_mask():
     return Problem(np.where(mask, a, -a).sum(), [mask])
 
 
+def through_a_list():
+    masks = []
+    masks.append(a >= 0)
+    return np.where(masks[0], 1, 0)
+
+
 def through_a_helper():
     def nonnegative():
         return a >= 0
@@ -99,8 +108,7 @@ def one_of_two_that_were_used_together():
 
 def forgotten():
     old = a == 1
-    for _ in range(300):
-        _ = a[:2] >= 0, a[:2] <= 0
+    _ = np.tile(a[:1], 100_001) == np.tile(a[:1], 100_001)
     _ = a == 2
     return old
 
@@ -112,8 +120,6 @@ def forgotten():
         one_of_two_that_were_used_together,
         forgotten,
         lambda: (a == 1) | (a == 2),
-        lambda: np.logical_and(a == 1, b[0] < 0),
-        lambda: (a == 1)[[0, 0, 1]],
         lambda: (a >= 0)[:2],
         lambda: (a >= 0)[::-1],
         lambda: a != 0,
@@ -126,30 +132,40 @@ def test_what_is_in_doubt_is_refused(typed):
 
 
 @pytest.mark.parametrize(
-    "typed",
-    [
-        lambda: 0 <= x <= 1,
-        lambda: 0 <= a <= 1,
-        lambda: 1 if x >= 0 else 2,
-        lambda: not x >= 0,
-        lambda: (a >= 0).all(),
-        lambda: a[a >= 0],
-        lambda: (a >= 0) & (a <= 1),
-        lambda: np.all(a >= 0),
-        lambda: any(a >= 0),
-        lambda: np.all([a >= 0, a <= 1]),
-        lambda: np.all([row >= 0 for row in (a, -a)]),
-        lambda: np.where(a >= 0, a, -a),
-        lambda: (a >= 0) * a,
-        lambda: np.outer(a, a)[a >= 0, 0],
-        as_a_mask,
-        through_a_helper,
-    ],
+    "typed", [lambda: 0 <= x <= 1, lambda: 1 if x >= 0 else 2, lambda: not x >= 0]
 )
 def test_inequalities_still_have_no_truth(typed):
     with pytest.raises(InputError, match="cannot chain or test"):
         alone(typed)
 
 
-def test_equations_still_have_theirs():
+@pytest.mark.parametrize(
+    "typed",
+    [
+        lambda: (a >= 0).all(),
+        lambda: a[a >= 0],
+        lambda: np.all([row >= 0 for row in (a, -a)]),
+        lambda: np.where(a >= 0, a, -a),
+        lambda: Problem(x, np.logical_and(a == 1, b[0] < 0)),
+        lambda: Problem(x, (a == 1)[[0, 0, 1]]),
+        as_a_mask,
+        through_a_list,
+        through_a_helper,
+    ],
+)
+def test_every_use_that_may_be_wrong_is_warned_of_at_the_users_line(typed):
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="np.asanyarray") as caught:
+            alone(typed)
+        assert {warning.filename for warning in caught} == {__file__}
+
+
+def test_the_name_under_which_problem_is_called_does_not_matter():
+    other_name = Problem
+    assert means(alone(lambda: other_name(x, [a >= 0, a <= 1])), BOX)
+
+
+@pytest.mark.filterwarnings("error")
+def test_equations_still_have_their_truth_and_need_no_warning():
     assert list(alone(lambda: a == np.array([x, x, z]))) == [True, False, True]
+    assert len(Problem(x, np.asanyarray(v) >= 0).constraints) == 3

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from certhier.algebra.polynomial import Polynomial, format_monomial, natural_key
+from certhier.algebra.polynomial import Polynomial, natural_key
+from certhier.algebra.style import format_monomial
 from certhier.core.identity import Element
 
 

@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import partial
 
-from certhier.algebra.polynomial import Constraint, Polynomial
+from certhier.algebra.constraint import Constraint
+from certhier.algebra.polynomial import Polynomial
 from certhier.model.problem import Problem
 from certhier.model.syntax import variables
 

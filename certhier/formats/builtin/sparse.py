@@ -6,13 +6,14 @@ The `_cliques` families are those of Sparse-BSOS (Weisser, Lasserre and Toh, arX
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
-from certhier.algebra.polynomial import Constraint, Monomial, Polynomial
+from certhier.algebra.constraint import Constraint
+from certhier.algebra.polynomial import Monomial, Polynomial, from_terms
+from certhier.algebra.products import product
 from certhier.errors import InputError
 from certhier.model.problem import Problem
 from certhier.model.syntax import as_polynomial, variables
@@ -74,8 +75,7 @@ def boundary_value_cliques(n: int = 15) -> Problem:
         residual = {(name,) * k: math.comb(3, k) * m**k * shift ** (3 - k) for k in range(4)}
         residual[(name,)] += 2 * scale
         residual |= {(x[j],): -scale for j in (i - 1, i + 1) if 0 <= j < n}
-        for (left, a), (right, b) in itertools.product(residual.items(), repeat=2):
-            total[tuple(sorted(left + right))] += a * b
+        total.update(product([residual, residual]))
     return _on_cliques(_divided(total, scale**2), x, _windows(x, 3))
 
 
@@ -130,7 +130,7 @@ def _copies(pattern: Polynomial, windows: Iterable[Names]) -> Polynomial:
 def _divided(numerators: Counter[Monomial], denominator: int) -> Polynomial:
     """Sums are formed in integers, which is several times faster than in fractions."""
     values = {c: Fraction(c, denominator) for c in set(numerators.values())}
-    return Polynomial._of({monomial: values[c] for monomial, c in numerators.items()})
+    return from_terms({monomial: values[c] for monomial, c in numerators.items()})
 
 
 def _ball(x: Names) -> Constraint:

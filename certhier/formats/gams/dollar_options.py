@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
-from certhier.algebra.polynomial import format_number
+from certhier.algebra.style import format_number
 from certhier.errors import InputError
 from certhier.formats.decoding import read_text
 from certhier.formats.gams import comments

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from certhier.algebra.calls import reached
-from certhier.algebra.polynomial import Constraint
+from certhier.algebra.constraint import Constraint
 from certhier.errors import InputError
 from certhier.formats.gams.expressions import INFINITY, Expressions
 from certhier.formats.gams.symbols import OLD_INTEGER_LIMIT

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from certhier.algebra.polynomial import Constraint
+from certhier.algebra.constraint import Constraint
 from certhier.errors import InputError
 from certhier.formats.model import Limit, Model, Variable, limit, row
 from certhier.formats.mps.sections import Section

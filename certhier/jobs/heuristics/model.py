@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from certhier.algebra.intervals import Box, polynomial_range
-from certhier.algebra.polynomial import Polynomial, variable
+from certhier.algebra.polynomial import Polynomial, replaced, variable
 from certhier.core.conic import Floats
 from certhier.jobs.heuristics.extraction import Point
 from certhier.jobs.heuristics.isolated import IsolatedRoots
@@ -120,7 +120,7 @@ class Model:
         return self.derivation.complete(dict(zip(self.names, coordinates, strict=True)))
 
     def _shifted(self, polynomial: Polynomial) -> Polynomial:
-        return polynomial.substitute(self._shifts) if self._shifts else polynomial
+        return replaced(polynomial, self._shifts) if self._shifts else polynomial
 
 
 def _is_simple(polynomial: Polynomial, derivation: Derivation) -> bool:

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from certhier.algebra.polynomial import Polynomial, Style, lift
+from certhier.algebra.polynomial import Polynomial, lift
 from certhier.algebra.ring import factored
+from certhier.algebra.style import Style
 from certhier.jobs.proving.renaming import Renaming, cycles, orbit
 from certhier.relaxation.decomposition import latex_name
 from certhier.verification.summands import Summand, circuit_polynomial

@@ -1,8 +1,8 @@
 """Turns what users write (strings, sympy expressions, names) into polynomials and constraints."""
 
-from certhier.algebra.polynomial import (
-    Constraint,  # with this package loaded, its body may be a string
-)
+# These two are exported from here because this package teaches them to read strings and sympy.
+from certhier.algebra.constraint import Constraint
+from certhier.algebra.polynomial import Polynomial
 from certhier.model.syntax.conversion import (
     as_constraints,
     as_names,
@@ -20,6 +20,7 @@ from certhier.model.syntax.unknowns import Unknown
 __all__ = [
     "Constraint",
     "MatrixInequality",
+    "Polynomial",
     "Unknown",
     "as_constraints",
     "as_names",

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from certhier.algebra import calls
-from certhier.algebra.polynomial import Monomial, Polynomial, format_number
+from certhier.algebra.polynomial import Monomial, Polynomial, from_terms
+from certhier.algebra.products import product
+from certhier.algebra.style import format_number
 from certhier.errors import InputError
 from certhier.model.syntax import limits
 from certhier.model.syntax.literals import Number, checked, shown, too_many_digits
@@ -20,7 +21,7 @@ FUNCTIONS = ("sqrt", "abs", "min", "max")
 _ORDINARY_DEGREE = 20
 _ORDINARY_DIGITS = 200
 
-_whole = functools.lru_cache(maxsize=4096)(Fraction)
+to_polynomial = from_terms
 
 
 def add_term(total: Terms, monomial: Monomial, value: Number) -> None:
@@ -37,10 +38,6 @@ def summed(parts: Iterable[Terms]) -> Terms:
 
 def negated(terms: Terms) -> Terms:
     return {monomial: -value for monomial, value in terms.items()}
-
-
-def to_polynomial(terms: Terms) -> Polynomial:
-    return Polynomial._of({m: c if type(c) is Fraction else _whole(c) for m, c in terms.items()})
 
 
 def constant_of(terms: Terms) -> Number | None:
@@ -141,22 +138,13 @@ class Arithmetic:
         return {(): checked(value ** int(power))}
 
     def product(self, factors: Sequence[Terms]) -> Terms:
-        if not all(factors):
-            return {m: 0 for factor in factors for m in factor}
         if len(factors) == 2 and len(factors[0]) == len(factors[1]) == 1:  # nothing to size
             [(m, a)], [(n, b)] = factors[0].items(), factors[1].items()
             self.spend(1)
             return {self.monomial([*m, *n]): a if b == 1 else checked(a * b)}
-        self.spend(_work(factors, self._allowance))
-        # Integers multiply far faster than fractions, so denominators are taken out first.
-        total: dict[Monomial, int] = {(): 1}
-        denominator = 1
-        for factor in factors:
-            scale = _common_denominator(factor)
-            total, denominator = _times(total, _scaled(factor, scale)), denominator * scale
-        if denominator == 1:
-            return {m: checked(c) for m, c in total.items()}
-        return {m: checked(Fraction(c, denominator)) for m, c in total.items()}
+        if all(factors):
+            self.spend(_work(factors, self._allowance))
+        return {m: checked(c) for m, c in product(factors).items()}
 
     def _kept(self, result: Polynomial) -> Terms:
         """A call spells out its arguments, so nested ones could fill the memory."""
@@ -180,19 +168,6 @@ def _common_denominator(terms: Terms) -> int:
     for denominator in {c.denominator for c in terms.values()}:
         common = int(checked(math.lcm(common, denominator)))
     return common
-
-
-def _scaled(terms: Terms, scale: int) -> dict[Monomial, int]:
-    return {m: c.numerator * (scale // c.denominator) for m, c in terms.items()}
-
-
-def _times(left: dict[Monomial, int], right: dict[Monomial, int]) -> dict[Monomial, int]:
-    total: dict[Monomial, int] = {}
-    for m, a in left.items():
-        for n, b in right.items():
-            key = tuple(sorted(m + n)) if m and n else m or n
-            total[key] = total.get(key, 0) + a * b
-    return total
 
 
 def _work(factors: Sequence[Terms], enough: float) -> float:

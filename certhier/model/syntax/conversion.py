@@ -8,19 +8,14 @@ from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any, TypeVar
 
-from certhier._compat import plain_arrays
-from certhier.algebra.polynomial import (
-    NO_LIMIT,
-    Constraint,
-    Polynomial,
-    lift,
-    read_polynomial,
-    variable,
-)
+from certhier._compat import plain_arrays, shortcuts
+from certhier.algebra.arguments import name_of, read_polynomial
+from certhier.algebra.constraint import Constraint, written_body
+from certhier.algebra.polynomial import NO_LIMIT, Polynomial, lift, variable
 from certhier.errors import InputError
 from certhier.model.syntax import from_sympy, limits
 from certhier.model.syntax.literals import shown
-from certhier.model.syntax.matrix_inequality import MatrixInequality
+from certhier.model.syntax.matrix_inequality import MatrixInequality, written_entries
 from certhier.model.syntax.names import split_names
 from certhier.model.syntax.notation import Notation
 
@@ -77,6 +72,11 @@ def variables(names: str | Iterable[str]) -> Any:
 
 
 @read_polynomial.register(object)
+def _read(value: Any) -> Polynomial:
+    """NumPy's booleans count as 0 and 1 here, as Python's do."""
+    return lift(int(value)) if type(value).__name__ in ("bool", "bool_") else as_polynomial(value)
+
+
 def as_polynomial(value: Any) -> Polynomial:
     """A polynomial from a number, a string, a sympy expression, or a matrix of just one."""
     if isinstance(value, Polynomial):
@@ -114,7 +114,7 @@ def flattened(value: Any, depth: int = 0) -> Iterator[Any]:
 def as_constraints(value: Any) -> Sequence[Constraint | MatrixInequality]:
     """What a constraint, a string or a sympy relation states. A 1 by 1 matrix is a scalar."""
     if isinstance(value, Constraint):
-        if note := value._remnant:
+        if note := shortcuts.why_incomplete(value):
             raise InputError(f"{shown(value)} is only part of what was written. {note}")
         return [] if value is NO_LIMIT else [value]
     if isinstance(value, MatrixInequality):
@@ -135,7 +135,12 @@ def as_constraints(value: Any) -> Sequence[Constraint | MatrixInequality]:
 
 def as_written(values: Iterable[Any]) -> list[Any]:
     """The strings and sympy objects among `values`, with those that their constraints came from."""
-    parts = (part for value in values for part in getattr(value, "_written", (value,)))
+    parts: list[Any] = []
+    for value in values:
+        if isinstance(value, Constraint):
+            parts += written_body(value)
+        else:
+            parts += written_entries(value) if isinstance(value, MatrixInequality) else [value]
     return [p for p in flattened(parts) if isinstance(p, str) or from_sympy.is_sympy(p)]
 
 
@@ -143,7 +148,7 @@ def as_names(value: Any) -> tuple[str, ...]:
     """The names in a string, of one variable, or of an iterable of names and variables."""
     if isinstance(value, str):
         return tuple(split_names(value))
-    return tuple(map(_name, flattened(value)))
+    return tuple(map(name_of, flattened(value)))
 
 
 def check_strings(values: Iterable[Any], known: Container[str], declared: Container[str]) -> None:
@@ -154,17 +159,6 @@ def check_strings(values: Iterable[Any], known: Container[str], declared: Contai
                 Notation(text).check_names(known, declared)
             except InputError as error:
                 raise InputError(error.cause, shown(text)) from None
-
-
-def _name(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if isinstance(value, Polynomial) or from_sympy.is_sympy(value):
-        polynomial = as_polynomial(value)
-        is_alone = polynomial.degree == 1 and list(polynomial.terms.values()) == [1]
-        if is_alone and not polynomial.calls:
-            return polynomial.variables[0]
-    raise InputError(f"expected a variable or its name, not {shown(value)}")
 
 
 def parse(notation: N, read: Callable[[N], T]) -> T:

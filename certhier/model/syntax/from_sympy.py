@@ -9,7 +9,8 @@ from fractions import Fraction
 from typing import Any
 
 from certhier.algebra.calls import not_algebraic
-from certhier.algebra.polynomial import Constraint, Polynomial, natural_key, rational, variable
+from certhier.algebra.constraint import Constraint
+from certhier.algebra.polynomial import Polynomial, natural_key, rational, variable
 from certhier.errors import InputError
 from certhier.model.syntax.arithmetic import Arithmetic, Terms, summed, to_polynomial
 from certhier.model.syntax.literals import checked, number, shown
@@ -46,11 +47,12 @@ def constraints(relation: Any) -> list[Constraint]:
         first, second = relation.args
         if getattr(first, "shape", None) != getattr(second, "shape", None):
             raise InputError(f"the sides of {shown(relation)} have different shapes")
-        entries = (first - second).as_explicit()
+        # sympy's own difference of the two would cancel a root that stands on both sides.
+        pairs = zip(first.as_explicit(), second.as_explicit(), strict=True)
         return [
             rule
-            for entry in entries
-            for rule in compare(polynomial(entry), relation.rel_op, Polynomial())
+            for a, b in pairs
+            for rule in compare(polynomial(a) - polynomial(b), relation.rel_op, Polynomial())
         ]
     left, right = (
         float(side) if side in (math.inf, -math.inf) else polynomial(side) for side in relation.args

@@ -6,7 +6,9 @@ import itertools
 from dataclasses import dataclass
 from typing import Any
 
-from certhier.algebra.polynomial import Polynomial, Style, is_foreign, natural_key, read_polynomial
+from certhier.algebra.arguments import read_polynomial
+from certhier.algebra.polynomial import Polynomial, natural_key
+from certhier.algebra.style import Style
 from certhier.errors import InputError
 
 
@@ -29,8 +31,10 @@ class MatrixInequality:
                     f"the matrix is not symmetric: row {i + 1}, column {j + 1} is "
                     f"{entries[i][j]}, but row {j + 1}, column {i + 1} is {entries[j][i]}"
                 )
-        written = tuple(entry for row in table for entry in row if is_foreign(entry))
-        vars(self).update(rows=entries, _written=written)
+        written = tuple(e for row in table for e in row if not isinstance(e, Polynomial))
+        self._written: tuple[Any, ...]
+        object.__setattr__(self, "_written", written)
+        object.__setattr__(self, "rows", entries)
 
     @property
     def degree(self) -> int:
@@ -45,6 +49,11 @@ class MatrixInequality:
 
     def __repr__(self) -> str:
         return Style().matrix_inequality(self.rows)
+
+
+def written_entries(matrix: MatrixInequality) -> tuple[Any, ...]:
+    """The entries that had to be read, as they were given. sympy's symbols carry assumptions."""
+    return matrix._written
 
 
 def _square(rows: Any) -> list[Any]:

@@ -11,7 +11,8 @@ from collections.abc import Callable, Container, Sequence
 from typing import Any, TypeVar
 
 from certhier.algebra.calls import not_algebraic
-from certhier.algebra.polynomial import Constraint, Polynomial
+from certhier.algebra.constraint import Constraint
+from certhier.algebra.polynomial import Polynomial
 from certhier.errors import InputError
 from certhier.model.syntax.arithmetic import FUNCTIONS, Terms, to_polynomial
 from certhier.model.syntax.expressions import CLOSING, ExpressionParser, Factor, is_number

@@ -8,10 +8,11 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Sequence
 
-from certhier.algebra.polynomial import NO_LIMIT, Constraint
+from certhier.algebra.constraint import Constraint
+from certhier.algebra.polynomial import NO_LIMIT
 from certhier.errors import InputError
 from certhier.model.syntax import limits
-from certhier.model.syntax.arithmetic import Terms, add_term, constant_of, to_polynomial
+from certhier.model.syntax.arithmetic import Terms, add_term, constant_of, summed, to_polynomial
 from certhier.model.syntax.expressions import POWER, Factor, is_number
 from certhier.model.syntax.matrix_inequality import MatrixInequality
 from certhier.model.syntax.names import name_range
@@ -203,7 +204,7 @@ class ProgramNotation(Notation):
                 "for each, or write * before the bracket for a product"
             )
         values = dict(zip(unknown.arguments, given, strict=True))
-        total: Terms = {}
+        total: Terms = dict((to_polynomial(summed(given)) * 0).terms)  # the arguments' domains
         for coefficient, monomial in unknown.coefficients.items():
             factors: list[Terms] = [{(coefficient,): 1}, *(values[name] for name in monomial)]
             for term, value in self.arithmetic.product(factors).items():

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from certhier.algebra.polynomial import Constraint, Polynomial
+from certhier.algebra.constraint import Constraint
+from certhier.algebra.polynomial import NO_LIMIT, Polynomial, unlimited
 from certhier.errors import InputError
 from certhier.model.syntax.literals import checked
 
@@ -13,7 +14,7 @@ REVERSED = {"<=": ">=", ">=": "<=", "==": "=="}
 
 
 def compare(left: Any, relation: str, right: Any) -> list[Constraint]:
-    """`left <= right`, `>=` or `==`; nothing, where an infinite side makes it always true."""
+    """`left <= right`, `>=` or `==`; where a side is infinite, at most the other's domain."""
     if is_limit(left) and (not is_limit(right) or isinstance(left, float)):
         left, relation, right = right, REVERSED[relation], left
     if isinstance(left, float):
@@ -36,7 +37,8 @@ def check_limits(lower: Any, upper: Any) -> None:
 def between(lower: Any, body: Polynomial, upper: Any) -> list[Constraint]:
     check_limits(lower, upper)
     if lower == -math.inf and upper == math.inf:
-        return []
+        rule = unlimited(body)
+        return [] if rule is NO_LIMIT else [rule]
     rule = Constraint(body, lower, upper)
     for limit in filter(None, (rule.lower, rule.upper)):
         checked(limit)

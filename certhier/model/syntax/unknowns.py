@@ -7,7 +7,8 @@ import math
 import numbers
 from typing import Any
 
-from certhier.algebra.polynomial import Monomial, Polynomial, format_monomial
+from certhier.algebra.polynomial import Monomial, Polynomial
+from certhier.algebra.style import format_monomial
 from certhier.errors import InputError
 from certhier.model.syntax import limits
 from certhier.model.syntax.arithmetic import check_degree

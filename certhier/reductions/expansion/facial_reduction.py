@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from certhier.algebra.polynomial import format_monomial
+from certhier.algebra.style import format_monomial
 from certhier.core.conic import Indices
 from certhier.errors import NoCertificate, listed
 from certhier.reductions.expansion.circuits import needless

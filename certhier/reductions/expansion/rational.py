@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-
 from flint import fmpq
 
+from certhier.algebra.products import term_by_term
 from certhier.algebra.ring import as_fmpq
 from certhier.core.conic import Indices
 from certhier.reductions.expansion.batch import numbered
@@ -37,9 +36,6 @@ class RationalSystem:
 
     def _product(self, pieces: tuple[int, ...]) -> Column:
         if pieces not in self._expanded:
-            total: Column = defaultdict(fmpq)
-            for left, a in self._product(pieces[:-1]).items():
-                for right, b in self._pieces[pieces[-1]].items():
-                    total[tuple(sorted(left + right))] += a * b
-            self._expanded[pieces] = dict(total)
+            earlier, last = self._product(pieces[:-1]), self._pieces[pieces[-1]]
+            self._expanded[pieces] = term_by_term(last, earlier)
         return self._expanded[pieces]

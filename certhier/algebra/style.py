@@ -1,0 +1,79 @@
+"""Writes numbers, polynomials and constraints as text."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from certhier.algebra.constraint import Constraint
+    from certhier.algebra.polynomial import Monomial, Polynomial
+
+_DIGITS = re.compile(r"([0-9]+)")
+
+
+def natural_key(name: str) -> tuple[list[Any], str]:
+    """Sort key under which x2 comes before x10."""
+    parts = _DIGITS.split(name)
+    runs = [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(parts)]
+    return runs, name
+
+
+def format_number(value: Fraction) -> str:
+    """Exact text: a decimal where one is short, and otherwise a fraction."""
+    if value.denominator == 1:
+        return str(value.numerator)
+    if 10**24 % value.denominator:
+        return str(value)
+    whole, part = divmod(abs(value.numerator) * (10**24 // value.denominator), 10**24)
+    return f"{'-' if value < 0 else ''}{whole}.{part:024d}".rstrip("0")
+
+
+def format_monomial(monomial: Monomial) -> str:
+    return "*".join(Style().factors(sorted(monomial, key=natural_key))) or "1"
+
+
+@dataclass(frozen=True)
+class Style:
+    """How to write polynomials, given how to write a number and a variable's name."""
+
+    number: Callable[[Fraction], str] = format_number
+    name: Callable[[str], str] = str
+
+    def factors(self, names: Iterable[Any]) -> list[str]:
+        """`x^2` and `y` for x, x, y. A call, such as `sqrt(x)`, writes its own formula."""
+        words = []
+        for name, run in itertools.groupby(names):
+            power = len(list(run))
+            word = name.formula(self.polynomial) if hasattr(name, "formula") else self.name(name)
+            words.append(f"{word}^{power}" if power > 1 else word)
+        return words
+
+    def polynomial(self, polynomial: Polynomial) -> str:
+        """Terms of higher degree come first, and variables are in natural order."""
+        rank = {name: i for i, name in enumerate(polynomial.variables)}.__getitem__
+        pieces = []
+        for monomial in sorted(polynomial.terms, key=lambda m: (-len(m), sorted(map(rank, m)))):
+            value = polynomial.terms[monomial]
+            words = [self.number(abs(value))] if abs(value) != 1 or not monomial else []
+            words += self.factors(sorted(monomial, key=rank))
+            pieces.append((" - " if value < 0 else " + ") + "*".join(words))
+        text = "".join(pieces) or " + 0"
+        return text[3:] if text.startswith(" + ") else "-" + text[3:]
+
+    def constraint(self, rule: Constraint) -> str:
+        body = self.polynomial(rule.body)
+        lower, upper = (None if v is None else self.number(v) for v in (rule.lower, rule.upper))
+        if lower is None:
+            return f"{body} <= {upper}"
+        if upper is None or rule.is_equality:
+            return f"{body} {'==' if rule.is_equality else '>='} {lower}"
+        return f"{lower} <= {body} <= {upper}"
+
+    def matrix_inequality(self, rows: Iterable[Iterable[Polynomial]]) -> str:
+        texts = (", ".join(map(self.polynomial, row)) for row in rows)
+        return f"[[{'], ['.join(texts)}]] >= 0"
