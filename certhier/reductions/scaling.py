@@ -14,7 +14,7 @@ from scipy.sparse.linalg import lsqr
 
 from certhier.algebra import intervals
 from certhier.algebra.intervals import Interval, is_bounded, rounded
-from certhier.algebra.polynomial import Constraint, Polynomial, powers, variable
+from certhier.algebra.polynomial import Constraint, Polynomial, powers, replaced, variable
 from certhier.model.problem import Problem, with_box
 from certhier.model.syntax import MatrixInequality
 from certhier.reductions.presolve.derivation import Derivation, substituted
@@ -39,7 +39,7 @@ class Frame:
         return {name: shift + scale * variable(name) for name, (shift, scale) in self.axes.items()}
 
     def inward(self, polynomial: Polynomial) -> Polynomial:
-        return polynomial.substitute(self._images) if self.axes else polynomial
+        return replaced(polynomial, self._images) if self.axes else polynomial
 
     def inward_matrix(self, matrix: MatrixInequality) -> MatrixInequality:
         return substituted(matrix, self._images)
