@@ -7,15 +7,28 @@ import pytest
 import certhier
 from certhier import Problem
 from certhier.algebra.polynomial import variable
+from certhier.model.definitions import extended
+from certhier.model.problem import lifting_of
 from certhier.verification.points.feasibility import Feasibility
 from certhier.verification.points.functions import Functions, Rationals
 from certhier.verification.points.krawczyk import Linearisation, solution_radius
 
 ROOT2, HALF = math.sqrt(2), math.sqrt(0.5)
+# Two floats that differ by their rounding, and two equalities that therefore miss each other.
+FLOAT, NEXT = 0.7236481927364519, 0.7236481927364521
+REDUNDANT = ["t^2 == 2", f"u == {FLOAT}*t", f"u == {NEXT}*t"]
+AT_REDUNDANT = {"t": ROOT2, "u": FLOAT * ROOT2}
 
 
-def witness(constraints, point, **declared):
-    return Feasibility(Problem("0", constraints, **declared)).witness(point)
+def witness(constraints, point, objective="0", **declared):
+    return Feasibility(Problem(objective, constraints, **declared)).witness(point)
+
+
+def lifted_witness(objective, constraints, point, near=None, **declared):
+    """The lifted variables start with the values that they have at a point `near` this one."""
+    problem = Problem(objective, constraints, **declared)
+    start = extended(point | (near or {}), lifting_of(problem.lifted).definitions.values())
+    return Feasibility(problem).witness(start | point)
 
 
 @pytest.mark.parametrize(
@@ -80,6 +93,77 @@ def test_rounded_floats_in_redundant_equalities_are_forgiven_and_it_is_said():
     assert witness(["x^2 == 2", "x^2 == 2.00000000000001"], {"x": ROOT2}) is None
 
 
+def test_distances_in_floats_may_overdetermine_a_point():
+    anchors, (x, y) = np.random.default_rng(0).random((5, 2)), certhier.variables("x y")
+    rules = [(x - a) ** 2 + (y - b) ** 2 == (0.3 - a) ** 2 + (HALF - b) ** 2 for a, b in anchors]
+    found = witness(rules, {"x": 0.3 + 1e-9, "y": HALF}, x + y)
+    assert (found.check, found.value) == ("residual", pytest.approx(0.3 + HALF, abs=1e-13))
+
+
+def test_floats_excuse_no_other_row():
+    rules = [*REDUNDANT, "x^2 + y^2 <= 1", "2*x*y >= 1 + {}"]
+    point = AT_REDUNDANT | {"x": HALF, "y": HALF}
+    assert witness([c.format(0) for c in rules], point).check == "residual"
+    assert witness([c.format(1e-15) for c in rules], point) is None
+
+
+@pytest.mark.parametrize("z", [1e-2, 1e-3, 1e-4])
+@pytest.mark.parametrize("power", [3, 5, 9, 20])
+@pytest.mark.parametrize(
+    "rules",
+    [
+        ["z^{k} <= x^2 + y^2 - 1", "x^2 + y^2 <= 1"],
+        ["z^{k} <= x^2 + y^2 - 1", "x^2 + y^2 <= 1", "z <= {z}"],
+        ["(z + x - y)^{k} <= x^2 + y^2 - 1", "x^2 + y^2 <= 1", "x == y"],
+        ["z^{k} <= v", "v^2 <= x^2 + y^2 - 1", "x^2 + y^2 <= 1"],
+        [f"z^{{k}} == u - {FLOAT}*t", "z <= {z}"],
+        [f"z^{{k}} <= {NEXT}*t - u"],
+        [f"z^{{k}} <= u - {FLOAT}*t"],
+    ],
+)
+def test_a_high_power_cannot_live_on_a_residual(rules, power, z):
+    """Each set of rules leaves only z <= 0, however the floats are read."""
+    rules = [*REDUNDANT, *(rule.format(k=power, z=z) for rule in rules), "z >= 0"]
+    point = AT_REDUNDANT | {"x": HALF, "y": HALF, "z": z, "v": z**power}
+    found = witness(rules, point, "z")
+    assert found is None or found.value <= 1e-5
+
+
+@pytest.mark.parametrize(
+    ("objective", "rules", "point", "near"),
+    [
+        ("1/(x - y)", [], {"x": 1, "y": 1}, {"y": 1 - 1e-15}),
+        ("x", ["[[1/(x - y), 1], [1, 1]] >= 0"], {"x": 1, "y": 1}, {"y": 1 - 1e-15}),
+        ("x + y", ["x^(-1/7) >= 2"], {"x": 0, "y": 0}, {"x": 1e-40}),
+        ("x + y", ["(v^2 - 2)^0.1 >= 0.001", "v^2 == 2"], {"x": 0, "y": 0, "v": ROOT2}, {}),
+        ("x + y", [f"({NEXT}*t - u)^0.01 >= 0.5"], {"x": 0, "y": 0}, {}),
+    ],
+)
+def test_no_point_is_feasible_only_in_the_lifted_variables(objective, rules, point, near):
+    rules, point = [*REDUNDANT, *rules], AT_REDUNDANT | point
+    assert lifted_witness(objective, rules, point, near, integer="x y") is None
+
+
+def test_roots_and_quotients_beside_rounded_floats_keep_their_point():
+    point = AT_REDUNDANT | {"x": 0.0}
+    found = lifted_witness("x^0.6 + 1/t + abs(u)^1.5", [*REDUNDANT, "x >= 0"], point)
+    expected = HALF + (FLOAT * ROOT2) ** 1.5
+    assert (found.check, found.value) == ("residual", pytest.approx(expected, abs=1e-13))
+
+
+@pytest.mark.parametrize("base", ["x - 1/3", "1/3 - x", "x^2 - 2", "2 - x^2", "x - 0.3"])
+def test_the_reported_floats_lie_in_the_domain_of_a_root(base):
+    result = certhier.solve(Problem(f"sqrt({base})", ["0 <= x <= 2"]), "putinar:d=1")
+    assert (result.status, result.best_value) == ("optimal", pytest.approx(0, abs=1e-9))
+    x = Fraction(repr(result.minimizers[0]["x"]))
+    assert 0 <= Problem(base).objective({"x": x}) < 1e-15
+
+
+def test_no_point_is_reported_whose_floats_lie_on_a_pole():
+    point = {"x": 1.0}
+    assert lifted_witness("1/(x - 1)", ["x == 1 + 1e-20"], point, {"x": 1 + 1e-15}) is None
+
+
 @pytest.mark.parametrize("side", [1, -1])
 @pytest.mark.parametrize("tip", ["0", "0.0012345"])
 def test_a_steep_objective_gains_nothing_beyond_the_tip_of_a_cusp(tip, side):
@@ -113,7 +197,7 @@ def test_krawczyk_encloses_a_planted_root_and_never_invents_one(seed):
         random.integers(-14, 4)
     )
     error = root * Fraction(10) ** int(random.integers(-20, 0))
-    point = Rationals.of([root + error], 2**256)
+    point = Rationals.of([root + error]).on_grid()
 
     def radius(h):
         at = Linearisation(Functions([h], ["x"]), point, np.array([float(root)]))

@@ -44,9 +44,8 @@ def drop_guards(derivation: Derivation) -> None:
     """
     if lifting := lifting_of(derivation.original):
         unbounded = {name for name, ends in derivation.box.items() if not is_bounded(ends)}
-        idle = (
-            r for r, w in lifting.guards.items() if r not in unbounded or unbounded.isdisjoint(w)
-        )
+        guards = {r: w for r, w in lifting.guards.items() if r in derivation.box}  # or else fixed
+        idle = (r for r, w in guards.items() if r not in unbounded or unbounded.isdisjoint(w))
         derivation.forget([lifting.definitions[name] for name in idle])
 
 

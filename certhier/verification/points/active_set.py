@@ -1,4 +1,9 @@
-"""The constraints that are tight at a point: which can be left behind, and which are redundant."""
+"""A proof that a feasible point lies in a tiny box.
+
+Of the constraints that are tight, some inequalities can be left behind by a small push, and some
+rows are redundant. Krawczyk's test solves the rest as equations, and all others must hold
+throughout its box: g(y) - |g(x) - g(y)| >= 0.
+"""
 
 from __future__ import annotations
 
@@ -10,11 +15,17 @@ import numpy as np
 from scipy import sparse
 
 from certhier.algebra.polynomial import Monomial, Polynomial
-from certhier.core.conic import Floats, Matrix
-from certhier.verification.points.functions import right_inverse
+from certhier.core.conic import Floats, Indices, Matrix
+from certhier.verification.points.functions import Rationals, right_inverse
+from certhier.verification.points.krawczyk import Linearisation, solution_radius
+from certhier.verification.points.newton import CONVERGED, System
 
 Row = dict[Monomial, Fraction]
 
+LAST_DIGIT = 1e-15  # in units: a float cannot tell points that are closer
+# From the distance d, the push is _PUSH * d units long, which must stay below the last digit.
+_PUSH = 1e7
+ENCLOSABLE = LAST_DIGIT / _PUSH
 # A direction serves if it enters at this rate, and slips off the equalities at no more than that.
 _ENTERS, _SLIPS = 0.1, 1e-9
 # A longer direction would be the work of rounding errors.
@@ -22,7 +33,42 @@ _LONGEST = 1e6
 _MOST_ELIMINATION_STEPS = 200_000
 
 
-def inward_direction(matrix: Matrix, is_equality: np.ndarray) -> tuple[Floats, np.ndarray]:
+def enclosed(system: System, at: Linearisation) -> tuple[Rationals, Floats] | None:
+    """The centre and the radii of a box that is sure to hold a feasible point."""
+    distance = max(system.distance(at), CONVERGED)
+    if distance > ENCLOSABLE:
+        return None
+    equations = system.is_equality | (at.distances <= _PUSH**2 * distance)  # all that it may cross
+    rows = np.flatnonzero(equations & (at.lengths > 0))
+    direction, entered = _inward_direction(at.matrix(rows), system.is_equality[rows])
+    equations[rows[entered]] = False
+    centre = at.point.moved(_PUSH * distance * direction * at.units)
+    at = Linearisation(system.functions, centre, at.units)
+    # Most often, the equations that can move at all are independent.
+    solved = np.flatnonzero(equations & (at.lengths > 0))
+    radius = _radius(system, at, solved, solved)
+    if radius is None:
+        rows, values = np.flatnonzero(equations), centre.fractions()
+        fixed = {system.names[k]: values[k] for k in np.flatnonzero(at.units == 0).tolist()}
+        polynomials = [system.polynomials[k] for k in rows.tolist()]
+        chosen = _independent(polynomials, system.is_equality[rows].tolist(), fixed)
+        radius = None if chosen is None else _radius(system, at, rows[chosen], rows)
+    return None if radius is None else (centre, radius)
+
+
+def _radius(system: System, at: Linearisation, solved: Indices, implied: Indices) -> Floats | None:
+    """Of a box in which `solved` have a common zero, and all but the `implied` hold throughout."""
+    radius = solution_radius(at, solved)
+    if radius is None or (radius > LAST_DIGIT * at.units).any():
+        return None
+    values = at.values.numerators
+    change = system.functions.values.variation(at.point, radius).numerators
+    holds = np.where(system.is_equality, (values == 0) & (change == 0), values >= change)
+    holds[implied] = True
+    return radius if holds.all() else None
+
+
+def _inward_direction(matrix: Matrix, is_equality: np.ndarray) -> tuple[Floats, np.ndarray]:
     """A direction along the equalities and into the inequalities, and the rows that it enters.
 
     Only a guess is needed. Least squares usually finds one. Otherwise a linear program maximises
@@ -50,7 +96,7 @@ def inward_direction(matrix: Matrix, is_equality: np.ndarray) -> tuple[Floats, n
     return found.x[:width], found.x[width:] > _ENTERS
 
 
-def independent(
+def _independent(
     polynomials: Sequence[Polynomial], is_equality: Sequence[bool], fixed: Mapping[str, Fraction]
 ) -> list[int] | None:
     """Some of the constraints, such that all hold wherever those are zero; found exactly.
@@ -71,7 +117,8 @@ def independent(
             factor = row[first] / pivot[first]
             for monomial, c in pivot.items():
                 _add(row, monomial, -factor * c)
-            if (steps := steps + len(pivot)) > _MOST_ELIMINATION_STEPS:
+            steps += len(pivot)
+            if steps > _MOST_ELIMINATION_STEPS:
                 return None
         if any(row):
             pivots[max(row, key=len)] = len(chosen), row

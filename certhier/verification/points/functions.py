@@ -19,6 +19,7 @@ from certhier.reductions.expansion.batch import as_rows, distinct, joined, numbe
 Integers = np.ndarray[Any, np.dtype[np.object_]]  # Python's own, which never overflow
 
 _FEW_TERMS = 1000  # up to here, calling a sparse matrix takes longer than its product
+_GRID = 2**256  # a moving point is a multiple of its inverse, far finer than any step
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,15 @@ class Rationals:
     denominator: Any
 
     @classmethod
-    def of(cls, numbers: Sequence[Fraction | float], grid: int = 1) -> Rationals:
-        """These numbers, over a multiple of `grid`."""
+    def of(cls, numbers: Sequence[Fraction | float]) -> Rationals:
         ratios = [number.as_integer_ratio() for number in numbers]
-        common = math.lcm(grid, *{q for _, q in ratios})
+        common = math.lcm(*{q for _, q in ratios})
         return cls(np.array([p * (common // q) for p, q in ratios], dtype=object), common)
+
+    def on_grid(self) -> Rationals:
+        """The same point, over a denominator that lets it take tiny steps."""
+        factor = _GRID // math.gcd(_GRID, self.denominator)
+        return Rationals(self.numerators * factor, self.denominator * factor)
 
     def floats(self) -> Floats:
         """Each number correctly rounded, as Python's division of integers is."""
@@ -183,14 +188,26 @@ _MOST_DENSE_WORK = 2e6
 _DENSE_RANK, _SPARSE_RANK = 1e-12, 1e-10
 
 
-def right_inverse(matrix: Matrix) -> Callable[[Floats], Floats]:
-    """Maps b to the shortest x that best solves `matrix @ x = b`, for rows of about unit length."""
+def right_inverse(matrix: Matrix, least: float = 0.0) -> Callable[[Floats], Floats]:
+    """Maps b to the shortest x that best solves `matrix @ x = b`, for rows of about unit length.
+
+    Directions in which they stretch less than `least` are left out.
+    """
     if isinstance(matrix, np.ndarray):
-        return np.linalg.pinv(matrix, rcond=_DENSE_RANK).__matmul__
+        return np.linalg.pinv(matrix, rcond=max(least, _DENSE_RANK)).__matmul__
     from scipy.sparse.linalg import splu
 
     # [[e I, A'], [A, -e I]] is never singular, and gives x = A' (A A' + e^2 I)^-1 b.
-    (m, n), e = matrix.shape, _SPARSE_RANK
+    (m, n), e = matrix.shape, max(least, _SPARSE_RANK)
     blocks = [[e * sparse.eye_array(n), matrix.T], [matrix, -e * sparse.eye_array(m)]]
     factors = splu(sparse.block_array(blocks, format="csc"))
     return lambda b: factors.solve(np.concatenate([np.zeros((n, *b.shape[1:])), b]))[:n]
+
+
+def linked_rows(matrix: Matrix) -> Indices:
+    """A label for each row. Rows that a chain of shared columns links have the same one."""
+    from scipy.sparse.csgraph import connected_components
+
+    pattern = sparse.csr_array(matrix)
+    graph = sparse.block_array([[None, pattern], [pattern.T, None]])
+    return connected_components(graph, directed=False)[1][: matrix.shape[0]]

@@ -16,10 +16,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from certhier.core.conic import Floats, Indices, Matrix
-from certhier.verification.points.functions import Functions, Rationals, right_inverse
+from certhier.verification.points.functions import Functions, Rationals, linked_rows, right_inverse
 
 # Apart from A R, each computed quantity is a sum of products of nonnegative numbers. So it is far
 # closer to its true value than these margins: with a contraction that is truly below 3/4 and a
@@ -106,10 +105,7 @@ def _shared_columns(matrix: Matrix) -> Indices:
     count = matrix.shape[0]
     if isinstance(matrix, np.ndarray):
         return np.arange(count)
-    from scipy.sparse.csgraph import connected_components
-
-    graph = sparse.block_array([[None, matrix], [matrix.T, None]])
-    block = connected_components(graph, directed=False)[1][:count]
+    block = linked_rows(matrix)
     order = np.argsort(block, kind="stable")
     column = np.empty(count, dtype=np.int64)
     column[order] = np.arange(count) - np.searchsorted(block[order], block[order])
