@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -9,94 +10,97 @@ from certhier.algebra.calls import not_algebraic
 from certhier.algebra.polynomial import Polynomial, variable
 from certhier.errors import InputError
 from certhier.formats.model import Model, row
-from certhier.model.syntax.arithmetic import Arithmetic, Terms, constant_of, negated, summed
-from certhier.model.syntax.literals import shown
+from certhier.formats.operators import Operand, apply, function
+from certhier.model.syntax.arithmetic import Arithmetic, Terms, negated, summed
+from certhier.model.syntax.literals import Number, shown
 
-_OPERANDS = {"MINUS": 2, "DIVIDE": 2, "POW": 2, "SIGNPOW": 2, "UMINUS": 1, "SQUARE": 1, "SQRT": 1}
-_OF_VARIABLES = ("MAX", "MIN", "ABS", "AND", "OR", "NORM")
+OF_VARIABLES = ("MAX", "MIN", "ABS", "AND", "OR", "NORM")  # they take a list of operands
+# Our name for each operation, and its number of operands, where 0 is any number.
+_OPERATIONS = {
+    "PLUS": ("+", 0),
+    "MINUS": ("-", 2),
+    "UMINUS": ("-", 1),
+    "MULTIPLY": ("*", 0),
+    "DIVIDE": ("/", 2),
+    "POW": ("^", 2),
+    "SIGNPOW": ("signpow", 2),
+    "SQUARE": ("square", 1),
+    "SQRT": ("sqrt", 1),
+}
 
 
 class Tree:
     """An expression whose nodes come root first, each with the position of its parent."""
 
-    def __init__(self, arithmetic: Arithmetic) -> None:
-        self._arithmetic = arithmetic
+    def __init__(self) -> None:
         self._nodes: list[tuple[str | Terms, int]] = []
 
     def add(self, node: str | Terms, parent: int) -> None:
         """Add an operation by its name, or a leaf by its value."""
-        if isinstance(node, str) and node not in (*_OPERANDS, "PLUS", "MULTIPLY"):
+        if isinstance(node, str) and node not in _OPERATIONS:
             raise not_algebraic(node.lower())
         has_parent = 0 <= parent < len(self._nodes) and isinstance(self._nodes[parent][0], str)
         if not (has_parent if self._nodes else parent == -1):
             raise InputError(f"the parent {parent} is not an earlier operation of this expression")
         self._nodes.append((node, parent))
 
-    def value(self) -> Terms:
+    def value(self, arithmetic: Arithmetic) -> Terms:
         if not self._nodes:
-            raise InputError("a nonlinear constraint has no expression")
-        operands: dict[int, list[Terms]] = {}
+            raise InputError("a nonlinear expression is empty")
+        children: dict[int, list[Operand]] = {}
         for at, (node, parent) in reversed(list(enumerate(self._nodes))):
             if isinstance(node, str):
-                node = self._apply(node, operands.pop(at, [])[::-1])
-            operands.setdefault(parent, []).append(node)
-        return operands[-1][0]
-
-    def _apply(self, operation: str, operands: list[Terms]) -> Terms:
-        if not operands or len(operands) != _OPERANDS.get(operation, len(operands)):
-            raise InputError(f"{operation} cannot have {len(operands)} operands")
-        arithmetic, first, last = self._arithmetic, operands[0], operands[-1]
-        match operation:
-            case "PLUS":
-                return summed(operands)
-            case "MINUS" | "UMINUS":
-                return summed([*operands[:-1], negated(last)])
-            case "MULTIPLY":
-                return arithmetic.product(operands)
-            case "DIVIDE":
-                return arithmetic.quotient(first, last)
-            case "SIGNPOW":
-                return arithmetic.signed_power(first, last)
-        exponents: dict[str, Terms] = {"SQUARE": {(): 2}, "SQRT": {(): Fraction(1, 2)}}
-        return arithmetic.power(first, exponents.get(operation, last))
+                operator, count = _OPERATIONS[node]
+                operands = children.pop(at, [])[::-1]
+                if not operands or count not in (0, len(operands)):
+                    raise InputError(f"{node} cannot have {len(operands)} operands")
+                value = apply(operator, operands, arithmetic)
+            else:
+                value = Operand(node)
+            children.setdefault(parent, []).append(value)
+        return children[-1][0].expanded()
 
 
 def check_general(kind: str) -> None:
-    if kind == "PWL":
-        raise InputError("piecewise-linear constraints are not supported")
-    if kind not in (*_OF_VARIABLES, "POW", "POLY"):
+    if kind not in (*OF_VARIABLES, "POW", "POLY", "PWL", "NL"):
         raise not_algebraic(kind.lower())
 
 
 def add_general(
     model: Model, arithmetic: Arithmetic, result: str, kind: str, operands: Sequence[Terms]
 ) -> None:
-    """`result = kind(operands)`. A `NORM` has its order first, and a `POLY` has its terms."""
+    """Add `result = kind(operands)`. For the kinds that are formulas, these are its summands."""
     if kind in ("AND", "OR"):
         _add_logic(model, kind, result, operands)
         return
-    if kind == "POLY":
-        value = summed(operands)
-    elif kind == "NORM":
-        value = _norm(arithmetic, *operands)
-    else:
-        value = arithmetic.call(kind.lower(), operands)
+    if not operands:
+        raise InputError(f"{kind} has no operand")
+    is_call = kind in ("MAX", "MIN", "ABS")
+    value = arithmetic.call(kind.lower(), operands) if is_call else summed(operands)
     model.rows += row(0, summed([{(result,): 1}, negated(value)]), 0)
 
 
-def norm_order(word: str) -> Terms:
-    """1, 2, or -1 for the largest entry."""
-    orders = {"1": 1, "2": 2, "inf": -1, "infinity": -1}
-    if word.lower() not in orders:
-        raise InputError(f"a norm's order must be 1, 2 or Inf, not {shown(word)}")
-    return {(): orders[word.lower()]}
-
-
-def _norm(arithmetic: Arithmetic, order: Terms, *entries: Terms) -> Terms:
-    if constant_of(order) == 2:
-        return arithmetic.length(entries)
+def norm(arithmetic: Arithmetic, order: str, entries: Sequence[Terms]) -> Terms:
+    if order.lower() not in ("1", "2", "inf", "infinity"):
+        raise InputError(f"a norm's order must be 1, 2 or Inf, not {shown(order)}")
+    if order == "2":
+        return function("norm", entries, arithmetic)
     sizes = [arithmetic.call("abs", [entry]) for entry in entries]
-    return summed(sizes) if constant_of(order) == 1 else arithmetic.call("max", sizes)
+    return summed(sizes) if order == "1" else arithmetic.call("max", sizes)
+
+
+def piecewise_linear(name: str, points: Sequence[tuple[Number, Number]]) -> Terms:
+    """The function of one variable through these points. Its outer pieces go on for ever."""
+    pieces = [(a, b) for a, b in itertools.pairwise(points) if a != b]
+    if not pieces or any(a[0] >= b[0] for a, b in pieces):
+        raise InputError("a piecewise-linear function needs rising breakpoints, and no jump")
+    slopes = [Fraction(b[1] - a[1], b[0] - a[0]) for a, b in pieces]
+    x, (start, height) = variable(name), points[0]
+    bends = zip(pieces[1:], itertools.pairwise(slopes), strict=True)
+    hinges = (
+        (after - before) * (abs(x - a[0]) + x - a[0]) / 2 for (a, _), (before, after) in bends
+    )
+    return dict(Polynomial.sum([height + slopes[0] * (x - start), *hinges]).terms)
 
 
 def _add_logic(model: Model, kind: str, result: str, operands: Sequence[Terms]) -> None:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
 
 from certhier.algebra.polynomial import Constraint, Polynomial, variable
 from certhier.errors import InputError
@@ -14,12 +14,12 @@ from certhier.model.problem import Problem
 from certhier.model.syntax import limits
 from certhier.model.syntax.arithmetic import Terms, to_polynomial
 from certhier.model.syntax.literals import Number, number, shown
-from certhier.model.syntax.relations import check_limits
+from certhier.model.syntax.relations import between, check_limits
 
 Limit = Number | float  # a float is infinite
 
 INFINITY = ("inf", "infinity")
-_INFINITE = 10**20  # from here on, as in CPLEX, SCIP and HiGHS
+INFINITE = 10**20  # from here on, as in CPLEX, SCIP and HiGHS
 
 
 @dataclass(slots=True)
@@ -55,6 +55,7 @@ class Model:
     rows: list[Constraint] = field(default_factory=list)
     variables: dict[str, Variable] = field(default_factory=dict)
     binaries: list[str] = field(default_factory=list)  # made so last, as bounds may come later
+    doubts: dict[str, int | None] = field(default_factory=dict)  # warnings, with their first lines
     _set_pairs: int = 0
 
     def settle_binaries(self) -> None:
@@ -66,13 +67,13 @@ class Model:
             raise InputError(f"the indicator {name} must be binary")
 
     def add_ordered_set(self, kind: int, members: Sequence[tuple[str, Limit]]) -> None:
-        """At most one member is nonzero (kind 1), or two neighbours (2): other products vanish."""
+        """At most `kind` neighbouring members are nonzero, so all other products vanish."""
         weights: dict[str, Limit] = {}
         for name, weight in members:
             if name in weights:
                 raise InputError(f"{shown(name)} is in this set twice")
             weights[name] = weight
-        if kind == 2 and len(set(weights.values())) < len(weights):
+        if kind > 1 and len(set(weights.values())) < len(weights):
             raise InputError("the weights of an S2 set must differ, since they give its order")
         self._set_pairs += math.comb(len(weights), 2)
         if self._set_pairs > limits.GENERATED_NAMES:
@@ -82,8 +83,18 @@ class Model:
             if j >= i + kind:
                 self.rows.append(Polynomial({(a, b): 1}) == 0)
 
+    def add_numbered_sets(self, sosno: Mapping[str, Number], ref: Mapping[str, Number]) -> None:
+        """The sets of AMPL's suffixes: `sosno` is negative for kind 2, and `ref` is the weight."""
+        sets: dict[Number, list[tuple[str, Limit]]] = {}
+        for name, key in sosno.items():
+            sets.setdefault(key, []).append((name, ref.get(name, 0)))
+        for key in filter(None, sets):
+            self.add_ordered_set(1 if key > 0 else 2, sets[key])
+
     def problem(self, name: str) -> Problem:
         """The rows in their order, and then the bounds."""
+        for doubt, line in self.doubts.items():
+            warnings.warn(str(InputError(doubt, name, line)), stacklevel=2)
         bounds = [rule for item in self.variables.items() for rule in _bounds(*item)]
         return Problem(
             to_polynomial(self.objective),
@@ -97,10 +108,8 @@ class Model:
 
 
 def row(lower: Limit, body: Terms, upper: Limit) -> list[Constraint]:
-    """`lower <= body <= upper`; nothing, if both limits are infinite."""
-    check_limits(lower, upper)
-    low, high = (None if isinstance(limit, float) else Fraction(limit) for limit in (lower, upper))
-    return [] if low is None and high is None else [Constraint(to_polynomial(body), low, high)]
+    """`lower <= body <= upper`. With no finite limit, only the domain of `body` is left."""
+    return between(lower, to_polynomial(body), upper)
 
 
 def switched(name: str, value: Limit, rules: Iterable[Constraint]) -> list[Constraint]:
@@ -116,7 +125,7 @@ def switched(name: str, value: Limit, rules: Iterable[Constraint]) -> list[Const
 def limit(word: str) -> Limit:
     """A bound or a right-hand side, which may be infinite."""
     is_infinite = word.lower().removeprefix("+").removeprefix("-") in INFINITY
-    if is_infinite or not -_INFINITE < number(word) < _INFINITE:
+    if is_infinite or not -INFINITE < number(word) < INFINITE:
         return -math.inf if word[0] == "-" else math.inf
     return number(word)
 
@@ -125,6 +134,6 @@ def _bounds(name: str, v: Variable) -> list[Constraint]:
     if v.semicontinuous and (v.lower > 0 or v.upper < 0):
         x, near = variable(name), v.lower if v.lower > 0 else v.upper
         return [*row(min(v.lower, 0), {(name,): 1}, max(v.upper, 0)), x * (x - near) >= 0]
-    if v.is_binary and (v.lower, v.upper) == (0, 1):
+    if (v.lower, v.upper) == ((0, 1) if v.integer else (-math.inf, math.inf)):
         return []
     return row(v.lower, {(name,): 1}, v.upper)

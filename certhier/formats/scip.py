@@ -19,8 +19,8 @@ def check_count(text: str, found: int, source: str) -> None:
     """From an MPS file SCIP drops what is not quadratic, and only its own count tells."""
     if (match := _COUNT.match(text)) and int(match[1]) > found:
         raise InputError(
-            f"SCIP counts {match[1]} constraints, but wrote only {found}: have it write an nl "
-            "file, or delete this comment to go without the rest",
+            f"SCIP counts {match[1]} constraints, but wrote only {found}: have it write a gms "
+            "or pip file, in which a loss shows, or delete this comment to go without the rest",
             source,
             line_at(text, match.end()),
         )

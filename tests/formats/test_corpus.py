@@ -5,8 +5,9 @@ import math
 
 import pytest
 
+import sdpa_reader
 from certhier import InputError, load
-from certhier.formats import poema, pop, sdpa
+from certhier.formats import poema, pop
 from support import SHARED, needs_shared
 
 pytestmark = needs_shared
@@ -67,7 +68,7 @@ def test_other_files_are_refused_with_the_cause(file, cause, on_the_line):
 
 @by_file([row for row in ROWS if row["format"] == "sdpa"])
 def test_sdplib_sizes(row):
-    program = sdpa.read((CORPUS / row["file"]).read_text())
+    program = sdpa_reader.read((CORPUS / row["file"]).read_text())
     assert program.rows == int(row["variables"])
     assert len(program.blocks) + bool(len(program.nonnegative)) == int(row["constraints"])
 

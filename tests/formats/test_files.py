@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+import certhier
 from certhier import InputError, Problem, load, save
 from certhier.model.syntax import limits
 
@@ -91,3 +92,33 @@ def test_saving(name, tmp_path):
 def test_what_cannot_be_saved(name, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
         save(load("P2"), tmp_path / name)
+
+
+ROOT_OF_X = "( SQRT , -1 , -1 ) ( VARIABLE , x1 , 0 )"
+NL = "g3 1 1 0\n1 {} 1 0 0\n0 0\n0 0\n1 0 0\n0 0 0 1\n0 0 0 0 0\n0 1\n0 0\n0 0 0 0 0\n{}"
+NL += "O0 0\nn0\nb\n3\nG0 1\n0 1\n"
+
+
+@pytest.mark.parametrize(
+    "name, text",
+    [
+        ("free_row.nl", NL.format(1, "C0\no39\nv0\nr\n3\n")),
+        ("infinite_limit.nl", NL.format(1, "C0\no39\nv0\nr\n1 1e30\n")),
+        ("unused.nl", NL.format(0, "V1 0 0\no39\nv0\n")),
+        ("times_zero.nl", NL.format(1, "V1 0 0\no39\nv0\nC0\nn0\nJ0 1\n1 0\nr\n1 1\n")),
+        ("m.lp", f"min x1\nBounds\nx1 free\nNonlinear Constraints\nc: {ROOT_OF_X} <= inf\nEnd"),
+        (
+            "m.mps",
+            "ROWS\n N f\nCOLUMNS\n x1 f 1\nBOUNDS\n FR B x1\n"
+            "NLCONS\n c G -1e30\n SQRT -1 -1\n VARIABLE x1 0\nENDATA",
+        ),
+        (
+            "m.gms",
+            "Variable x1; Equation e; e.. sqrt(x1) =N= 0; Model m /all/; Solve m using NLP min x1;",
+        ),
+    ],
+)
+def test_a_row_that_always_holds_keeps_its_domain(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    result = certhier.solve(tmp_path / name, "putinar:d=1")
+    assert result.bound == pytest.approx(0, abs=1e-5)

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
+import sdpa_reader
 from certhier import InputError
-from certhier.formats import pop, sdpa
+from certhier.formats import pop
 from certhier.formats.files import EXTENSIONS
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -53,5 +54,5 @@ def test_problem_readers(name):
 
 def test_sdpa_reader():
     text = "* note\n2\n2\n{2, -1}\n1.0 2.5\n0 1 1 2 -1\n0 2 1 1 3\n1 1 1 1 1\n2 2 1 1 0.5\n"
-    for program in accepted(sdpa.read, text):
+    for program in accepted(sdpa_reader.read, text):
         assert program.packed("upper")[0].shape[0] == program.rows

@@ -149,3 +149,17 @@ def test_a_heading_among_names_is_a_heading():
 def test_no_statement_is_skipped(read, text, line, cause):
     with pytest.raises(InputError, match=f"line {line}: .*{cause}"):
         read(text, "a.lp")
+
+
+def test_a_remark_may_follow_the_end():
+    assert lp.read("min x\nend\nwritten on Monday, by hand") == Problem("x", "x >= 0")
+    with pytest.raises(InputError, match="after End"):
+        lp.read("min x\nend\nbinaries\n x")
+
+
+@pytest.mark.filterwarnings("error")
+def test_integers_draw_a_warning_only_where_solvers_disagree():
+    with pytest.warns(UserWarning, match="CPLEX takes them for binary"):
+        assert lp.read("min x\nIntegers\n x\nEnd") == Problem("x", "x >= 0", integer="x")
+    bounded = lp.read("min x\nIntegers\n x\nBounds\n x <= 5\nEnd")
+    assert bounded == Problem("x", "0 <= x <= 5", integer="x")

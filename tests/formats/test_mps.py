@@ -8,6 +8,7 @@ from certhier import InputError, Problem
 from certhier.formats import lp, mps
 
 SMALL = (Path(__file__).parent / "samples" / "small.mps").read_text()
+BY_GUROBI = "\\ LP format - for model browsing\n"
 ROWS = ["x*y + y^2 <= 4", "-1 <= x + 3b + y/4 <= 4", "-0.5 <= x - n <= 0"]
 BOUNDS = ["-1 <= x <= 2.5", "0 <= n <= 3"]
 MEANING = Problem("1.5x - 2n + 7 - x^2 + 3x*y", ROWS + BOUNDS, "max", binary="b", integer="n")
@@ -34,8 +35,15 @@ def model(*sections, columns="x y"):
         (" E  link", "LAZYCONS\n E  link"),
         ("0.25", "0.25   floor 0"),
         ("0.25", "2.5D-1   $ a comment"),
+        ("0.25", "0.25   $a comment"),
+        ("floor", "$floor"),
+        (" E  link", " E  link $x"),
+        ("RANGES", "RANGES\n    RNG       cost      2"),
+        ("ENDATA", "ENDATA\nIMPORTANCES\n x 1"),
+        ("NAME", "OBJSENSE\n MAX\nNAME"),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_spellings_of_one_problem(old, new):
     assert mps.read(SMALL.replace(old, new)) == MEANING
 
@@ -48,13 +56,14 @@ def test_spellings_of_one_problem(old, new):
         ("FX B x 3", ["x == 3"], {}),
         ("FR B x", [], {}),
         ("LO B x -1e30; UP B x Infinity", [], {}),
-        ("UP B x 1; PL B x", ["x >= 0"], {}),
+        ("UP B x 1; MI B x; UP B x 1", ["x <= 1"], {}),
         ("BV B x", [], {"binary": "x"}),
         ("BV x 1", [], {"binary": "x"}),
         ("LI B x 2", ["x >= 2"], {"integer": "x"}),
         ("LO B x 2; SC B x 5", ["0 <= x <= 5", "x*(x - 2) >= 0"], {}),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_bounds(bounds, meaning, kinds):
     text = model("BOUNDS", *(f" {line}" for line in bounds.split(";")), columns="x")
     assert mps.read(text) == Problem("x", ["x <= 0", *meaning], **kinds)
@@ -113,6 +122,7 @@ def test_gurobis_expression_trees():
     "old, new, line, cause",
     [
         ("ENDATA", "", 36, "ends before ENDATA"),
+        ("ENDATA", "ENDATA\nNAME\nQMATRIX\nENDATA", 37, "QMATRIX must come before ENDATA"),
         ("RANGES", "RANGE", 21, "not a section"),
         ("RANGES", "CSECTION k 0 QUAD", 21, "CSECTION is not supported"),
         ("x         link", "x         lnk ", 12, "'lnk' is not among the ROWS"),
@@ -133,3 +143,70 @@ def test_refusals_give_the_line(old, new, line, cause):
     with pytest.raises(InputError, match=cause) as caught:
         mps.read(SMALL.replace(old, new))
     assert caught.value.line == line
+
+
+@pytest.mark.parametrize(
+    "bounds, meaning, doubt",
+    [
+        ("UP B x 3; UP B x 5", ["0 <= x <= 5"], "line 8: a bound is stated again"),
+        ("UP B x 1; PL B x", ["x >= 0"], "the last one holds"),
+        ("LO B x 2; SC B x", ["x >= 0", "x*(x - 2) >= 0"], "line 8: SC or SI with no value"),
+    ],
+)
+def test_bounds_on_which_solvers_disagree_draw_a_warning(bounds, meaning, doubt):
+    text = model("BOUNDS", *(f" {line}" for line in bounds.split(";")), columns="x")
+    with pytest.warns(UserWarning, match=doubt):
+        assert mps.read(text) == Problem("x", ["x <= 0", *meaning])
+
+
+@pytest.mark.parametrize(
+    "in_lp, in_mps, meaning",
+    [
+        (
+            "r = NL : ( MINUS , -1 , -1 ) ( SQRT , -1 , 0 )\n"
+            " ( VARIABLE , x , 1 ) ( CONSTANT , 3 , 0 )",
+            "NL g; r; MINUS -1 -1; SQRT -1 0; VARIABLE x 1; CONSTANT 3 0",
+            lambda x: x**0.5 - 3,
+        ),
+        (
+            "r = PWL ( x ) : (-1, 1) (0, 0) (1, 3) (2, 1)",
+            "PWL g; x r; -1 1; 0 0; 1 3; 2 1",
+            lambda x: min(3 * x, 5 - 2 * x),
+        ),
+        ("( FuncPieces=-1\n ) r = POW ( x ^ 2 )", "POW g; x r; 2", lambda x: x * x),
+    ],
+)
+def test_gurobis_formulas(in_lp, in_mps, meaning):
+    from_lp = lp.read(f"{BY_GUROBI}min\n x\nGeneral Constraints\n g: {in_lp}\n h: {in_lp}\nEnd")
+    lines = [f" {line}" for line in in_mps.split(";")]
+    from_mps = mps.read(model("GENCONS", *lines, *lines, columns="x r"))
+    for problem in (from_lp, from_mps):
+        assert len(problem.equalities) == 2
+        for x in (0, 0.25, 1, 1.5, 9):
+            assert problem.equalities[1]({"x": x, "r": 7}) == pytest.approx(7 - meaning(x))
+
+
+def test_a_jump_is_refused():
+    with pytest.raises(InputError, match="no jump"):
+        lp.read("min\n x\nGeneral Constraints\n r = PWL ( x ) : (0, 0) (1, 0) (1, 2) (3, 2)\nEnd")
+
+
+def test_a_nonlinear_objective_adds_to_the_linear_one():
+    tree = "( POW , -1 , -1 ) ( VARIABLE , x , 0 ) ( CONSTANT , 3 , 0 )"
+    expected = Problem("x^3 + x + y").objective
+    assert lp.read(f"min\n x + y\nNonlinear Objective\n{tree}\nEnd").objective == expected
+    nodes = " POW -1 -1", " VARIABLE x 0", " CONSTANT 3 0"
+    assert mps.read(model("NLOBJ", *nodes)).objective == expected
+
+
+def test_a_long_sum_as_gurobi_nests_it():
+    count = 6000
+    sums = [f"( PLUS , -1 , {k - 1} )" for k in range(count)]
+    leaves = [f"( VARIABLE , x{k} , {k} )" for k in range(count)]
+    text = "\n".join(["min", "Nonlinear Objective", *sums, *leaves, "End"])
+    assert lp.read(text).objective.terms == {(f"x{k}",): 1 for k in range(count)}
+
+
+def test_scips_nl_files_are_not_advised():
+    with pytest.raises(InputError, match="write a gms or pip file"):
+        mps.read("* SCIP STATISTICS\n*   Constraints      : 2\n" + model())

@@ -1,8 +1,11 @@
 """`.nl` files. Those that Pyomo writes are tried in tests/bridges/test_pyomo.py."""
 
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from certhier import InputError, Problem, load
 from certhier.formats import nl
@@ -83,3 +86,63 @@ def test_refusals_give_the_line(old, new, line, cause):
     with pytest.raises(InputError, match=cause) as caught:
         nl.read(SMALL.replace(old, new))
     assert caught.value.line == line
+
+
+def objective_of(count, expression, before="", bounds="3\n"):
+    header = f"g3 1 1 0\n{count} 0 1 0 0\n0 1\n0 0\n0 {count} 0\n0 0 0 1\n0 0 0 0 0\n0 0\n0 0\n"
+    return nl.read(f"{header}0 0 0 0 0\n{before}O0 0\n{expression}b\n{bounds * count}")
+
+
+@pytest.mark.parametrize("exponent, at_minus_4", [(2, -16), (1, -4), (1.5, -8), (0.5, -2)])
+def test_a_signed_power_keeps_the_sign_and_is_defined_at_zero(exponent, at_minus_4):
+    f = objective_of(1, f"o80\nv0\nn{exponent}\n").objective
+    assert [f({"x1": x}) for x in (-4, 0, 4)] == pytest.approx([at_minus_4, 0, -at_minus_4])
+
+
+# With quadratic work, each of these takes minutes or passes the limit on terms.
+DEPTH = 8000
+
+
+@pytest.mark.parametrize(
+    "link, ratio",
+    [("o1\nv{}\n", -1), ("o0\nv{}\no16\n", -1), ("o0\nv{}\no2\nn0.5\no2\nn2\n", 1)],
+)
+def test_differences_and_multiples_may_nest_deeply(link, ratio):
+    terms = objective_of(DEPTH, "".join(map(link.format, range(DEPTH))) + "n0\n").objective.terms
+    assert terms == {(f"x{k + 1}",): ratio**k for k in range(DEPTH)}
+
+
+def test_defined_variables_may_form_a_long_chain():
+    links = (f"V{DEPTH + k} 1 0\n{k} 1\no16\nv{DEPTH + k - 1}\n" for k in range(1, DEPTH))
+    chain = f"V{DEPTH} 0 0\nv0\n" + "".join(links)
+    terms = objective_of(DEPTH, f"v{2 * DEPTH - 1}\n", chain).objective.terms
+    assert terms == {(f"x{k}",): (-1) ** (DEPTH - k) for k in range(1, DEPTH + 1)}
+
+
+@given(st.data())
+@settings(max_examples=60, derandomize=True, deadline=None)
+def test_a_tree_with_shared_parts_has_the_value_that_arithmetic_gives(data):
+    known = [Fraction(2), Fraction(-3), Fraction(5, 7)]  # the variables, then the defined ones
+
+    def tree(depth):
+        operators = ["o0", "o1", "o2", "o3", "o16"] if depth else []
+        code = data.draw(st.sampled_from(["v", "n", *operators]))
+        if code == "v":
+            k = data.draw(st.integers(0, len(known) - 1))
+            return f"v{k}\n", known[k]
+        if code == "n":
+            return f"n{(n := data.draw(st.integers(-2, 3)))}\n", Fraction(n)
+        left, a = tree(depth - 1)
+        if code in ("o3", "o16"):
+            return (f"o3\n{left}n-4\n", a / -4) if code == "o3" else (f"o16\n{left}", -a)
+        right, b = tree(depth - 1)
+        return f"{code}\n{left}{right}", {"o0": a + b, "o1": a - b, "o2": a * b}[code]
+
+    defined = ""
+    for k in (3, 4):
+        text, value = tree(2)
+        defined += f"V{k} 0 0\n{text}"
+        known.append(value)
+    text, value = tree(3)
+    point = dict(zip(["x1", "x2", "x3"], known, strict=False))
+    assert objective_of(3, text, defined).objective(point) == value

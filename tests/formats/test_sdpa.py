@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+import sdpa_reader
 from certhier import Columns, ConicProgram, InputError, RankOneBlock, SparseBlock
 from certhier.formats import sdpa, standard_form
 from support import SHARED, needs_shared
@@ -80,20 +81,20 @@ def test_outside_solvers_find_the_scaled_value(make, scale, offset, solver, tmp_
 
 def test_free_variables_are_split_where_they_are_not_eliminated(monkeypatch, tmp_path):
     program, value = with_an_equality()
-    assert len(sdpa.read(sdpa.write(program)).nonnegative) == 2  # they carry the constant
+    assert len(sdpa_reader.read(sdpa.write(program)).nonnegative) == 2  # they carry the constant
     monkeypatch.setattr(standard_form, "_ROUNDS", 0)
-    assert len(sdpa.read(sdpa.write(program)).nonnegative) == 2 + 4
+    assert len(sdpa_reader.read(sdpa.write(program)).nonnegative) == 2 + 4
     assert optimum("csdp", sdpa.write(program), tmp_path) == pytest.approx(value, abs=1e-5)
 
 
 def test_an_impossible_empty_row_stays_impossible():
     t = Columns(np.eye(2, 1), np.ones(1))
-    again = sdpa.read(sdpa.write(ConicProgram(np.array([0.0, 1.0]), t, no_columns(2))))
+    again = sdpa_reader.read(sdpa.write(ConicProgram(np.array([0.0, 1.0]), t, no_columns(2))))
     assert (again.nonnegative.plain().toarray() >= 0).all() and again.rhs.min() < 0
 
 
 def test_reading():
-    program = sdpa.read(SMALL)
+    program = sdpa_reader.read(SMALL)
     [block] = program.blocks
     assert program.rhs.tolist() == [1, 2.5]
     assert block.objective.tolist() == [[0, -1], [-1, 0]]
@@ -117,12 +118,12 @@ def test_reading():
 )
 def test_refusals(old, new, line, cause):
     with pytest.raises(InputError, match=cause) as caught:
-        sdpa.read(SMALL.replace(old, new), "a.dat-s")
+        sdpa_reader.read(SMALL.replace(old, new), "a.dat-s")
     assert (caught.value.source, caught.value.line) == ("a.dat-s", line)
 
 
 @needs_shared
 @pytest.mark.parametrize("name, value", [("truss1", -8.999996), ("control1", 17.78463)])
 def test_sdplib_values_survive_reading_and_writing(name, value, tmp_path):
-    program = sdpa.read((SHARED / "corpus" / "sdplib" / f"{name}.dat-s").read_text())
+    program = sdpa_reader.read((SHARED / "corpus" / "sdplib" / f"{name}.dat-s").read_text())
     assert optimum("csdp", sdpa.write(program), tmp_path) == pytest.approx(value, rel=1e-6)

@@ -14,7 +14,8 @@ from certhier.errors import InputError
 from certhier.formats.gams.comments import QUOTED
 from certhier.formats.gams.symbols import KEYWORDS, Symbols
 from certhier.formats.model import Limit
-from certhier.model.syntax.arithmetic import FUNCTIONS, Terms, constant_of
+from certhier.formats.operators import function
+from certhier.model.syntax.arithmetic import Terms, constant_of
 from certhier.model.syntax.expressions import CLOSING, POWER, ExpressionParser, Factor
 from certhier.model.syntax.literals import NUMBER, shown
 from certhier.model.syntax.tokens import END, Tokens
@@ -26,13 +27,19 @@ _TOKEN = re.compile(
 )
 INFINITY = "∞"  # is computed with like a variable, and no variable can have this name
 
-_POWERS = ("sqr", "power", "rpower", "vcpower", "cvpower")
-_OF_ONE_NUMBER: dict[str, Callable[[Any], Any]] = {
-    "abs": abs,
-    "ceil": math.ceil,
-    "floor": math.floor,
+# Our name for each function, and its number of arguments, where 0 is any number.
+_FUNCTIONS = {
+    **dict.fromkeys(("power", "rpower", "vcpower", "cvpower"), ("^", 2)),
+    "sqr": ("square", 1),
+    "div": ("/", 2),
+    "signpower": ("signpow", 2),
+    "edist": ("norm", 0),
+    **{name: (name, 1) for name in ("sqrt", "abs", "ceil", "floor")},
+    **{name: (name, 0) for name in ("min", "max")},
 }
-_OF_NUMBERS: dict[str, Callable[[Any], Any]] = {"min": min, "max": max}
+# Of numbers, which may be infinite, these are computed at once.
+_OF_ONE: dict[str, Callable[[Any], Any]] = {"abs": abs, "ceil": math.ceil, "floor": math.floor}
+_OF_MANY: dict[str, Callable[[Any], Any]] = {"min": min, "max": max}
 _COMPARISONS = {
     spelling: compare
     for spellings, compare in (
@@ -128,32 +135,23 @@ class Expressions(ExpressionParser):
         return value
 
     def _call(self, name: str) -> Terms:
-        if name not in (*_POWERS, *_OF_ONE_NUMBER, *FUNCTIONS, "div", "edist", "signpower"):
+        if name not in _FUNCTIONS:
             raise not_algebraic(name)
-        opened, arguments, arithmetic = self.tokens.at, self.arguments(), self.arithmetic
-        count = 1 if name in ("sqr", "sqrt", *_OF_ONE_NUMBER) else 2
-        if name not in (*_OF_NUMBERS, "edist") and len(arguments) != count:
-            raise InputError(
-                f"{name} takes {count} argument{'s' * (count - 1)}, not {len(arguments)}"
-            )
-        if name in _POWERS:
-            return arithmetic.power(arguments[0], {(): 2} if name == "sqr" else arguments[1])
-        if name == "div":
-            return arithmetic.quotient(*arguments)
-        if name == "edist":
-            return arithmetic.length(arguments)
-        if name == "signpower":
-            return arithmetic.signed_power(*arguments)
-        if name == "sqrt" or any(set(terms) - {(), (INFINITY,)} for terms in arguments):
-            if name not in FUNCTIONS:
-                raise self.tokens.error_at(opened, not_algebraic(name).cause)
-            return arithmetic.call(name, arguments)
-        numbers = list(map(_number, arguments))
-        if name in _OF_NUMBERS:
-            return _terms(_OF_NUMBERS[name](numbers))
-        if isinstance(numbers[0], float) and name != "abs":
-            raise InputError(f"{name} of infinity is not defined")
-        return _terms(_OF_ONE_NUMBER[name](numbers[0]))
+        opened, arguments = self.tokens.at, self.arguments()
+        meaning, count = _FUNCTIONS[name]
+        if count not in (0, len(arguments)):
+            wanted = "1 argument" if count == 1 else f"{count} arguments"
+            raise InputError(f"{name} takes {wanted}, not {len(arguments)}")
+        are_numbers = all(set(terms) <= {(), (INFINITY,)} for terms in arguments)
+        if are_numbers and name in _OF_MANY:
+            return _terms(_OF_MANY[name](map(_number, arguments)))
+        if are_numbers and name in _OF_ONE:
+            if isinstance(value := _number(arguments[0]), float) and name != "abs":
+                raise InputError(f"{name} of infinity is not defined")
+            return _terms(_OF_ONE[name](value))
+        if name in ("ceil", "floor"):
+            raise self.tokens.error_at(opened, not_algebraic(name).cause)
+        return function(meaning, arguments, self.arithmetic)
 
     def _truth(self, terms: Terms) -> bool:
         value = _number(terms)

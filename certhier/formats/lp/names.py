@@ -14,7 +14,11 @@ _CPLEX_NAME = rf"{_FIRST}{_LATER}*(?:\[[^\s\[\]\\^*<>=\ufffd]*\][\w.]*)*"
 _GUROBI_NAME = rf"{_FIRST}(?:\[[^\[\]\n\\\ufffd]*\]|[^\s\[\]:\\^*<>=\ufffd])*"
 _BY_GUROBI = re.compile(r"^\\ LP format - for model browsing", re.MULTILINE)
 _WORD = re.compile(r"\\.*|((?:\w\[[^\[\]\n]*\]|[^\s:\\])+)")
-_GUROBI_WORD = re.compile(rf"{_GUROBI_NAME}|[-+^]?(?:{NUMBER}|(?i:inf|infinity))|\W+2?|.*\ufffd.*")
+_GUROBI_WORD = re.compile(
+    rf"""{_GUROBI_NAME} | [-+^]?(?:{NUMBER}|(?i:inf|infinity)) | \W+2? | .*\ufffd.*
+        | Func\w+=.* | \(-?{NUMBER}, | -?{NUMBER}\)  # an option, or half of a breakpoint""",
+    re.VERBOSE,
+)
 _HYPHENATED = re.compile(rf"\\.*|(?<![^\s:])({_FIRST}{_LATER}*(?:-{_LATER}+)+)(?!\S)")
 
 
@@ -29,7 +33,7 @@ class Dialect:
             rf"""(?:\\.*)?(
                 -> | [-+\n] | {NUMBER}(?:,[0-9]+)?
                 | (?i:(?:subject[ \t]+to|such[ \t]+that|(?:lazy|general|nonlinear)[ \t]+constraints
-                    |user[ \t]+cuts|semi-continuous)\b)
+                    |nonlinear[ \t]+objective|user[ \t]+cuts|semi-continuous)\b)
                 | {self.name.pattern}
                 | [<>=]= | =[<>] | \*\* | \S
             )""",

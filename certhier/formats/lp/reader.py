@@ -11,6 +11,7 @@ from certhier.formats.lp.functions import Functions
 from certhier.formats.lp.words import RELATIONS, SECTIONS, SIGNS, is_limit
 from certhier.formats.model import Limit, Model, row, switched
 from certhier.model.problem import Problem
+from certhier.model.syntax.arithmetic import summed
 from certhier.model.syntax.expressions import is_number
 from certhier.model.syntax.literals import shown
 from certhier.model.syntax.relations import REVERSED, limits_of
@@ -18,6 +19,10 @@ from certhier.model.syntax.tokens import END
 from certhier.model.syntax.typography import plain
 
 _TYPES = ("binary", "integer", "semicontinuous")
+_OPEN_INTEGERS = (
+    "Integers with no upper bound are read as unbounded, but CPLEX takes them for binary: write "
+    "Generals or Binaries"
+)
 
 
 def read(text: str, source: str = "problem", bare_products: bool = False) -> Problem:
@@ -32,10 +37,10 @@ class _Reader(Functions):
         super().__init__(text, bare_products)
         self._model = Model(variables=self.variables)
         self._switches: dict[str, int] = {}  # of indicator rows, with where each is first used
+        self._integers: list[str] = []  # those under the heading `Integers`
 
     def problem(self, source: str) -> Problem:
         with self.tokens.locating(source):
-            self.dialect.check_spacing()
             self._objective()
             self._sections()
             self.dialect.check_hyphens(self.variables)
@@ -43,6 +48,8 @@ class _Reader(Functions):
             for name, index in self._switches.items():
                 self.tokens.at = index + 1
                 self._model.check_switch(name)
+            if any(self.variables[name].upper == math.inf for name in self._integers):
+                self._model.doubts[_OPEN_INTEGERS] = None
             return self._model.problem(source)
 
     def _objective(self) -> None:
@@ -55,6 +62,7 @@ class _Reader(Functions):
             raise InputError("this is lp_solve's format, and only CPLEX's LP format can be read")
         if tokens.accept("multi", "multi-objectives"):
             raise InputError("multiple objectives are not supported")
+        self.dialect.check_spacing()
         self.label()
         self._model.sense, self._model.objective = sense, self.sum(in_objective=True)
         if not self.section():
@@ -79,11 +87,16 @@ class _Reader(Functions):
                     self._model.rows += self.nonlinear_row()
                 elif section == "general":
                     self.general_row(self._model)
+                elif section == "objective":
+                    self._model.objective = summed([self._model.objective, self.tree()])
                 else:
-                    self._declare(section)
-        self.tokens.take()
-        if self.next() != END:
-            raise self.tokens.unexpected("nothing after End")
+                    self._declare(section, heading.lower())
+        tokens.take()
+        while self.next() != END:  # solvers ignore what follows, but it must not be lost model text
+            starts_section = tokens.peek(-1) == "\n" and tokens.peek().lower() in SECTIONS
+            if starts_section or tokens.peek() in RELATIONS:
+                raise tokens.unexpected("no part of the model after End")
+            tokens.take()
 
     def _row(self) -> None:
         if not self._starts_set():
@@ -140,14 +153,16 @@ class _Reader(Functions):
         for relation, limit in stated:
             bounded.bound(None if relation == "<=" else limit, None if relation == ">=" else limit)
 
-    def _declare(self, kind: str) -> None:
+    def _declare(self, kind: str, heading: str) -> None:
         name = self.variable()
         if kind == "binary":
             self._model.binaries.append(name)
         elif kind == "integer":
-            self._model.variables[name].integer = True
+            self.variables[name].integer = True
+            if heading.startswith("int"):
+                self._integers.append(name)
         else:
-            self._model.variables[name].semicontinuous = True
+            self.variables[name].semicontinuous = True
 
     def _starts_set(self) -> bool:
         return self.tokens.peek(1) == self.tokens.peek(2) == ":"

@@ -48,8 +48,7 @@ class Sums(Words):
         terms = {} if self.next() == "]" else self.sum(in_brackets=True)
         self.tokens.expect("]")
         closed = self.tokens.at - 1
-        if self.next() == "/":
-            self.tokens.take()
+        if self.accept("/"):
             if self.limit() != 2:
                 raise InputError("brackets can be divided only by 2")
             return {monomial: halved(value) for monomial, value in terms.items()}

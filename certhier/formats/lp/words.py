@@ -23,6 +23,7 @@ _SPELLINGS = {
     "sos": "sos",
     "general": "general constraints, gencons",
     "nonlinear": "nonlinear constraints",
+    "objective": "nonlinear objective",
     "unsupported": "pwl, pwlobj, scenario",
     "end": "end",
 }
@@ -132,6 +133,15 @@ class Words:
         while self.next() in SIGNS:
             sign *= -1 if self.tokens.take() == "-" else 1
         return sign
+
+    def accept(self, token: str) -> bool:
+        self.next()
+        return self.tokens.accept(token)
+
+    def expect(self, *tokens: str) -> None:
+        for token in tokens:
+            self.next()
+            self.tokens.expect(token)
 
     def next(self) -> str:
         """The next token that is not a line's end."""

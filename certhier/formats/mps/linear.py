@@ -18,6 +18,8 @@ from certhier.model.syntax.relations import limits_of
 RELATIONS = {"L": "<=", "G": ">=", "E": "=="}
 _WITH_VALUE = ("LO", "UP", "FX", "LI", "UI")
 _WITHOUT_VALUE = ("FR", "MI", "PL", "BV", "SC", "SI")  # though one may stand there
+_REPEATED = "a bound is stated again: the last one holds, but Gurobi and HiGHS keep the first"
+_NO_VALUE = "SC or SI with no value is read as no upper bound, but SCIP and CPLEX take it for 0"
 
 
 @dataclass
@@ -29,7 +31,10 @@ class Row:
     width: Limit | None = None
 
     def constraints(self) -> list[Constraint]:
-        """A range extends a row to its open side, and an equation to the side of its sign."""
+        """A range extends a row to its open side, and an equation to the side of its sign.
+
+        A row of type `N` has no limits, so a range on it means nothing.
+        """
         if self.kind == "N":
             return []
         right = self.right or 0
@@ -43,6 +48,16 @@ class Row:
         return row(lower, self.body, upper)
 
 
+def _sides_set(kind: str, value: Limit) -> dict[str, Limit]:
+    """The bounds that a line of this type states."""
+    sides = {}
+    if kind in ("LO", "LI", "FX", "MI", "FR"):
+        sides["lower"] = -math.inf if kind in ("MI", "FR") else value
+    if kind in ("UP", "UI", "FX", "SC", "SI", "PL", "FR"):
+        sides["upper"] = math.inf if kind in ("PL", "FR") else value
+    return sides
+
+
 class LinearSections:
     def __init__(self, sense: str) -> None:
         self.model, self.line = Model(sense), 0
@@ -50,7 +65,7 @@ class LinearSections:
         self.objective: str | None = None
         self._vectors: dict[str, str] = {}  # the name of the one RHS, RANGES and BOUNDS vector
         self._bounded: set[str] = set()
-        self._has_lower: set[str] = set()
+        self._stated: dict[tuple[str, str], Limit] = {}  # the bounds, by column and side
         self._unused: dict[str, int] = {}  # columns that only BOUNDS names, with the line
 
     def readers(self) -> dict[str, Callable[[Section], None]]:
@@ -90,7 +105,7 @@ class LinearSections:
         for name, variable in self.model.variables.items():
             if variable.integer and name not in self._bounded:
                 variable.upper = 1
-            if variable.upper < 0 and name not in self._has_lower:
+            if variable.upper < 0 and (name, "lower") not in self._stated:
                 variable.lower = -math.inf
         self.model.settle_binaries()
 
@@ -145,8 +160,6 @@ class LinearSections:
                 stated = self.row(name)
                 if getattr(stated, part) is not None:
                     raise InputError(f"the row {shown(name)} is in {section.heading} twice")
-                if stated.kind == "N" and part == "width":
-                    raise InputError(f"the row {shown(name)} has type N, and can have no range")
                 setattr(stated, part, number(word) if name == self.objective else limit(word))
 
     def _bounds(self, section: Section) -> None:
@@ -163,21 +176,21 @@ class LinearSections:
                 raise InputError(f"a bound of type {kind} needs a number")
             if name not in variables:  # Pyomo lists a column only if it has a linear term
                 variables[name], self._unused[name] = Variable(lower=0), self.line
+            if kind in ("SC", "SI") and not value:
+                self.model.doubts.setdefault(_NO_VALUE, self.line)
             self._bound(name, kind, limit(value[0]) if value else math.inf)
 
     def _bound(self, name: str, kind: str, value: Limit) -> None:
         variable = self.model.variables[name]
-        lower = {"LO": value, "LI": value, "FX": value, "FR": -math.inf, "MI": -math.inf}.get(kind)
-        upper = math.inf if kind in ("FR", "PL") else None if kind in ("LO", "LI", "MI") else value
         if kind == "BV":
             self.model.binaries.append(name)
-        else:
-            variable.bound(lower, upper)
+        for side, stated in _sides_set(kind, value).items():
+            variable.bound(**{side: stated})
+            if self._stated.setdefault((name, side), stated) != stated:
+                self.model.doubts.setdefault(_REPEATED, self.line)
         variable.integer |= kind in ("LI", "UI", "SI")
         variable.semicontinuous |= kind in ("SC", "SI")
         self._bounded.add(name)
-        if lower is not None:
-            self._has_lower.add(name)
 
     def _check_vector(self, section: Section, name: str) -> None:
         if (first := self._vectors.setdefault(section.heading, name)) != name:

@@ -50,7 +50,7 @@ class _Reader(LinearSections):
     def read(self, found: list[Section]) -> None:
         readers = self.readers() | {"SOS": self._sets, "INDICATORS": self._indicators}
         readers |= dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), self._matrix)
-        readers |= {"NLCONS": self._nonlinear, "GENCONS": self._general}
+        readers |= {"NLOBJ": self._objective, "NLCONS": self._nonlinear, "GENCONS": self._general}
         for section in found:
             self.line = section.line
             readers[section.heading](section)
@@ -68,7 +68,7 @@ class _Reader(LinearSections):
         model.rows = rows + model.rows
         if self.objective:
             goal = self.rows[self.objective]
-            model.objective = summed([goal.body, {(): -Fraction(goal.right or 0)}])
+            model.objective = summed([model.objective, goal.body, {(): -Fraction(goal.right or 0)}])
 
     def _matrix(self, section: Section) -> None:
         """`QCMATRIX` adds x'Qx and the rest x'Qx/2. `QUADOBJ` and `QSECTION` list one triangle."""
@@ -131,42 +131,57 @@ class _Reader(LinearSections):
             return len(words) == 3 and words[0] != "VARIABLE" and words[1] in RELATIONS
 
         for head, nodes in self._groups(section, is_head):
-            start = self.line
             lower, upper = limits_of(RELATIONS[head[1]], limit(head[2]))
-            tree = gurobi.Tree(self._arithmetic)
-            for self.line, words in nodes:
-                if len(words) != 3:
-                    raise InputError("expected an operation, its datum and its parent")
-                kind, datum, parent = words
-                leaf = self._operand(datum, kind) if kind in ("VARIABLE", "CONSTANT") else kind
-                tree.add(leaf, whole(parent, "a parent", -1, limits.EXPANDED_TERMS))
-            self.line = start
-            self.model.rows += row(lower, tree.value(), upper)
+            self.model.rows += row(lower, self._tree(nodes), upper)
+
+    def _objective(self, section: Section) -> None:
+        self.model.objective = summed([self.model.objective, self._tree(section.records)])
+
+    def _tree(self, nodes: list[Record]) -> Terms:
+        start, tree = self.line, gurobi.Tree()
+        for self.line, words in nodes:
+            if len(words) != 3:
+                raise InputError("expected an operation, its datum and its parent")
+            kind, datum, parent = words
+            leaf = self._operand(datum, kind) if kind in ("VARIABLE", "CONSTANT") else kind
+            tree.add(leaf, whole(parent, "a parent", -1, limits.EXPANDED_TERMS))
+        self.line = start
+        return tree.value(self._arithmetic)
 
     def _general(self, section: Section) -> None:
         def is_head(words: list[str]) -> bool:
             is_known = words[0] in self.model.variables or words[0] == "Options"
-            return not is_known and not _is_number(words[0])
+            is_node = len(words) == 3 and words[0] != "NORM" and _is_number(words[2])
+            return not (is_known or is_node or _is_number(words[0]))
 
         for (kind, *head), records in self._groups(section, is_head):
             gurobi.check_general(kind)
             # The options say how finely Gurobi is to approximate the function.
             lines = [words for _, words in records if words[0] != "Options" or len(words) == 1]
-            widths = [len(words) for words in lines]
-            if kind in ("POW", "POLY") and widths[:1] == [2] and len(lines) > 1:
-                base, result = self._operand(lines[0][0], "VARIABLE"), lines[0][1]
-                if set(widths[1:]) != {1 if kind == "POW" else 2} or len(lines) > 2 > widths[1]:
+            # The first line names the result, which a function of one variable puts after it.
+            match kind, lines:
+                case "NL", [[result], *_]:
+                    operands = [self._tree(records[1:])]
+                case "POW", [[x, result], [exponent]]:
+                    operands = [self._term(x, exponent, "1")]
+                case "POLY", [[x, result], *rest] if set(map(len, rest)) == {2}:
+                    operands = [self._term(x, *words) for words in rest]
+                case "PWL", [[x, result], *rest] if set(map(len, rest)) == {2}:
+                    points = [(number(a), number(b)) for a, b in rest]
+                    operands = [gurobi.piecewise_linear(self.column(x), points)]
+                case _, [[result], *rest] if (
+                    kind in gurobi.OF_VARIABLES and max(map(len, lines)) == 1
+                ):
+                    operands = [self._operand(word) for [word] in rest]
+                case _:
                     raise InputError(f"the lines of this {kind} constraint are not Gurobi's")
-                terms = [(number(words[0]), number([*words, "1"][1])) for words in lines[1:]]
-                power, product = self._arithmetic.power, self._arithmetic.product
-                operands = [product([{(): c}, power(base, {(): k})]) for k, c in terms]
-                kind = "POLY"
-            elif kind not in ("POW", "POLY") and set(widths) == {1} and len(lines) > 1:
-                result, operands = lines[0][0], [self._operand(word) for [word] in lines[1:]]
-                operands[:0] = [gurobi.norm_order(" ".join(head[:1]))] if kind == "NORM" else []
-            else:
-                raise InputError(f"the lines of this {kind} constraint are not Gurobi's")
+            if kind == "NORM":
+                operands = [gurobi.norm(self._arithmetic, " ".join(head[:1]), operands)]
             gurobi.add_general(self.model, self._arithmetic, self.column(result), kind, operands)
+
+    def _term(self, name: str, exponent: str, coefficient: str) -> Terms:
+        power = self._arithmetic.power(self._operand(name, "VARIABLE"), {(): number(exponent)})
+        return self._arithmetic.product([{(): number(coefficient)}, power])
 
     def _groups(
         self, section: Section, is_head: Callable[[list[str]], bool]

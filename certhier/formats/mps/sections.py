@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from certhier.errors import InputError
@@ -13,7 +14,7 @@ Record = tuple[int, list[str]]  # a line's number, and its fields
 # How many words may follow each heading on its line.
 _HEADINGS = {
     **dict.fromkeys(("ROWS", "USERCUTS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "SOS"), 0),
-    **dict.fromkeys(("QUADOBJ", "QMATRIX", "INDICATORS", "NLCONS", "GENCONS", "ENDATA"), 0),
+    **dict.fromkeys(("QUADOBJ", "QMATRIX", "INDICATORS", "NLOBJ", "NLCONS", "GENCONS"), 0),
     **dict.fromkeys(("OBJSENSE", "OBJSENS", "OBJNAME", "LAZYCONS", "QSECTION", "QCMATRIX"), 1),
 }
 _UNSUPPORTED = ("CSECTION", "PWLOBJ", "PWLNAM", "PWLCON", "SETS", "SCENARIOS", "REFROW", "DMATRIX")
@@ -31,20 +32,22 @@ class Section:
 
 
 def sections(text: str, fixed: bool) -> list[Section]:
-    """All before `ENDATA`. Only if it is `fixed` may a name hold spaces."""
+    """The sections before `ENDATA`. Only in the `fixed` form may a name hold spaces."""
     found: list[Section] = []
-    number = 0
-    for number, line in enumerate(text.split("\n"), start=1):
+    names: set[str] = set()  # those with a `$`, which could be taken for comments
+    lines = enumerate(text.split("\n"), start=1)
+    for number, line in lines:
         words = line.split()
         if not words or line[0] == "*" or words[0] == "*":
             continue
         heading, is_flush = words[0].upper(), not line[0].isspace()
-        may_be_name = not is_flush and bool(found) and found[-1].heading == "GENCONS"
-        if found and found[-1].heading == "ENDATA":
-            raise InputError(f"expected nothing after ENDATA, not {shown(line)}", line=number)
-        if heading == "NAME" and not found:
+        if heading == "NAME" and all(section.heading.startswith("OBJ") for section in found):
             found.append(Section(heading, number, []))
             continue
+        may_be_name = not is_flush and bool(found) and found[-1].heading == "GENCONS"
+        if not may_be_name and heading == "ENDATA" and len(words) == 1:
+            _check_the_rest(lines)
+            return found
         check_decoded(line, number)
         if not may_be_name and len(words) - 1 <= _HEADINGS.get(heading, -1):
             found.append(Section(heading, number, words[1:]))
@@ -53,22 +56,25 @@ def sections(text: str, fixed: bool) -> list[Section]:
         elif not found or found[-1].heading == "NAME" or (is_flush and _is_stray(words, found[-1])):
             raise InputError(f"{shown(line)} is not a section of an MPS file", line=number)
         else:
-            found[-1].records.append((number, _fields(line) if fixed else _uncommented(words)))
-    if not found or found.pop().heading != "ENDATA":
-        raise InputError("the file ends before ENDATA", line=number)
-    return found
+            if fixed and (match := _FIXED.fullmatch(line.ljust(_WIDTH))):
+                words = [text.strip() for text in match.groups() if text.strip()]
+            if "$" in line:  # from the third field on, it starts a comment
+                names.update(word for word in words[:2] if word != "$")
+                starts = (
+                    k for k, w in enumerate(words) if k > 1 and w[0] == "$" and w not in names
+                )
+                words = words[: next(starts, None)]
+            found[-1].records.append((number, words))
+    raise InputError("the file ends before ENDATA", line=text.count("\n") + 1)
+
+
+def _check_the_rest(lines: Iterable[tuple[int, str]]) -> None:
+    """Solvers ignore what follows `ENDATA`, but some old files keep their quadratic part there."""
+    for number, line in lines:
+        heading = "".join(line.split()[:1]).upper()
+        if heading in _HEADINGS or heading in _UNSUPPORTED:
+            raise InputError(f"the section {heading} must come before ENDATA", line=number)
 
 
 def _is_stray(words: list[str], section: Section) -> bool:
     return len(words) == 1 and not section.heading.startswith("OBJ")
-
-
-def _fields(line: str) -> list[str]:
-    if match := _FIXED.fullmatch(line.ljust(_WIDTH)):
-        return _uncommented([text.strip() for text in match.groups() if text.strip()])
-    return _uncommented(line.split())
-
-
-def _uncommented(words: list[str]) -> list[str]:
-    """A `$` on its own, from the third field on, starts a comment."""
-    return words[: words.index("$", 2)] if "$" in words[2:] else words

@@ -7,8 +7,9 @@ from collections.abc import Callable
 from certhier.algebra.calls import not_algebraic
 from certhier.errors import InputError
 from certhier.formats.lines import Lines, whole
+from certhier.formats.operators import Operand, apply
 from certhier.model.syntax import limits
-from certhier.model.syntax.arithmetic import Arithmetic, Terms, add_term, negated
+from certhier.model.syntax.arithmetic import Arithmetic
 from certhier.model.syntax.literals import number, shown
 
 # By code: the operator, and its number of operands. With 0, the next line gives the number.
@@ -17,7 +18,6 @@ _OPERATORS = {
     1: ("-", 2),
     2: ("*", 2),
     3: ("/", 2),
-    5: ("^", 2),
     6: ("less", 2),
     11: ("min", 0),
     12: ("max", 0),
@@ -25,44 +25,22 @@ _OPERATORS = {
     16: ("-", 1),
     39: ("sqrt", 1),
     54: ("+", 0),
-    76: ("^", 2),
-    77: ("square", 1),
-    78: ("^", 2),
+    80: ("signpow", 2),
+    # Powers with a constant in them have their own codes, which AMPL has moved up by five.
+    **dict.fromkeys((5, 76, 78, 81, 83), ("^", 2)),
+    **dict.fromkeys((77, 82), ("square", 1)),
 }
-_REFUSED = {
-    4: "mod",
-    13: "floor",
-    14: "ceil",
-    35: "if",
-    37: "tanh",
-    38: "tan",
-    40: "sinh",
-    41: "sin",
-    42: "log10",
-    43: "log",
-    44: "exp",
-    45: "cosh",
-    46: "cos",
-    47: "atanh",
-    48: "atan2",
-    49: "atan",
-    50: "asinh",
-    51: "asin",
-    52: "acosh",
-    53: "acos",
-    55: "div",
-    56: "precision",
-    57: "round",
-    58: "trunc",
-    64: "piecewise-linear",
-}
+# The names of other codes, for messages.
+_FROM_37 = "tanh tan sqrt sinh sin log10 log exp cosh cos atanh atan2 atan asinh asin acosh acos"
+_NAMES = dict(enumerate(f"{_FROM_37} sum div precision round trunc".split(), start=37))
+_NAMES |= {4: "mod", 13: "floor", 14: "ceil", 35: "if", 64: "piecewise-linear", 79: "logistic"}
 
 
 def read_expression(
-    lines: Lines, arithmetic: Arithmetic, variable: Callable[[str], Terms]
-) -> Terms:
-    """With a stack of its own, since writers nest sums thousands deep."""
-    waiting: list[tuple[str, int, list[Terms]]] = []
+    lines: Lines, arithmetic: Arithmetic, variable: Callable[[str], Operand]
+) -> Operand:
+    """Read one expression. It keeps its own stack, since writers nest sums thousands deep."""
+    waiting: list[tuple[str, int, list[Operand]]] = []
     while True:
         word = lines.only("an operator, a number or a variable")
         if word[0] == "o":
@@ -70,13 +48,16 @@ def read_expression(
             continue
         if word[0] not in "vnls":
             raise InputError(f"expected an operator, a number or a variable, not {shown(word)}")
-        value: Terms = dict(variable(word[1:])) if word[0] == "v" else {(): number(word[1:])}
+        value = variable(word[1:]) if word[0] == "v" else Operand({(): number(word[1:])})
         while waiting:
             operator, count, operands = waiting[-1]
             operands.append(value)
             if len(operands) < count:
                 break
-            value = _apply(operator, waiting.pop()[2], arithmetic)
+            waiting.pop()
+            if operator == "less":  # `a less b` is max(a - b, 0)
+                operator, operands = "max", [apply("-", operands, arithmetic), Operand({})]
+            value = apply(operator, operands, arithmetic)
         else:
             return value
 
@@ -84,35 +65,7 @@ def read_expression(
 def _operator(word: str, lines: Lines) -> tuple[str, int]:
     code = whole(word[1:], "an operator's code", 0, 999)
     if code not in _OPERATORS:
-        raise not_algebraic(_REFUSED.get(code, word))
+        raise not_algebraic(_NAMES.get(code, word))
     operator, count = _OPERATORS[code]
     what = "the number of operands"
     return operator, count or whole(lines.only(what), what, 1, limits.FILE_BYTES)
-
-
-def _apply(operator: str, operands: list[Terms], arithmetic: Arithmetic) -> Terms:
-    if operator in ("-", "less"):
-        operands[-1] = negated(operands[-1])
-    match operator:
-        case "+" | "-":
-            return _merged(operands)
-        case "*":
-            return arithmetic.product(operands)
-        case "/":
-            return arithmetic.quotient(*operands)
-        case "^":
-            return arithmetic.power(*operands)
-        case "square":
-            return arithmetic.power(operands[0], {(): 2})
-        case "less":
-            return arithmetic.call("max", [_merged(operands), {}])
-    return arithmetic.call(operator, operands)
-
-
-def _merged(parts: list[Terms]) -> Terms:
-    """Their sum, made in the longest, so that a chain of additions takes linear time."""
-    total = max(parts, key=len)
-    for part in parts:
-        for monomial, value in () if part is total else part.items():
-            add_term(total, monomial, value)
-    return total

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterator
 
 from certhier.algebra.calls import Call, reached
@@ -13,63 +13,49 @@ from certhier.formats.lines import Lines, whole
 from certhier.formats.model import Limit, Model, Variable, limit, row
 from certhier.formats.nl.expressions import read_expression
 from certhier.formats.nl.header import Header, names_beside, read_header
+from certhier.formats.operators import Operand, apply
 from certhier.model.problem import Problem
 from certhier.model.syntax import limits
 from certhier.model.syntax.arithmetic import Arithmetic, Terms, summed
 from certhier.model.syntax.literals import Number, number, shown
+from certhier.model.syntax.typography import plain
 
 _COMMENT = re.compile(r"#.*")
+_USE = re.compile(r"^[ \t]*(?:v|(?=[0-9]+[ \t]+[^\s#]))([0-9]{1,9})", re.MULTILINE)  # of a variable
 # How many words start each segment, with its letter apart.
 _SEGMENTS = {"C": 1, "O": 2, "V": 3, "J": 2, "G": 2, "S": 3, "x": 1, "d": 1, "k": 1, "r": 0, "b": 0}
 _LIMITS = {"0": 2, "1": 1, "2": 1, "3": 0, "4": 1}  # how many numbers each type has
 
 
-def read(
-    text: str,
-    source: str = "problem",
-    names: list[str] | None = None,
-    labels: list[str] | None = None,
-) -> Problem:
-    """The variables have `names`, or those in the `.col` file beside `source`, or else x1..xn.
-
-    Messages call the constraints and the objective by their `labels`, or as the `.row` file does.
-    """
-    lines = Lines(text, _COMMENT)
-    header, own_names = _start(lines, source)
-    names = names or own_names
-    labels = labels or names_beside(source, ".row", header.constraints + header.objectives)
-    with lines.locating(source):
-        return _Reader(lines, header, names, labels, Arithmetic(len(text))).model().problem(source)
+def read(text: str, source: str = "problem") -> Problem:
+    """The variables are named as in the `.col` file beside `source`, or else x1..xn."""
+    reader = _Reader(text, source)
+    with reader.lines.locating(source):
+        return reader.model().problem(source)
 
 
 def columns(text: str, source: str) -> tuple[Header, list[str]]:
     """The counts, and the names of the variables in the file's order."""
-    return _start(Lines(text, _COMMENT), source)
-
-
-def _start(lines: Lines, source: str) -> tuple[Header, list[str]]:
-    with lines.locating(source):
-        header = read_header(lines)
-    names = names_beside(source, ".col", header.variables)
-    return header, names or [f"x{k}" for k in range(1, header.variables + 1)]
+    reader = _Reader(text, source)
+    return reader.header, reader.names
 
 
 class _Reader:
-    def __init__(
-        self,
-        lines: Lines,
-        header: Header,
-        names: list[str],
-        labels: list[str] | None,
-        arithmetic: Arithmetic,
-    ) -> None:
-        self.lines, self.header, self.names, self.labels = lines, header, names, labels
-        self.arithmetic, self.sense = arithmetic, "min"
-        self.values: dict[int, Terms] = {k: {(name,): 1} for k, name in enumerate(names)}
-        self.places = {name: k for k, name in enumerate(names)}
+    def __init__(self, text: str, source: str) -> None:
+        self.lines = Lines(text, _COMMENT)
+        with self.lines.locating(source):
+            self.header = header = read_header(self.lines)
+        numbered = [f"x{k + 1}" for k in range(header.variables)]
+        self.names = names_beside(source, ".col", header.variables) or numbered
+        self.labels = names_beside(source, ".row", header.constraints + header.objectives)
+        self.places = {name: k for k, name in enumerate(self.names)}
+        self.arithmetic, self.sense = Arithmetic(len(text)), "min"
+        self.defined: dict[int, Operand] = {}  # each defined variable, until its last use
+        self.uses = Counter(map(int, _USE.findall(plain(text))) if "V" in text else ())
+        self.used: set[int] = set()
         self.parts: dict[tuple[str, int], Terms] = {}  # by the letter and number of the segment
         self.limits: dict[str, list[tuple[Limit, Limit]]] = {}
-        self.suffixes: dict[str, dict[int, Number]] = defaultdict(dict)  # of variables
+        self.suffixes: dict[str, dict[str, Number]] = {"sosno": {}, "ref": {}}
         self.entries = {"J": 0, "G": 0}
         self.has_column_counts = False
 
@@ -81,16 +67,14 @@ class _Reader:
         model.objective = self._body("O", "G", 0)
         for k, (lower, upper) in enumerate(self.limits.get("r", [])):
             model.rows += row(lower, self._body("C", "J", k), upper)
+        for k in sorted(self.defined.keys() - self.used):  # their domains still hold
+            model.rows += row(-math.inf, self.defined[k].terms, math.inf)
         for k, (name, ends) in enumerate(zip(self.names, self.limits.get("b", []), strict=True)):
             model.variables[name] = Variable(integer=any(k in part for part in header.integer))
             model.variables[name].bound(*ends)
         model.binaries += [self.names[k] for k in header.binary]
         model.settle_binaries()
-        sets = defaultdict(list)
-        for k, key in self.suffixes["sosno"].items():
-            sets[key].append((self.names[k], self.suffixes["ref"].get(k, 0)))
-        for key in filter(None, sets):
-            model.add_ordered_set(1 if key > 0 else 2, sets[key])
+        model.add_numbered_sets(**self.suffixes)
         return model
 
     def _segment(self, letter: str, words: list[str]) -> None:
@@ -118,13 +102,13 @@ class _Reader:
         if (letter, k) in self.parts:
             raise InputError(f"there is a second segment {letter}{k}")
         if letter in "JG":
-            self.parts[letter, k] = self._linear(words[1])
+            self.parts[letter, k] = self._linear(words[1]).expanded()
             self.entries[letter] += int(words[1])
             return
         if letter == "O":
             self.sense = ("min", "max")[whole(words[1], "the objective's sense", 0, 1)]
         try:
-            self.parts[letter, k] = read_expression(self.lines, self.arithmetic, self._value)
+            self.parts[letter, k] = self._expression().expanded()
         except InputError as error:
             where = f"in {shown(self.labels[k if is_row else -1])}, " if self.labels else ""
             raise InputError(where + error.cause) from None
@@ -133,18 +117,17 @@ class _Reader:
 
     def _defined_variable(self, index: str, count: str) -> None:
         k = whole(index, "a defined variable's number", len(self.names), limits.FILE_BYTES)
-        if k in self.values:
+        if k in self.defined or k in self.used:
             raise InputError(f"there is a second segment V{k}")
-        linear = self._linear(count)
-        self.values[k] = summed([linear, read_expression(self.lines, self.arithmetic, self._value)])
+        self.defined[k] = apply("+", [self._linear(count), self._expression()], self.arithmetic)
 
     def _suffix(self, kind: str, count: str, name: str) -> None:
         """Only `sosno` and `ref`, which make special ordered sets, change the problem."""
         is_on_variables = whole(kind, "a suffix's kind", 0, 127) % 4 == 0
         for index, value in self._lines(count, 2):
-            if is_on_variables and name in ("sosno", "ref"):
+            if is_on_variables and name in self.suffixes:
                 k = whole(index, "a variable's number", 0, len(self.names) - 1)
-                self.suffixes[name][k] = number(value)
+                self.suffixes[name][self.names[k]] = number(value)
 
     def _limits(self, letter: str) -> None:
         if letter in self.limits:
@@ -159,9 +142,12 @@ class _Reader:
             lower = limit(words[0]) if kind in "024" else -math.inf
             found.append((lower, limit(words[-1]) if kind in "014" else math.inf))
 
-    def _linear(self, count: str) -> Terms:
-        pairs = ((self._value(index), number(word)) for index, word in self._lines(count, 2))
-        return summed({m: c * scale for m, c in terms.items()} for terms, scale in pairs if scale)
+    def _expression(self) -> Operand:
+        return read_expression(self.lines, self.arithmetic, self._variable)
+
+    def _linear(self, count: str) -> Operand:
+        pairs = ((self._variable(index), number(word)) for index, word in self._lines(count, 2))
+        return Operand(summed({m: c * k for m, c in v.expanded().items()} for v, k in pairs))
 
     def _lines(self, count: str, width: int) -> Iterator[list[str]]:
         for _ in range(whole(count, "a segment's length", 0, limits.FILE_BYTES)):
@@ -169,13 +155,18 @@ class _Reader:
                 raise InputError(f"expected {width} numbers, but found {shown(' '.join(words))}")
             yield words
 
-    def _value(self, index: str) -> Terms:
+    def _variable(self, index: str) -> Operand:
         k = whole(index, "a variable's number", 0, limits.FILE_BYTES)
-        if k not in self.values:
+        if k < len(self.names):
+            return Operand({(self.names[k],): 1})
+        if k not in self.defined:
             raise InputError(f"there is no variable {k}")
-        if k >= len(self.names):  # a defined variable is copied at each use
-            self.arithmetic.spend(len(self.values[k]) - 1)
-        return self.values[k]
+        self.used.add(k)
+        self.uses[k] -= 1
+        if not self.uses[k]:  # no copy is needed, so a chain of definitions takes linear time
+            return self.defined.pop(k)
+        self.arithmetic.spend(len(self.defined[k].terms) - 1)
+        return self.defined[k].copy()
 
     def _body(self, nonlinear: str, linear: str, k: int) -> Terms:
         return summed(self.parts.get((letter, k), {}) for letter in (nonlinear, linear))

@@ -2,8 +2,8 @@
 
 import pytest
 
+import sdpa_reader
 from certhier import Settings
-from certhier.formats import sdpa
 from certhier_plugins.backends.native import Native
 from plugins.backends.programs import cone_violation, left_side, objective
 from support import SHARED, needs_shared
@@ -26,7 +26,7 @@ VALUES = {
 
 def solved(name):
     path = SHARED / "corpus" / "sdplib" / f"{name}.dat-s"
-    program = sdpa.read(path.read_text(), path.name)
+    program = sdpa_reader.read(path.read_text(), path.name)
     return program, Native().solve(program, Settings())
 
 
