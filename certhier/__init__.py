@@ -9,7 +9,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from certhier.bridges import registration as _registration
+from certhier.bridges import register_with_pyomo as _register_with_pyomo
 
 __version__ = "0.1.0"
 
@@ -101,7 +101,7 @@ _HOME = {name: module for module, names in _PUBLIC.items() for name in names.spl
 
 __all__ = sorted(_HOME)
 
-_registration.register_with_pyomo()
+_register_with_pyomo()
 
 
 def __getattr__(name: str) -> Any:

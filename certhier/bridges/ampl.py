@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-import shlex
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,16 +13,21 @@ from certhier.bridges.common import arguments, ending, headline
 from certhier.errors import InputError
 from certhier.formats import nl
 from certhier.formats.decoding import read_text
+from certhier.jobs.files import write_atomically
 
-# The first of each range of AMPL's `solve_result_num`.
-_CODES = {"optimal": 0, "gap": 100, "infeasible": 200, "unbounded": 300, "limit": 400, "error": 500}
+# AMPL's `solve_result_num`. Callers take a code below 200 for a solution.
+_CODES = {"optimal": 0, "feasible": 100, "infeasible": 200, "unbounded": 300, "limit": 400}
+_CODES |= {"no point": 470, "error": 500}
+# A key, an optional `=` and a value, which may be in quotes. Within them, a quote is doubled.
+_OPTION = re.compile(r"""([^\s=]*)\s*=?\s*("(?:[^"]|"")*"|'(?:[^']|'')*'|\S*)\s*""")
+_WITH_SPACES = re.compile(r"""^(\w+=)([^="']+ [^="']+)$""")  # as a shell leaves proof="a b"
 
 
 def answer(words: Sequence[str]) -> None:
-    """Options are `key=value` words after the stub, or in the variable `certhier_options`."""
+    """Options come from the variable `certhier_options`, and then from the words after the stub."""
     stub, *settings = [word for word in words if word != "-AMPL"] or [""]
-    pairs = [word.partition("=") for word in (*_from_environment(), *settings)]
-    chosen = arguments({key: value for key, _, value in pairs})
+    in_words = " ".join(_WITH_SPACES.sub(r'\1"\2"', word) for word in settings)
+    chosen = arguments(_options(os.environ.get("certhier_options", "")), _options(in_words))  # noqa: SIM112
     path = stub.removesuffix(".nl") + ".nl"
     text = read_text(path, nl.IF_BINARY)
     problem = nl.read(text, path)
@@ -31,18 +36,21 @@ def answer(words: Sequence[str]) -> None:
     message = f"certhier {certhier.__version__}: {headline(result)}"
     values = [result.minimizers[0][name] for name in names] if result.minimizers else []
     counts = [header.constraints, 0, len(names), len(values)]  # and so many values of each follow
-    code = _CODES[ending(result, "certificate" not in chosen)]
+    code = _CODES[ending(result, chosen)]
     lines = [message, "", "Options", 3, 1, 1, 0, *counts, *values, f"objno 0 {code}"]
-    target = Path(path).with_suffix(".sol")
-    try:
-        target.write_text("".join(f"{line}\n" for line in lines), "utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write the file: {error.strerror}", str(target)) from None
+    write_atomically(Path(path).with_suffix(".sol"), "".join(f"{line}\n" for line in lines))
     print(message)
 
 
-def _from_environment() -> list[str]:
-    try:
-        return shlex.split(os.environ.get("certhier_options", ""))  # noqa: SIM112
-    except ValueError as error:
-        raise InputError(f"certhier_options cannot be read: {error}") from None
+def _options(text: str) -> dict[str, str]:
+    """As AMPL's library reads them, for which a backslash is an ordinary character."""
+    found = {}
+    for key, value in _OPTION.findall(text.strip())[:-1]:  # the last match is empty
+        if not value:
+            raise InputError(f"the option {key} needs a value")
+        if (quote := value[0]) in "\"'":
+            if len(value) == 1 or value[-1] != quote:
+                raise InputError(f"the value of the option {key} has no closing quote")
+            value = value[1:-1].replace(2 * quote, quote)
+        found[key] = value
+    return found

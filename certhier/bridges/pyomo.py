@@ -1,44 +1,36 @@
-"""The solver behind Pyomo's `SolverFactory("certhier")`. The model travels as `.nl` text."""
+"""The solver behind Pyomo's `SolverFactory("certhier")`."""
 
 from __future__ import annotations
 
-import io
 import math
+import warnings
 from typing import Any
 
-from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.core import SOSConstraint
+from pyomo.core.base.PyomoModel import Model, ModelSolutions
 from pyomo.core.expr.symbol_map import SymbolMap
-from pyomo.opt import (
-    OptSolver,
-    ProblemSense,
-    Solution,
-    SolutionStatus,
-    SolverResults,
-    SolverStatus,
-    TerminationCondition,
-)
-from pyomo.repn.plugins.nl_writer import NLWriter
+from pyomo.opt import OptSolver, ProblemSense, Solution, SolutionStatus, SolverResults, SolverStatus
+from pyomo.opt import TerminationCondition as Condition
 
 import certhier
 from certhier.api import solve
-from certhier.bridges.common import Ending, arguments, ending, headline
-from certhier.errors import InputError
-from certhier.formats import nl
+from certhier.bridges import pyomo_model
+from certhier.bridges.common import VERSION, arguments, ending, headline
+from certhier.jobs.files import check_writable, write_atomically
 from certhier.model.problem import Problem
 from certhier.relaxation.result import Result
 
 _ENDINGS = {
-    "optimal": (SolverStatus.ok, TerminationCondition.optimal),
-    "infeasible": (SolverStatus.warning, TerminationCondition.infeasible),
-    "unbounded": (SolverStatus.warning, TerminationCondition.unbounded),
-    "limit": (SolverStatus.aborted, TerminationCondition.maxTimeLimit),
-    "gap": (SolverStatus.warning, TerminationCondition.other),
-    "error": (SolverStatus.error, TerminationCondition.error),
+    "optimal": (SolverStatus.ok, Condition.optimal),
+    "feasible": (SolverStatus.ok, Condition.feasible),
+    "infeasible": (SolverStatus.warning, Condition.infeasible),
+    "unbounded": (SolverStatus.warning, Condition.unbounded),
+    "limit": (SolverStatus.aborted, Condition.maxTimeLimit),
+    "no point": (SolverStatus.warning, Condition.other),
+    "error": (SolverStatus.error, Condition.error),
 }
 _CAPABILITIES = ("linear", "integer", "quadratic_objective", "quadratic_constraint", "sos1", "sos2")
-# These steer the files and the labels of other solvers, and there are none here.
-_IDLE = {"symbolic_solver_labels", "keepfiles", "report_timing", "warmstart"}
+# Other solvers take these, but there are no files, duals or starting points here.
+_IDLE = ("keepfiles", "solnfile", "report_timing", "suffixes", "warmstart")
 
 
 class Solver(OptSolver):
@@ -49,11 +41,8 @@ class Solver(OptSolver):
         self._capabilities.update(dict.fromkeys(_CAPABILITIES, True))
         self.result: Result | None = None
 
-    def available(self, exception_flag: bool = True) -> bool:
-        return True
-
     def version(self) -> tuple[int, ...]:
-        return tuple(int(part) for part in certhier.__version__.split(".") if part.isdigit())
+        return VERSION
 
     def solve(
         self,
@@ -64,90 +53,70 @@ class Solver(OptSolver):
         options: dict[str, Any] | None = None,
         options_string: str = "",
         load_solutions: bool = True,
+        logfile: str | None = None,
+        symbolic_solver_labels: bool = True,  # variables always keep their names
         **more: Any,
     ) -> SolverResults:
-        chosen = arguments(self.options) | arguments(self._options_string_to_dict(options_string))
-        chosen |= arguments(options or {}) | arguments({"time_limit": timelimit})
-        chosen |= arguments({key: value for key, value in more.items() if key not in _IDLE})
-        problem, variables = _translated(model)
+        for key in _IDLE:
+            if more.pop(key, None):
+                warnings.warn(f"{key} has no effect on certhier", stacklevel=2)
+        in_string = self._options_string_to_dict(options_string)
+        chosen = arguments(self.options, in_string, options or {}, {"time_limit": timelimit}, more)
+        if logfile is not None:
+            check_writable(logfile)
+        problem, variables = pyomo_model.read(model)
         self.result = result = solve(problem, progress=tee, **chosen)
         if tee:
             print(result)
-        results = _reported(problem, result, ending(result, "certificate" not in chosen))
-        if result.minimizers and load_solutions:
-            for name, value in result.minimizers[0].items():
-                variables[name].set_value(value, skip_validation=True)
-        elif result.minimizers:
+        results = SolverResults()
+        if result.minimizers:
             _attach_point(results, result, variables)
+        if load_solutions:  # first, since Pyomo would refuse a point beside some statuses
+            _load(model, results)
+        results.solver.status, results.solver.termination_condition = _ENDINGS[
+            ending(result, chosen)
+        ]
+        _describe(results, problem, result)
+        if logfile is not None:
+            write_atomically(logfile, f"{result}\n")
         return results
 
 
-def _translated(model: Any) -> tuple[Problem, dict[str, Any]]:
-    """The problem, and the model's variables by their names in it."""
-    _check_sets(model)
-    # Pyomo adds up fixed variables in floating point, so it is to judge rows that have no others.
-    try:
-        text, written = _as_nl(model, skip_trivial_constraints=True)
-    except InfeasibleConstraintException:
-        text, written = _as_nl(model, skip_trivial_constraints=False)
-    variables = {variable.name: variable for variable in written.variables}
-    if not variables:
-        raise InputError("the model has no variable that is free to move")
-    labels = [part.name for part in (*written.constraints, *written.objectives)]
-    try:
-        return nl.read(text, model.name or "model", list(variables), labels), variables
-    except InputError as error:  # its line is in text that the user never sees
-        raise InputError(error.cause) from None
+def _attach_point(results: SolverResults, result: Result, variables: dict[str, Any]) -> None:
+    solution = Solution()
+    solution.symbol_map = results._smap = SymbolMap()  # where Pyomo looks for it
+    is_optimal = result.status == "optimal"
+    solution.status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible
+    solution.gap = result.gap
+    for name, variable in variables.items():
+        solution.symbol_map.addSymbol(variable, name)
+        solution.variable[name] = {"Value": result.minimizers[0][name]}
+    results.solution.insert(solution)
 
 
-def _as_nl(model: Any, **settings: bool) -> tuple[str, Any]:
-    text = io.StringIO()
-    written = NLWriter().write(model, text, linear_presolve=False, scale_model=False, **settings)
-    return text.getvalue(), written
+def _load(model: Any, results: SolverResults) -> None:
+    """Pyomo's own way, which also drops old duals and lets `store_to` find the solution."""
+    if not hasattr(model, "load_solution"):
+        if not isinstance(model, Model):  # a block within a model
+            model.solutions = ModelSolutions(model)
+        model.solutions.load_from(results)
+    elif len(results.solution):  # a block of the kernel library
+        model.load_solution(results.solution(0))
+    results.solution.clear()
 
 
-def _check_sets(model: Any) -> None:
-    """An `.nl` file gives a variable one set, and Pyomo's writer keeps the last without a word."""
-    seen: set[int] = set()
-    for members in model.component_data_objects(SOSConstraint, active=True):
-        for variable in members.variables:
-            if variable.fixed or id(variable) in seen:
-                raise InputError(
-                    f"{variable.name} in the set {members.name} is fixed, or is in another set "
-                    "too: state the set as products that are 0"
-                )
-            seen.add(id(variable))
-
-
-def _reported(problem: Problem, result: Result, how: Ending) -> SolverResults:
-    results = SolverResults()
+def _describe(results: SolverResults, problem: Problem, result: Result) -> None:
     solver, stated = results.solver, results.problem
     solver.name, solver.message = f"certhier {certhier.__version__}", headline(result)
-    solver.status, solver.termination_condition = _ENDINGS[how]
-    if how == "gap" and result.minimizers:
-        solver.status, solver.termination_condition = SolverStatus.ok, TerminationCondition.feasible
     solver.termination_message = result.message
     solver.time = solver.wallclock_time = result.seconds["total"]
     stated.name, stated.number_of_objectives = problem.name, 1
     stated.number_of_variables = len(problem.variables)
     stated.number_of_binary_variables = len(problem.binary)
     stated.number_of_integer_variables = len(problem.integer)
-    is_minimum = problem.sense == "min"
-    stated.sense = ProblemSense.minimize if is_minimum else ProblemSense.maximize
-    lower, upper = (result.bound, result.best_value)[:: 1 if is_minimum else -1]
+    if problem.sense == "min":
+        stated.sense, lower, upper = ProblemSense.minimize, result.bound, result.best_value
+    else:
+        stated.sense, lower, upper = ProblemSense.maximize, result.best_value, result.bound
     stated.lower_bound = -math.inf if lower is None else lower
     stated.upper_bound = math.inf if upper is None else upper
-    return results
-
-
-def _attach_point(results: SolverResults, result: Result, variables: dict[str, Any]) -> None:
-    """In the form that `model.solutions.load_from(results)` takes."""
-    solution, symbols = Solution(), SymbolMap()
-    is_optimal = result.status == "optimal"
-    solution.status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible
-    solution.gap = result.gap
-    for name, value in result.minimizers[0].items():
-        symbols.addSymbol(variables[name], name)
-        solution.variable[name] = {"Value": value}
-    results.solution.insert(solution)
-    results._smap = symbols

@@ -12,6 +12,8 @@ import certhier
 from certhier.bridges.common import arguments
 
 pyo = pytest.importorskip("pyomo.environ")
+gdp, mpec = pytest.importorskip("pyomo.gdp"), pytest.importorskip("pyomo.mpec")
+FIRST_LEVEL = {"options": {"certificate": "putinar:d=1"}}
 Ending = pyo.TerminationCondition
 
 
@@ -84,16 +86,185 @@ def test_fixed_variables_are_numbers_and_their_rounding_errors_decide_nothing():
     assert solver.solve(m).solver.termination_condition == Ending.infeasible
 
 
-def test_sets_that_pyomo_would_lose_are_refused():
-    m, solver = disc(), pyo.SolverFactory("certhier")
+def whole(rule):
+    m = pyo.ConcreteModel()
+    m.x, m.p = pyo.Var(within=pyo.Integers, bounds=(0, 9)), pyo.Param(initialize=0.1, mutable=True)
+    m.c, m.goal = pyo.Constraint(expr=rule(m)), pyo.Objective(expr=m.x, sense=pyo.maximize)
+    return m
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda m: 0.1 * m.x + 0.1 <= 0.3,
+        lambda m: 0.1 * m.x + 0.1 == 0.3,
+        lambda m: m.p * m.x + m.p == 3 * m.p,
+        lambda m: (m.p, m.x / 10 + m.p, 1 - 7 * m.p),
+        lambda m: m.x / 3 + m.x / 6 == 1,  # Pyomo itself divides 1 by 3, in floating point
+        lambda m: 3 * (0.1 * m.x) == 0.6,
+    ],
+)
+def test_decimals_mean_what_they_say(rule):
+    m = whole(rule)
+    pyo.assert_optimal_termination(pyo.SolverFactory("certhier").solve(m, **FIRST_LEVEL))
+    assert m.x.value == 2
+
+
+def problem_of(m):
+    from certhier.bridges.pyomo_model import read
+
+    return read(m)[0]
+
+
+def test_every_part_of_a_model_is_read():
+    m = pyo.ConcreteModel()
+    m.p, m.top = pyo.Param(initialize=4, mutable=True), pyo.Param(initialize=math.inf, mutable=True)
+    m.x, m.u = (
+        pyo.Var(bounds=(-m.p / 3, m.top)),
+        pyo.Var(within=pyo.UnitInterval, bounds=(0, m.top)),
+    )
+    m.k, m.unused = pyo.Var(initialize=0.5), pyo.Var()
+    m.k.fix()
+    m.e = pyo.Expression(expr=m.x**2 - m.k)
+    m.part, m.off = pyo.Block(), pyo.Block()
+    m.part.b = pyo.Var(within=pyo.Binary)
+    m.part.c = pyo.Constraint(expr=(1, m.e * m.e - m.e + abs(m.u) / m.x, pyo.sqrt(m.p)))
+    m.part.d = pyo.Constraint(expr=m.u**m.k >= pyo.Expr_if(m.p >= 1, m.part.b, pyo.log(m.x)))
+    m.off.c = pyo.Constraint(expr=pyo.sin(m.x) == 0)
+    m.off.deactivate()
+    m.goal = pyo.Objective(expr=pyo.floor(m.p / 3) * m.e + pyo.cos(0 * m.p), sense=pyo.maximize)
+    rules = ["1 <= (x^2 - 0.5)^2 - x^2 + 0.5 + abs(u)/x <= 2", '"part.b" - sqrt(u) <= 0']
+    rules += ["x >= -4/3", "0 <= u <= 1"]
+    assert problem_of(m) == certhier.Problem("x^2 + 0.5", rules, "max", binary=["part.b"])
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda m: (None, pyo.sqrt(m.x), m.top),
+        lambda m: m.zero * pyo.sqrt(m.x) <= 1,
+        lambda m: pyo.sqrt(m.x) - pyo.sqrt(m.x) == 0,
+        lambda m: pyo.sqrt(m.x) ** m.zero <= 1,
+    ],
+)
+def test_a_constraint_that_always_holds_keeps_its_domain(rule):
+    m = pyo.ConcreteModel()
+    m.zero, m.top = (pyo.Param(initialize=value, mutable=True) for value in (0, math.inf))
+    m.x = pyo.Var(bounds=(-1, 1))
+    m.c, m.goal = pyo.Constraint(expr=rule(m)), pyo.Objective(expr=m.x)
+    results = pyo.SolverFactory("certhier").solve(m, **FIRST_LEVEL)
+    assert results.problem.lower_bound == pytest.approx(0, abs=1e-5)
+
+
+def test_expressions_may_be_deep_and_may_share_their_parts():
+    m, count = pyo.ConcreteModel(), 4000
+    m.x, m.chain, m.twice = (
+        pyo.Var(range(count)),
+        pyo.Expression(range(count)),
+        pyo.Expression(range(60)),
+    )
+    m.chain[0] = m.twice[0] = m.x[0]
+    for k in range(1, count):
+        m.chain[k] = m.x[k] - m.chain[k - 1]
+    for k in range(1, 60):
+        m.twice[k] = m.twice[k - 1] + m.twice[k - 1]
+    m.goal, m.c = pyo.Objective(expr=m.chain[count - 1]), pyo.Constraint(expr=m.twice[59] <= 1)
+    problem = problem_of(m)
+    assert problem.objective.terms == {(f"x[{k}]",): (-1) ** (k + 1) for k in range(count)}
+    assert problem.constraints[0].body.terms == {("x[0]",): 2**59}
+
+
+def test_rounding_is_forgiven_only_where_there_was_some():
+    m = disc()
+    m.k = pyo.Var()
+    m.c = pyo.Constraint(expr=m.k**2 == 2)
+    m.k.fix(math.sqrt(2))
+    assert problem_of(m) == problem_of(disc())
+    m.k.fix(1.414213562)  # off by 1e-9
+    assert pyo.SolverFactory("certhier").solve(m).solver.termination_condition == Ending.infeasible
+
+
+def test_sets_may_overlap_and_hold_fixed_variables():
+    m = disc()
     m.first = pyo.SOSConstraint(var=m.x, sos=1)
     m.second = pyo.SOSConstraint(var=pyo.Reference([m.x["a"], m.n]), sos=1)
-    with pytest.raises(certhier.InputError, match=r"x\[a\] in the set second"):
-        solver.solve(m)
-    m.second.deactivate()
-    m.x["b"].fix(0)
-    with pytest.raises(certhier.InputError, match=r"x\[b\] in the set first is fixed"):
-        solver.solve(m)
+    m.x["b"].fix(1)
+    pyo.assert_optimal_termination(pyo.SolverFactory("certhier").solve(m))
+    assert (m.x["a"].value, m.n.value) == pytest.approx((0, 2), abs=1e-6)
+
+
+def test_sets_that_are_given_by_suffixes():
+    m, expected = disc(), disc()
+    m.sosno = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    m.sosno[m.x] = 1
+    expected.set = pyo.SOSConstraint(var=expected.x, sos=1)
+    assert problem_of(m) == problem_of(expected) != problem_of(disc())
+
+
+def test_variables_of_two_models_may_share_a_name():
+    m, other = disc(), disc()
+    m.link = pyo.Constraint(expr=m.n <= other.n - 1)
+    pyo.SolverFactory("certhier").solve(m, **FIRST_LEVEL)
+    assert (m.n.value, other.n.value) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    "part, cause",
+    [
+        (lambda m: gdp.Disjunction(expr=[[m.n == 0], [m.n == 1]]), "Disjunct.* extra"),
+        (lambda m: pyo.LogicalConstraint(expr=m.flag), "LogicalConstraint extra"),
+        (lambda m: mpec.Complementarity(expr=(m.n >= 0, m.n <= 1)), "Complementarity extra"),
+        (lambda m: pyo.Objective(expr=m.n), "one objective .* goal, extra"),
+        (lambda m: pyo.Constraint(expr=pyo.Expr_if(m.n >= 0, m.n, 0) <= 1), "'extra', .* 'if'"),
+        (lambda m: pyo.Constraint(expr=m.outside(m.n) <= 1), "'extra', .* 'outside'"),
+        (lambda m: pyo.Constraint(expr=2**m.n <= 1), "'extra', .* exponent"),
+        (lambda m: pyo.Constraint(expr=pyo.sqrt(m.p) <= m.n), "'extra', .* no real value"),
+        (lambda m: pyo.Constraint(expr=m.n <= 1 / (m.p + 1)), "'extra', .* no real value"),
+        (lambda m: pyo.Constraint(expr=m.n <= m.odd), "'odd', the domain"),
+    ],
+)
+def test_what_cannot_be_read_is_refused_by_name(part, cause):
+    m = disc()
+    m.flag, m.p = pyo.BooleanVar(), pyo.Param(initialize=-1, mutable=True)
+    m.outside, m.odd = pyo.ExternalFunction(math.erf), pyo.Var(within=pyo.RangeSet(1, 7, 2))
+    m.extra = part(m)
+    with pytest.raises(certhier.InputError, match=cause):
+        problem_of(m)
+
+
+def test_a_solve_leaves_the_model_as_pyomos_own_solvers_do(tmp_path):
+    m, solver = disc(), pyo.SolverFactory("certhier")
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    m.dual[m.inside] = 7
+    with pytest.warns(UserWarning, match="suffixes has no effect"):
+        results = solver.solve(m, logfile=tmp_path / "log", suffixes=["dual"], **FIRST_LEVEL)
+    assert not m.dual and not m.n.stale and "optimal" in (tmp_path / "log").read_text()
+    m.solutions.store_to(results)
+    assert results.solution(0).variable["n"]["Value"] == 2
+
+
+def test_a_block_within_a_model_can_be_solved():
+    m = pyo.ConcreteModel()
+    m.part = pyo.Block()
+    m.part.transfer_attributes_from(disc())
+    pyo.SolverFactory("certhier").solve(m.part, **FIRST_LEVEL)
+    assert m.part.n.value == 2
+
+
+def test_the_newer_factory():
+    pytest.importorskip("pyomo", minversion="6.10.1")
+    from pyomo.contrib.solver.common import factory, results, util
+
+    m, solver = disc(), factory.SolverFactory("certhier")
+    level = {"solver_options": {"certificate": "putinar:d=1"}}
+    found = solver.solve(m, rel_gap=1e-4, load_solutions=False, **level)
+    assert found.solution_status == results.SolutionStatus.optimal and m.n.value is None
+    assert (found.objective_bound, found.incumbent_objective) == pytest.approx((BEST, BEST))
+    solver.solve(m, **level)
+    assert m.n.value == 2
+    m.far = pyo.Constraint(expr=m.x["a"] >= 2.5)
+    with pytest.raises(util.NoOptimalSolutionError):
+        solver.solve(m, **level)
 
 
 def test_a_model_of_the_kernel_library():
