@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from certhier.api import compare as compare
     from certhier.api import prove as prove
     from certhier.api import solve as solve
-    from certhier.checker import check as check
     from certhier.core.conic import Columns as Columns
     from certhier.core.conic import ConicProgram as ConicProgram
     from certhier.core.conic import Cost as Cost
@@ -71,10 +70,10 @@ if TYPE_CHECKING:
     from certhier.model.syntax import variables as variables
     from certhier.reductions.expansion import Expansion as Expansion
     from certhier.relaxation.result import Result as Result
+    from certhier.verification.checking import check as check
 
 _PUBLIC = {
     "api": "compare prove solve",
-    "checker": "check",
     "core.conic": "Columns ConicProgram Cost RankOneBlock Shape Solution SparseBlock",
     "core.hookspecs": "hookimpl",
     "core.identity": (
@@ -96,6 +95,7 @@ _PUBLIC = {
     "model.syntax": "Constraint MatrixInequality Polynomial Unknown maximum minimum sqrt variables",
     "reductions.expansion": "Expansion",
     "relaxation.result": "Result",
+    "verification.checking": "check",
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names.split()}
 

@@ -2,13 +2,14 @@
 
 import ast
 import graphlib
+import sys
 
 import certhier
 from support import ROOT
 
 # `_compat` holds what only a promise keeps alive. It uses nothing of ours, so any wing may use it.
 WINGS = """
-errors _compat algebra model core formats checker reductions verification relaxation jobs
+errors checker _compat algebra model core formats reductions verification relaxation jobs
 experiments api bridges testing cli __main__
 """.split()  # noqa: SIM905
 MODULES = {
@@ -64,6 +65,13 @@ def test_no_modules_import_each_other_in_a_circle():
     # Importing any module runs the package's own `__init__` first, so that is no edge.
     graph = {module: set(modules_used(path)) - {"certhier"} for module, path in MODULES.items()}
     assert set(graphlib.TopologicalSorter(graph).static_order()) >= set(MODULES)
+
+
+def test_the_checker_imports_only_itself_the_standard_library_and_flint():
+    folder = ROOT / "certhier" / "checker"
+    used = {module for path in folder.rglob("*.py") for module, _ in imports(path)}
+    outside = {m.partition(".")[0] for m in used if not m.startswith("certhier.checker")}
+    assert outside - sys.stdlib_module_names == {"flint"}
 
 
 def test_plugins_use_only_public_names():

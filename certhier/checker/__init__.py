@@ -1,7 +1,7 @@
 """Checks a proof in rational arithmetic. docs/proofs.md describes the format.
 
-Apart from the `.pop` reader and its lifting of algebraic functions, this package shares no code
-with what makes proofs.
+This folder stands alone. It imports only the standard library and python-flint, and has its own
+reader and its own lifting, so that one fault cannot fool both it and the prover.
 """
 
 from __future__ import annotations
@@ -14,14 +14,13 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from certhier.checker import programs
-from certhier.checker.reading import read_number, typed
-from certhier.checker.rules import State
-from certhier.checker.validity import Invalid, Version, require
-from certhier.errors import InputError
-from certhier.formats import pop
-from certhier.model.positivity import PositivityProgram
-from certhier.model.problem import Problem
+from .arithmetic import Arithmetic
+from .programs import check_solution
+from .reader import Reader
+from .rules import State
+from .statement import Program
+from .validity import Invalid, Malformed, Version
+from .values import characters_in, read_number, typed
 
 FORMAT, VERSION = "certhier-proof", 2
 
@@ -38,7 +37,7 @@ class Verdict:
     valid: bool
     message: str
     bound: Fraction | None = None
-    problem: Problem | PositivityProgram | None = field(default=None, compare=False, repr=False)
+    problem: Any = field(default=None, compare=False, repr=False)
     version: int = field(default=1, compare=False, repr=False)
 
     def __bool__(self) -> bool:
@@ -51,11 +50,9 @@ def read_proof(path: str | os.PathLike[str]) -> Any:
             Path(path).read_bytes(), parse_float=Decimal, object_pairs_hook=_once_each
         )
     except OSError as error:
-        raise InputError(f"cannot read the file: {error.strerror}", str(path)) from None
-    except InputError as error:
-        raise InputError(error.cause, str(path)) from None
+        raise Malformed(f"cannot read the file: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f"not a proof, since it is not JSON: {error}", str(path)) from None
+        raise Malformed(f"not a proof, since it is not JSON: {error}") from None
 
 
 def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -63,38 +60,34 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     members: dict[str, Any] = {}
     for key, value in pairs:
         if key in members:
-            raise InputError(f"malformed proof: the key {key!r} occurs twice in one object")
+            raise Malformed(f"malformed proof: the key {key!r} occurs twice in one object")
         members[key] = value
     return members
 
 
-def check(proof: Any, problem: Problem | PositivityProgram | None = None) -> Verdict:
-    """Check a proof (a dict, or the path of its file), and that it is about `problem` if given.
-
-    A malformed proof raises `InputError`.
-    """
-    if isinstance(proof, str | os.PathLike):
-        proof = read_proof(proof)
+def check(proof: Any) -> Verdict:
+    """Check a proof whose text is in normal form, or raise `Malformed`."""
     if not isinstance(proof, dict) or proof.get("format") != FORMAT:
-        raise InputError(f'not a proof: it lacks "format": "{FORMAT}"')
-    version = _version(proof.get("version"))
+        raise Malformed(f'not a proof: it lacks "format": "{FORMAT}"')
     try:
-        stated = pop.read(typed(proof["problem"], str), "the proof's problem")
-        bound = None if proof["bound"] is None else read_number(proof["bound"])
-        if problem is not None:
-            require(_meaning(stated) == _meaning(problem), "the proof is about another problem")
-        if isinstance(stated, PositivityProgram):
-            shown = programs.check_solution(stated, proof, version)
+        return _verdict(proof, _version(proof.get("version")))
+    except KeyError as error:
+        raise Malformed(f"malformed proof: the key {error} is missing") from None
+    except (TypeError, ValueError, AttributeError, ZeroDivisionError, RecursionError) as error:
+        raise Malformed(f"malformed proof: {error}") from None
+
+
+def _verdict(proof: dict[str, Any], version: Version) -> Verdict:
+    arithmetic = Arithmetic(characters_in(proof))
+    stated = Reader(typed(proof["problem"], str), arithmetic).statement()
+    bound = None if proof["bound"] is None else read_number(proof["bound"])
+    try:
+        if isinstance(stated, Program):
+            shown = check_solution(stated, proof, version, arithmetic)
             return Verdict(True, shown, None, stated, version.needed)
-        State(stated, bound, version).follow(proof["steps"])
+        State(stated, bound, version, arithmetic).follow(proof["steps"])
     except Invalid as error:
         return Verdict(False, str(error), problem=stated)
-    except InputError:
-        raise
-    except KeyError as error:
-        raise InputError(f"malformed proof: the key {error} is missing") from None
-    except (TypeError, ValueError, AttributeError, ZeroDivisionError, RecursionError) as error:
-        raise InputError(f"malformed proof: {error}") from None
     if bound is None:
         return Verdict(True, "the feasible set is empty", None, stated, version.needed)
     claim = f"the objective is at {'least' if stated.sense == 'min' else 'most'} {bound}"
@@ -104,16 +97,7 @@ def check(proof: Any, problem: Problem | PositivityProgram | None = None) -> Ver
 
 def _version(number: Any) -> Version:
     if type(number) is not int or number < 1:
-        raise InputError(f"malformed proof: the version must be 1 or 2, not {number!r:.40}")
+        raise ValueError(f"the version must be 1 or 2, not {number!r:.40}")
     if number > VERSION:
-        raise InputError(f"proof format version {number} needs a newer certhier")
+        raise Malformed(f"proof format version {number} needs a newer certhier")
     return Version(number)
-
-
-def _meaning(problem: Problem | PositivityProgram) -> tuple[Any, ...]:
-    if isinstance(problem, PositivityProgram):
-        return programs.meaning(problem)
-    problem = problem.typed
-    sets = set(problem.inequalities), {frozenset([h, -h]) for h in problem.equalities}
-    discrete, matrices = (problem.binary, problem.integer), set(problem.matrix_inequalities)
-    return problem.sense, dict(problem.objective.terms), sets, discrete, matrices

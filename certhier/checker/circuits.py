@@ -14,27 +14,28 @@ from typing import Any
 
 from flint import fmpq
 
-from certhier.checker.arithmetic import Poly, total_of
-from certhier.checker.reading import read_monomial, read_number, typed
+from .arithmetic import Arithmetic, Monomial, Poly, floor_log2, total_of
+from .values import read_monomial, read_number, typed
 
-Monomial = tuple[str, ...]
 Outer = Sequence[tuple[fmpq, Monomial, fmpq]]  # coefficient, monomial, weight
 
 _BITS = 96  # logarithms are integers, in units of 2^-_BITS
 _LARGEST_POWER = 1000  # weights with a common denominator up to this are tested with no rounding
 
 
-def read_circuit(term: Any) -> tuple[Poly, bool]:
+def read_circuit(term: Any, arithmetic: Arithmetic) -> tuple[Poly, bool]:
     """A term's multiplier, and whether its weights show that it is nonnegative."""
     entries = (typed(entry, list) for entry in typed(term["outer"], list))
     outer = [(read_number(c), read_monomial(m), read_number(weight)) for c, m, weight in entries]
     text, names = typed(term["inner"], list)
     coefficient, inner = read_number(text), read_monomial(names)
     polynomial = total_of([{inner: coefficient}, *({m: c} for c, m, _ in outer)])
-    return polynomial, is_nonnegative_circuit(outer, coefficient, inner)
+    return polynomial, is_nonnegative_circuit(outer, coefficient, inner, arithmetic)
 
 
-def is_nonnegative_circuit(outer: Outer, coefficient: fmpq, inner: Monomial) -> bool:
+def is_nonnegative_circuit(
+    outer: Outer, coefficient: fmpq, inner: Monomial, arithmetic: Arithmetic | None = None
+) -> bool:
     mean: dict[str, fmpq] = defaultdict(fmpq)
     for c, monomial, weight in outer:
         powers = Counter(monomial)
@@ -51,13 +52,16 @@ def is_nonnegative_circuit(outer: Outer, coefficient: fmpq, inner: Monomial) -> 
         return True
     # Rounded logarithms cannot show an equality, as in x^2 - 4xy + 4y^2.
     power = math.lcm(*(int(weight.q) for _, weight in ratios))
-    return power <= _LARGEST_POWER and math.prod(r ** int(w * power) for r, w in ratios) >= 1
+    if power > _LARGEST_POWER:
+        return False
+    if arithmetic:
+        arithmetic.spend(1, bits=sum(r.height_bits() * int(w * power) for r, w in ratios))
+    return math.prod(r ** int(w * power) for r, w in ratios) >= 1
 
 
 def _log_from_below(ratio: fmpq) -> int:
     """log(2^k m) = k log 2 + log m, with 1 <= m < 2."""
-    k = ratio.p.bit_length() - ratio.q.bit_length()
-    k -= ratio < fmpq(2) ** k
+    k = floor_log2(ratio)
     return k * (_LOG_2_BELOW if k >= 0 else _LOG_2_ABOVE) + _series(ratio / fmpq(2) ** k)
 
 

@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Iterable
 from typing import Any
 
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 
-from certhier.checker.arithmetic import (
-    ONE,
+from .arithmetic import (
+    Arithmetic,
     Box,
     Matrix,
     Poly,
-    least_of,
+    constant,
+    difference,
+    names_in,
     parts_of,
-    product_of,
     scaled,
-    substituted,
-    total_of,
+    variable,
 )
-from certhier.checker.justification import Justification
-from certhier.checker.reading import convert, read_number, read_polynomial, typed
-from certhier.checker.validity import Invalid, Version, require
-from certhier.model.problem import Problem
+from .justification import Justification
+from .lifting import Lifting
+from .statement import Constraint, Problem
+from .validity import Invalid, Version, require
+from .values import read_number, read_polynomial, typed
 
 # Each with the version of the format that has it first.
 RULES = dict.fromkeys(
@@ -37,26 +39,34 @@ _HIGHEST_ROOT = _MOST_VALUES = 1000
 class State:
     """Facts, and a box, that hold at each feasible point that would contradict the bound."""
 
-    def __init__(self, problem: Problem, bound: fmpq | None, version: Version) -> None:
-        if problem.lifted is not problem:
+    def __init__(
+        self, problem: Problem, bound: fmpq | None, version: Version, arithmetic: Arithmetic
+    ) -> None:
+        if problem.calls:
             version.need(2, "an algebraic function")
-        self.version, problem = version, problem.lifted
+        lifting = Lifting(problem, arithmetic)
+        self.version, self.arithmetic = version, arithmetic
         self.sign = 1 if problem.sense == "min" else -1
-        self.objective = scaled(convert(problem.objective), self.sign)
+        self.objective = scaled(lifting.lifted(problem.objective), self.sign)
         self.bound: Any = None if bound is None else self.sign * bound
-        self.integers = {*problem.binary, *problem.integer}
-        self.box: Box = dict.fromkeys(problem.variables, (None, None))
+        self.integers = problem.binary | problem.integer
+        self.box: Box = dict.fromkeys(lifting.variables, (None, None))
         self.box.update(dict.fromkeys(problem.binary, (fmpq(0), fmpq(1))))
         self.facts: list[tuple[Poly, bool]] = []
         self.matrices: list[Matrix] = []
         self.positive: frozenset[str] = frozenset()  # variables, though their intervals may reach 0
         self.done = False
-        for matrix in problem.matrix_inequalities:
-            version.need(2, "a matrix inequality")
-            self.matrices.append([list(map(convert, row)) for row in matrix.rows])
-        for constraint in problem.constraints:
-            for side in constraint.sides:
-                self.add(convert(side), constraint.is_equality)
+        for condition in problem.conditions:
+            if not isinstance(condition, Constraint):
+                version.need(2, "a matrix inequality")
+                self.matrices.append([list(map(lifting.lifted, row)) for row in condition])
+            elif condition.lower == condition.upper:
+                self.add(lifting.lifted(condition.sides()[0]), True)
+            else:
+                for side in condition.sides():
+                    self.add(lifting.lifted(side))
+        for p, is_equality in lifting.facts.values():
+            self.add(p, is_equality)
 
     def follow(self, steps: Any) -> None:
         for number, step in enumerate(typed(steps, list)):
@@ -72,14 +82,17 @@ class State:
         require(self.done, "the steps end without a conclusion")
 
     def add(self, p: Poly, is_equality: bool = False) -> None:
+        """Add a fact. A false constant one finishes, and a bound on a variable narrows the box."""
+        self.arithmetic.spend(len(p))
         self.facts.append((p, is_equality))
-        varying, constant = [m for m in p if m], p.get((), fmpq(0))
+        varying, offset = [m for m in p if m], p.get((), fmpq(0))
         if not varying:
-            self.done |= constant != 0 if is_equality else constant < 0
+            self.done |= offset != 0 if is_equality else offset < 0
         elif len(varying) == 1 and len(varying[0]) == 1:
             slope = p[varying[0]]
-            ends = [-constant / slope if is_equality or s * slope > 0 else None for s in (1, -1)]
-            self.restrict(varying[0][0], *ends)
+            low = -offset / slope if is_equality or slope > 0 else None
+            high = -offset / slope if is_equality or slope < 0 else None
+            self.restrict(varying[0][0], low, high)
 
     def restrict(self, name: str, low: Any, high: Any) -> None:
         low = max((end for end in (low, self.ends(name)[0]) if end is not None), default=None)
@@ -99,22 +112,27 @@ class State:
         return self.facts[number]
 
     def substitute(self, values: dict[str, Poly]) -> None:
-        self.objective = substituted(self.objective, values)
-        self.facts = [(substituted(p, values), is_equality) for p, is_equality in self.facts]
-        self.matrices = [
-            [[substituted(p, values) for p in row] for row in m] for m in self.matrices
-        ]
+        def image(p: Poly) -> Poly:
+            return self.arithmetic.substituted(p, values)
 
-    def require_nonnegative(self, claim: Poly, step: Any) -> None:
-        Justification(self, step).show_nonnegative(claim)
+        self.objective = image(self.objective)
+        self.facts = [(image(p), is_equality) for p, is_equality in self.facts]
+        self.matrices = [[list(map(image, row)) for row in matrix] for matrix in self.matrices]
+
+    def margin(self) -> Poly:
+        """`f - b`, which is negative at every point that the state is about."""
+        require(self.bound is not None, "the proof states no bound")
+        return difference(self.objective, constant(self.bound))
 
     def derive(self, step: Any) -> None:
-        self.require_nonnegative(read_polynomial(step["polynomial"]), step)
-        self.add(read_polynomial(step["polynomial"]))
+        p = read_polynomial(step["polynomial"])
+        Justification(self, step).show_nonnegative(p)
+        self.add(p)
 
     def equate(self, step: Any) -> None:
-        Justification(self, step).show_zero(read_polynomial(step["polynomial"]))
-        self.add(read_polynomial(step["polynomial"]), True)
+        p = read_polynomial(step["polynomial"])
+        Justification(self, step).show_zero(p)
+        self.add(p, True)
 
     def define(self, step: Any) -> None:
         """With q > 0, and p >= 0 if k is even, some real x has q * x^k = p and the sign of p."""
@@ -122,7 +140,7 @@ class State:
         p, q = read_polynomial(step["numerator"]), read_polynomial(step["denominator"])
         require(name not in self.box, f"there is a variable {name!r} already")
         require(1 <= root <= _HIGHEST_ROOT, f"the root is not from 1 to {_HIGHEST_ROOT}")
-        for argument in {v for m in (*p, *q) for v in m}:
+        for argument in names_in(p, q):
             self.ends(argument)
         signs = Justification(self, {})
         require(signs.is_positive(q), "the denominator is not positive")
@@ -130,26 +148,25 @@ class State:
         if signs.is_positive(p):
             self.positive |= {name}
         self.box[name] = None, None
-        self.add(total_of([product_of([q, {(name,) * root: fmpq(1)}]), scaled(p, -1)]), True)
+        self.add(difference(self.arithmetic.product(q, {(name,) * root: fmpq(1)}), p), True)
         if root % 2 == 0:
-            self.add({(name,): fmpq(1)})
+            self.add(variable(name))
 
     def conclude(self, step: Any) -> None:
-        require(self.bound is not None, "the proof states no bound")
-        self.require_nonnegative(total_of([self.objective, scaled(ONE, -self.bound)]), step)
+        margin = self.margin()
+        Justification(self, step).show_nonnegative(margin)
         self.done = True
 
     def cancel(self, step: Any) -> None:
         """Here f - b is negative, so if w * (f - b) is not, then w <= 0."""
-        require(self.bound is not None, "the proof states no bound")
-        w, margin = read_polynomial(step["polynomial"]), [self.objective, scaled(ONE, -self.bound)]
-        self.require_nonnegative(product_of([w, total_of(margin)]), step)
+        margin, w = self.margin(), read_polynomial(step["polynomial"])
+        Justification(self, step).show_nonnegative(self.arithmetic.product(w, margin))
         self.add(scaled(w, -1))
 
     def cutoff(self, step: Any) -> None:
         value = self.sign * read_number(step["value"])
         require(self.bound is not None and value >= self.bound, "the bound passes the cutoff")
-        self.add(total_of([scaled(ONE, value), scaled(self.objective, -1)]))
+        self.add(difference(constant(value), self.objective))
 
     def narrow(self, step: Any) -> None:
         (g, is_equality), name = self.fact(step["fact"]), step["variable"]
@@ -157,8 +174,9 @@ class State:
         edge, far = read_number(step["upper" if is_upper else "lower"]), high if is_upper else low
         if far is not None and (edge >= far if is_upper else edge <= far):
             return  # known already
-        beyond = {v: self.ends(v) for m in g for v in m}
+        beyond = {v: self.ends(v) for v in names_in(g)}
         beyond[name] = (edge, high) if is_upper else (low, edge)
+        least_of = self.arithmetic.least
 
         def fails_beyond(minus_g: Poly) -> bool:
             least = least_of(minus_g, beyond)
@@ -169,7 +187,7 @@ class State:
                 least_of(part, beyond) == least_of(part, {name: (edge, edge)})
                 and (far is None or least_of(part, {name: (far, far)}) > least_of(part, beyond))
                 for part in parts_of(minus_g)
-                if {v for m in part for v in m} == {name}
+                if names_in(part) == {name}
             )
 
         require(
@@ -183,18 +201,21 @@ class State:
         is_bounded = low is not None and high is not None
         require(is_bounded and high - low < _MOST_VALUES, "too many values")
         roots = range(int(low.ceil()), int(high.floor()) + 1)
-        self.add(product_of(total_of([{(name,): fmpq(1)}, scaled(ONE, -k)]) for k in roots), True)
+        bits = len(roots) * max(low.height_bits(), high.height_bits())
+        self.arithmetic.spend(len(roots), len(roots), bits)
+        product = math.prod((fmpq_poly([-k, 1]) for k in roots), start=fmpq_poly([1]))
+        self.add({(name,) * k: c for k, c in enumerate(product.coeffs()) if c}, True)
 
     def fix(self, step: Any) -> None:
         ends = {name: self.ends(name) for name in typed(step["variables"], list)}
         for name, (low, high) in ends.items():
             require(low is not None and high is not None and low == high, f"{name} is not fixed")
-        self.substitute({name: scaled(ONE, low) for name, (low, _) in ends.items()})
+        self.substitute({name: constant(low) for name, (low, _) in ends.items()})
 
     def eliminate(self, step: Any) -> None:
         (h, is_equality), x = self.fact(step["fact"]), (typed(step["variable"], str),)
         require(is_equality and x in h, "the fact is not an equality with that linear term")
-        self.substitute({x[0]: total_of([{x: fmpq(1)}, scaled(h, -1 / h[x])])})
+        self.substitute({x[0]: difference({x: fmpq(1)}, scaled(h, 1 / h[x]))})
 
     def split(self, step: Any) -> None:
         name, at = step["variable"], read_number(step["at"])
@@ -206,14 +227,18 @@ class State:
     def factor(self, step: Any) -> None:
         h, is_equality = self.fact(step["fact"])
         factors = list(map(read_polynomial, typed(step["factors"], list)))
-        require(is_equality and product_of(factors) == h, "these are not an equality's factors")
+        product = self.arithmetic.product(*factors)
+        require(is_equality and product == h, "these are not an equality's factors")
         for (case, steps), p in zip(self.cases(step), factors, strict=True):
             case.add(p, True)
             case.follow(steps)
         self.done = True
 
     def cases(self, step: Any) -> Iterable[tuple[State, Any]]:
+        """Each case has its own copy of the state. What it makes is freed, so is counted apart."""
+        spent = self.arithmetic.spent
         for steps in typed(step["cases"], list):
+            self.arithmetic.spent = spent
             case = copy.copy(self)
             case.facts, case.box = list(self.facts), dict(self.box)
             yield case, steps

@@ -1,4 +1,4 @@
-"""How a proof fails: by a step that does not follow, or by a rule that its version lacks."""
+"""The ways in which a proof can fail."""
 
 from __future__ import annotations
 
@@ -8,6 +8,18 @@ from typing import Any
 
 class Invalid(Exception):
     """A step does not follow."""
+
+
+class Malformed(Exception):
+    """The proof breaks the format, so it is neither valid nor invalid."""
+
+
+class NotNormal(Malformed):
+    """The problem's text is not in normal form. It may still be a `.pop` text."""
+
+
+class TooLarge(Malformed):
+    """To go on would pass the limit on degree or on work."""
 
 
 def require(condition: Any, complaint: str) -> None:

@@ -4,7 +4,6 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from certhier.cli import console, options
-from certhier.errors import InputError
 
 
 def check(
@@ -27,22 +26,18 @@ def check(
     Example:
       certhier check proof.json --problem problem.pop
     """
-    from certhier import checker
     from certhier.formats import pop
     from certhier.jobs.inputs import as_problem
+    from certhier.verification import checking
 
-    document = checker.read_proof(proof)
-    expected = None if problem is None else as_problem(problem, format)
-    try:
-        verdict = checker.check(document, expected)
-    except InputError as error:
-        raise InputError(str(error), proof) from None
+    verdict = checking.check(proof, None if problem is None else as_problem(problem, format))
     console.say(f"{'valid' if verdict.valid else 'not valid'}: {verdict.message}")
-    if (bound := verdict.bound) is not None and bound.denominator > 1:
+    bound = verdict.bound
+    if bound is not None and bound.denominator > 1:
         console.say(f"that is about {Decimal(bound.numerator) / bound.denominator:.10g}")
-    if verdict.problem is not None and not (verdict.valid and problem):
+    if verdict.valid and problem:
+        console.say(f"the proof is about {problem}")
+    else:
         # Written afresh, so that no comment or layout in the file can disguise it.
         console.say(f"the proof is about this problem:\n{pop.write(verdict.problem).rstrip()}")
-    elif problem:
-        console.say(f"the proof is about {problem}")
     raise Exit(0 if verdict.valid else console.FAILED)

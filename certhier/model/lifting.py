@@ -3,7 +3,7 @@
 At each point where every function is defined, the constraints hold for exactly one value of the
 new variables, and at other points for none. So the lifted problem is the same problem. Proofs
 name these variables and number these constraints, so a change here is a new version of the proof
-format. docs/proofs.md specifies it.
+format. docs/proofs.md specifies it, and the checker has a lifting of its own that must agree.
 """
 
 from __future__ import annotations
@@ -14,12 +14,17 @@ from fractions import Fraction
 from certhier.algebra import calls
 from certhier.algebra.calls import Call
 from certhier.algebra.constraint import Constraint
-from certhier.algebra.polynomial import Polynomial, lift, replaced, variable
+from certhier.algebra.polynomial import Polynomial, lift, powers, variable
+from certhier.errors import InputError
 from certhier.model.definitions import Definition
 
 _HIGHEST_ROOT = 5  # in one equation: enough for every decimal exponent, whose primes are 2 and 5
 _SHORT_SUM = 3  # linear terms, whose square costs less than a new variable would
 _LONGEST_NAME = 60
+# Powers of powers grow fast, and a monomial spells out each of its factors.
+_HIGHEST_DEGREE = 5000  # half of what the checker takes, since `abs` squares its argument
+_MOST_BITS = 300_000  # of a coefficient
+_MOST_FACTORS = 50_000_000  # of all terms together
 _ONE, _ZERO = lift(1), Fraction(0)
 
 
@@ -39,13 +44,38 @@ class Lifting:
         self._taken = set(variables)
         self._values: dict[str, Polynomial] = {}
         self._defined: dict[tuple[Polynomial, Polynomial, int], Polynomial] = {}
+        self._powers: dict[tuple[Polynomial, Fraction], Polynomial] = {}
+        self._factors = 0
         for call in sorted(functions, key=lambda call: (call.depth, call)):
             self._values[call] = self._value(call)
         self.guards = {r: names for r, names in self._served.items() if r not in self._wanted}
 
     def lifted(self, p: Polynomial) -> Polynomial:
         """The polynomial with each call replaced by its value in the new variables."""
-        return replaced(p, self._values) if p.calls else p
+        if not p.calls:
+            return p
+        terms = []
+        for monomial, c in p.terms.items():
+            factors = [(self._values.get(v, variable(v)), k) for v, k in powers(monomial)]
+            terms.append(self._product(*factors, coefficient=c))
+        return Polynomial.sum(terms)
+
+    def _product(
+        self, *factors: tuple[Polynomial, int], coefficient: Fraction = Fraction(1)
+    ) -> Polynomial:
+        """Of powers of single terms, as all values are. Its size is checked before it is made."""
+        names: list[str] = []
+        for p, k in factors:
+            monomial, c = next(iter(p.terms.items()), ((), _ZERO))
+            if len(names) + k * len(monomial) > _HIGHEST_DEGREE:
+                raise _too_large(f"a term's degree would pass the limit of {_HIGHEST_DEGREE:,}")
+            if _bits(coefficient) + k * _bits(c) > _MOST_BITS:
+                raise _too_large(f"a number would pass the limit of {_MOST_BITS:,} binary digits")
+            names, coefficient = names + [*monomial] * k, coefficient * c**k
+        self._factors += len(names)
+        if self._factors > _MOST_FACTORS:
+            raise _too_large(f"the terms would pass the limit of {_MOST_FACTORS:,} factors")
+        return Polynomial({tuple(names): coefficient})
 
     def _value(self, call: Call) -> Polynomial:
         first, *rest = map(self.lifted, call.arguments)
@@ -84,8 +114,14 @@ class Lifting:
         return size
 
     def _power(self, base: Polynomial, exponent: Fraction) -> Polynomial:
+        if (base, exponent) not in self._powers:  # each large prime asks for two more powers
+            self._powers[base, exponent] = self._new_power(base, exponent)
+        return self._powers[base, exponent]
+
+    def _new_power(self, base: Polynomial, exponent: Fraction) -> Polynomial:
         """One root for each prime `r` in the denominator: `y = x^e` has `y^r = x^(r*e)`."""
-        if exponent == Fraction(1, 2) and (halved := _halved(base)):
+        halved = _halved(base) if exponent == Fraction(1, 2) else None
+        if halved is not None:
             # sqrt(c*m^2) = k*sqrt(c/k^2 * m^2), in a variable for m: lower in degree and in size.
             [c] = base.terms.values()
             k = Fraction(2) ** ((c.numerator.bit_length() - c.denominator.bit_length()) // 2)
@@ -94,7 +130,7 @@ class Lifting:
         whole, part = divmod(exponent, 1)
         name, base = _power_name(base, part), self._single(base, monomials=False)
         if not part:
-            return base**whole
+            return self._product((base, whole))
         prime = calls.prime_factors(part.denominator)[0]
         if prime > _HIGHEST_ROOT:  # with s = x^(1/d), x^((h*r + l)/(d*r)) = x^(h/d) * s^(l/r)
             rest, (high, low) = part.denominator // prime, divmod(part.numerator, prime)
@@ -103,7 +139,7 @@ class Lifting:
         root = self._define(self._power(base, part * prime), root=prime, name=name)
         if prime > 2:
             self.constraints += [Constraint(base, _ZERO), Constraint(root, _ZERO)]
-        return base**whole * root
+        return self._product((base, whole), (root, 1))
 
     def _chain(self, x: Polynomial, count: int, root: int) -> Polynomial:
         """`x^(count/root)` from `s = x^(1/root)` by squares and products, which end at `x`."""
@@ -156,6 +192,14 @@ class Lifting:
             name += "'"
         self._taken.add(name)
         return name
+
+
+def _bits(c: Fraction) -> int:
+    return (max(abs(c.numerator), c.denominator) - 1).bit_length()
+
+
+def _too_large(cause: str) -> InputError:
+    return InputError(f"with new variables for the algebraic functions, {cause}")
 
 
 def _halved(p: Polynomial) -> Polynomial | None:

@@ -9,10 +9,12 @@ from typing import Any
 from certhier import checker
 from certhier.algebra.polynomial import Polynomial, lift
 from certhier.algebra.ring import as_fmpq
+from certhier.errors import InputError
 from certhier.formats import pop
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
 from certhier.reductions.presolve.derivation import Derivation, Step
+from certhier.verification.checking import check
 from certhier.verification.evidence import Evidence
 from certhier.verification.multipliers import Unverifiable
 
@@ -40,7 +42,11 @@ def write_solution(
 def _checked(problem: Problem | PositivityProgram, content: dict[str, Any]) -> dict[str, Any]:
     header = {"format": checker.FORMAT, "version": checker.VERSION, "problem": pop.write(problem)}
     proof = header | _plain(content)
-    if not (verdict := checker.check(proof, problem)):
+    try:
+        verdict = check(proof, problem)
+    except InputError as error:
+        raise Unverifiable(f"the checker refused it: {error}") from None
+    if not verdict:
         raise Unverifiable(f"the checker refused it at {verdict.message}")
     return proof | {"version": verdict.version}  # the lowest, so that most checkers can read it
 

@@ -2,6 +2,7 @@ import ast
 import copy
 import json
 import random
+import shutil
 import subprocess
 import sys
 from fractions import Fraction
@@ -10,8 +11,7 @@ from pathlib import Path
 import pytest
 
 import certhier
-from certhier import InputError, Problem, checker
-from certhier.checker import check
+from certhier import InputError, Problem, check, checker
 
 CASES = {
     "box": (
@@ -246,11 +246,24 @@ def test_the_checker_has_no_floating_point():
         isinstance(node, ast.Constant) and type(node.value) is float for node in ast.walk(tree)
     )
     assert not any(isinstance(node, ast.Name) and node.id == "float" for node in ast.walk(tree))
-    code = "import sys, certhier.checker; print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    ).stdout.split()
+    code = "import sys, certhier; certhier.check(sys.argv[1]); print(*sys.modules)"
+    command = [sys.executable, "-c", code, Path(__file__).with_name("proof-v2.json")]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert not {"numpy", "scipy", "certhier_plugins"} & set(loaded)
+
+
+def test_a_copy_of_the_checker_works_without_certhier(tmp_path):
+    shutil.copytree(Path(checker.__file__).parent, tmp_path / "alone")
+    code = (
+        "import json, sys; sys.modules['certhier'] = None; import alone\n"
+        "print(*(alone.check(json.loads(line)).valid for line in sys.stdin))"
+    )
+    lines = Path(__file__).with_name("released-proofs.jsonl").read_text().splitlines()
+    false = json.dumps(by_hand("minimize x", "0"))
+    printed = subprocess.check_output(
+        [sys.executable, "-c", code], input="\n".join([*lines, false]), text=True, cwd=tmp_path
+    )
+    assert printed.split() == ["True"] * len(lines) + ["False"]
 
 
 def test_a_stored_proof_of_version_2_opens():

@@ -10,7 +10,6 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from certhier import checker
 from certhier.core.interfaces import Certificate
 from certhier.errors import NoCertificate, TooLarge
 from certhier.jobs.minimising.automatic import climb
@@ -29,6 +28,7 @@ from certhier.reductions.presolve.elimination import drop_redundant, solvable
 from certhier.reductions.presolve.propagation import propagate
 from certhier.relaxation.result import Result
 from certhier.relaxation.run import Run
+from certhier.verification.checking import check
 from certhier.verification.proof import write_proof
 
 _FIRST_STARTS, _STARTS_A_TRY = 32, 8
@@ -105,7 +105,7 @@ def _by_bounding(problem: Problem, run: Run, refuter: Refuter) -> Result:
     side = Run(replace(run.job, decide=False, time_limit=max(run.remaining, 1e-3)))
     result = solve_named(certificate, side) if certificate else climb(side)
     result = replace(result, seconds=run.seconds)
-    if result.proof and checker.check(proof := result.proof | {"bound": "0"}, problem):
+    if result.proof and check(proof := result.proof | {"bound": "0"}, problem):
         note = f"It holds with {result.bound:.6g} to spare." if result.bound else ""
         return replace(result, proof=proof, message=f"{note} The proof has the steps.".lstrip())
     if (point := refuter.near(result.minimizers)) is not None:

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import certhier
-from certhier.checker import check
+from certhier import check
 from certhier.jobs.files import write_atomically
 from jobs.workers.processes import CERTHIER, environment_with, run
 from jobs.workers.unruly import DISC, MINIMUM, Counted, Segfault, notes

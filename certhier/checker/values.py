@@ -7,7 +7,9 @@ from typing import Any
 
 from flint import fmpq, fmpz, fmpz_mat
 
-from certhier.checker.arithmetic import Poly, total_of
+from .arithmetic import Arithmetic, Monomial, Poly, total_of
+
+_NUMBER = re.compile(r"(-?[0-9]+)(?:/([0-9]+)|\.([0-9]+))?")
 
 
 def typed(value: Any, kind: type) -> Any:
@@ -17,14 +19,14 @@ def typed(value: Any, kind: type) -> Any:
 
 
 def read_number(text: Any) -> fmpq:
-    match = re.fullmatch(r"(-?[0-9]+)(?:/([0-9]+)|\.([0-9]+))?", typed(text, str))
+    match = _NUMBER.fullmatch(typed(text, str))
     if not match:
         raise ValueError(f"{text!r:.40} is not a rational number")
     whole, denominator, decimals = match.groups("")
     return fmpq(fmpz(whole + decimals), fmpz(denominator or "1" + "0" * len(decimals)))
 
 
-def read_monomial(names: Any) -> tuple[str, ...]:
+def read_monomial(names: Any) -> Monomial:
     return tuple(sorted(typed(name, str) for name in typed(names, list)))
 
 
@@ -32,15 +34,23 @@ def read_polynomial(terms: Any) -> Poly:
     return total_of({read_monomial(names): read_number(c)} for c, names in typed(terms, list))
 
 
-def convert(polynomial: Any) -> Poly:
-    return {m: fmpq(c.numerator, c.denominator) for m, c in polynomial.terms.items()}
-
-
-def read_squares(term: Any) -> tuple[list[tuple[str, ...]], list[list[fmpz]], fmpq]:
-    """A term's basis, the Gram matrix of its squares, and their scale."""
+def read_squares(term: Any, arithmetic: Arithmetic) -> tuple[list[Monomial], list[list[fmpz]]]:
+    """A term's basis, and the Gram matrix of its squares."""
     basis = [read_monomial(m) for m in typed(term["basis"], list)]
     rows = [[typed(v, int) for v in typed(row, list)] for row in typed(term["squares"], list)]
     if any(len(row) != len(basis) for row in rows):
         raise ValueError("a square does not have one coefficient for each monomial of its basis")
-    vectors = fmpz_mat(len(rows), len(basis), [v for row in rows for v in row])
-    return basis, (vectors.transpose() * vectors).tolist(), read_number(term["scale"])
+    entries = [v for row in rows for v in row]
+    degree, bits = max(map(len, basis), default=0), max(map(int.bit_length, entries), default=0)
+    arithmetic.spend(len(basis) ** 2, 2 * degree, 2 * bits)
+    vectors = fmpz_mat(len(rows), len(basis), entries)
+    return basis, (vectors.transpose() * vectors).tolist()
+
+
+def characters_in(value: Any) -> int:
+    """About the length of a value's JSON text, without its keys."""
+    if isinstance(value, dict | list):
+        return 1 + sum(map(characters_in, value.values() if isinstance(value, dict) else value))
+    if isinstance(value, int):
+        return 1 + value.bit_length() // 3
+    return 1 + len(value) if isinstance(value, str) else 1

@@ -1,0 +1,276 @@
+"""Reads a problem or a program in normal form: one method for each rule of the grammar.
+
+The grammar is under "The problem's text" and "Programs" in docs/proofs.md.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from itertools import combinations_with_replacement
+from typing import TypeVar
+
+from flint import fmpq
+
+from .arithmetic import Arithmetic, Monomial, Poly, constant, degree, names_in, variable
+from .formulas import HALF, Call, text
+from .statement import Claim, Condition, Constraint, Problem, Program, Unknown
+from .validity import NotNormal
+from .values import read_number
+
+T = TypeVar("T")
+
+_HIGHEST_DEGREE, _DEEPEST_CALL = 1000, 100  # as in a `.pop` file
+_TOKEN = re.compile(
+    r"""[0-9]{1,4000} (?:[./][0-9]{1,4000})?  # a size
+    | "(?:[^"\\\n]|\\.)*"                     # a name in quotes
+    | \w+ | [<>=]= | \.\. | [^ ]""",
+    re.VERBOSE,
+)
+
+
+class Reader:
+    def __init__(self, source: str, arithmetic: Arithmetic) -> None:
+        self.tokens = [*_TOKEN.findall(source.removesuffix("\n")), "\n", "", ""]
+        self.at, self.arithmetic = 0, arithmetic
+        self.names: dict[str, str] = {}  # by the token that spells them
+        self.calls: dict[Call, None] = {}
+
+    def statement(self) -> Problem | Program:
+        sense, objective = "min", None
+        declared: dict[str, set[str]] = {"binary": set(), "integer": set(), "variables": set()}
+        unknowns, claims = [], []
+        while self.peek():
+            match self.peek(), self.peek(1):
+                case "minimize" | "maximize", _ if self.at == 0:
+                    sense, objective = self.take()[:3], self.sum()
+                case "subject", "to":
+                    self.at += 2
+                case keyword, _ if keyword in declared:
+                    declared[self.take()].update(self.names_before("\n"))
+                case "unknown", name if _is_name(name):
+                    unknowns.append(self.unknown())
+                case _:
+                    claims.append(self.claim())
+            self.expect("\n")
+        if unknowns or any(claim.variables for claim in claims):
+            self.require(not self.calls and not any(declared.values()), "a polynomial program")
+            program = Program(sense, objective, unknowns, claims)
+            self.require(_is_well_scoped(program), "each name to be declared just once")
+            return program
+        if objective is None:
+            raise NotNormal("the problem has no objective")
+        conditions, binary = [claim.condition for claim in claims], declared["binary"]
+        names, integer = set(self.names.values()), declared["integer"] - binary
+        return Problem(sense, objective, conditions, names, binary, integer, list(self.calls))
+
+    def unknown(self) -> Unknown:
+        self.expect("unknown")
+        name = self.name()
+        if self.peek() != "(":
+            return Unknown(name, [], (0, 0), {name: ()})
+        arguments = self.listed("(", self.name, ")")
+        self.expect("degree")
+        lowest, _, highest = self.degree(), self.expect(".."), self.degree()
+        monomials: list[Monomial] = []
+        for k in range(lowest, highest + 1):
+            self.arithmetic.spend(math.comb(len(arguments) + k - 1, k) * k)
+            monomials += combinations_with_replacement(sorted(arguments), k)
+        coefficients = {f"{name}[{text({m: fmpq(1)})}]": m for m in monomials}
+        return Unknown(name, arguments, (lowest, highest), coefficients)
+
+    def claim(self) -> Claim:
+        variables: list[str] = []
+        where: list[Condition] = []
+        if (self.peek(), self.peek(1)) == ("for", "all"):
+            self.at += 2
+            variables = self.names_before("where", ":")
+            while self.accept("and" if where else "where"):
+                where.append(self.condition())
+            self.expect(":")
+        return Claim(set(variables), where, self.condition())
+
+    def condition(self) -> Condition:
+        if self.peek() != "[":
+            return self.constraint()
+        rows = self.listed("[", lambda: self.listed("[", self.sum, "]"), "]")
+        columns = list(map(list, zip(*rows, strict=False)))
+        self.require(len(rows) > 1 and rows == columns, "a symmetric matrix of order 2 or more")
+        self.expect(">=")
+        self.expect("0")
+        return rows
+
+    def constraint(self) -> Constraint:
+        left, relation, right = self.sum(), self.expect(">=", "<=", "=="), self.sum()
+        if relation == "<=" and self.accept("<="):
+            return Constraint(right, self.limit(left), self.limit(self.sum()))
+        limit = self.limit(right)
+        lower, upper = {">=": (limit, None), "<=": (None, limit), "==": (limit, limit)}[relation]
+        return Constraint(left, lower, upper)
+
+    def limit(self, side: Poly) -> fmpq:
+        self.require(not degree(side), "a number as the limit")
+        return side.get((), fmpq(0))
+
+    def sum(self) -> Poly:
+        total: Poly = {}
+        sign = self.accept("-") or "+"
+        while sign:
+            monomial, size = self.term()
+            self.require(monomial not in total and (size or not monomial), "collected terms")
+            if size:
+                total[monomial] = size if sign == "+" else -size
+            sign = self.accept("+", "-")
+        return total
+
+    def term(self) -> tuple[Monomial, fmpq]:
+        size = fmpq(1)
+        if _is_size(self.peek()):
+            size = self.size()
+            if not self.accept("*"):
+                return (), size
+        factors = self.power()
+        while self.accept("*") and len(factors) <= _HIGHEST_DEGREE:
+            factors += self.power()
+        self.require(len(factors) <= _HIGHEST_DEGREE, "a lower degree")
+        self.arithmetic.spend(1, len(factors))
+        return tuple(sorted(factors)), size
+
+    def power(self) -> list[str]:
+        factors = [self.atom()]
+        if self.accept("^"):
+            factors *= self.degree()
+            self.require(factors, "a power of 1 or more")
+        return factors
+
+    def atom(self) -> str:
+        """A name or a call."""
+        if "(" not in (self.peek(), self.peek(1)):
+            return self.name()
+        call = self.bracketed_call() if self.peek() == "(" else self.named_call()
+        self.require(call.is_simplified() and call.depth <= _DEEPEST_CALL, "a simplified call")
+        self.calls[call] = None
+        return call
+
+    def named_call(self) -> Call:
+        function = self.expect("sqrt", "abs", "min", "max")
+        arguments = self.listed("(", self.sum, ")")
+        if function == "sqrt":
+            self.require(len(arguments) == 1, "one argument")
+            return Call("^", [*arguments, constant(HALF)])
+        return Call(function, arguments)
+
+    def bracketed_call(self) -> Call:
+        self.expect("(")
+        first, operator, second = self.operand(), self.expect("/", "^", "*"), self.operand()
+        self.expect(")")
+        if operator == "*":
+            self.require(not first, "0 before the *")
+            return Call("0*", [second])
+        self.require(operator == "/" or 0 < self.limit(second) <= _HIGHEST_DEGREE, "an exponent")
+        return Call(operator, [first, second])
+
+    def operand(self) -> Poly:
+        if _is_size(self.peek()):
+            self.require("/" not in self.peek(), "brackets around a fraction")
+            return constant(self.size())
+        if self.peek() != "(" or self.at_bracketed_call():
+            return variable(self.atom())
+        _, inside, _ = self.take(), self.sum(), self.expect(")")
+        return inside
+
+    def at_bracketed_call(self) -> bool:
+        """Whether the bracket here holds a call and not a sum. What follows one operand tells."""
+        if (self.peek(1), self.peek(2)) == ("0", "*"):
+            return True
+        ahead, depth = 1, 0
+        while depth or self.peek(ahead) not in ("/", "^", "*", "+", "-", ")", ""):
+            depth += {"(": 1, ")": -1}.get(self.peek(ahead), 0)
+            self.require(self.peek(ahead) and depth <= 2 * _DEEPEST_CALL, "a closing bracket")
+            ahead += 1
+        operator, after = self.peek(ahead), self.peek(ahead + 1)
+        return operator == "/" or (operator == "^" and not after.isdigit())
+
+    def size(self) -> fmpq:
+        return read_number(self.take())
+
+    def degree(self) -> int:
+        token = self.take()
+        self.require(
+            re.fullmatch("[0-9]{1,4}", token) and int(token) <= _HIGHEST_DEGREE, "a degree"
+        )
+        return int(token)
+
+    def name(self) -> str:
+        token = self.take()
+        if token not in self.names:
+            self.require(_is_name(token), "a name")
+            self.names[token] = json.loads(token) if token.startswith('"') else token
+        return self.names[token]
+
+    def names_before(self, *ends: str) -> list[str]:
+        names = [self.name()]
+        while self.peek() not in ends:
+            names.append(self.name())
+        return names
+
+    def listed(self, opening: str, item: Callable[[], T], closing: str) -> list[T]:
+        self.expect(opening)
+        items = [item()]
+        while self.expect(",", closing) == ",":
+            items.append(item())
+        return items
+
+    def peek(self, ahead: int = 0) -> str:
+        """A token, or "" at the end of the text."""
+        return self.tokens[self.at + ahead]
+
+    def take(self) -> str:
+        self.at += 1
+        return self.tokens[self.at - 1]
+
+    def accept(self, *choices: str) -> str:
+        return self.take() if self.peek() in choices else ""
+
+    def expect(self, *choices: str) -> str:
+        self.require(self.peek() in choices, " or ".join(map(repr, choices)))
+        return self.take()
+
+    def require(self, condition: object, wanted: str) -> None:
+        if not condition:
+            line = self.tokens[: self.at].count("\n") + 1
+            raise NotNormal(f"line {line} of the problem is not in normal form: expected {wanted}")
+
+
+def _is_size(token: str) -> bool:
+    return "0" <= token[:1] <= "9"
+
+
+def _is_name(token: str) -> bool:
+    """In a `.pop` text, some letters stand for others, and U+02C6 for `^`. These need quotes."""
+    is_plain = unicodedata.is_normalized("NFKC", token) and "\u02c6" not in token
+    return (is_plain and token.isidentifier()) or (len(token) > 1 and token.startswith('"'))
+
+
+def _is_well_scoped(program: Program) -> bool:
+    """Whether each name is one unknown's, or else a variable of the claim in which it stands."""
+
+    def used(condition: Condition) -> set[str]:
+        if isinstance(condition, Constraint):
+            return names_in(condition.body)
+        return names_in(*(entry for row in condition for entry in row))
+
+    coefficients = {name for unknown in program.unknowns for name in unknown.coefficients}
+    taken = [name for unknown in program.unknowns for name in {unknown.name, *unknown.coefficients}]
+    distinct = set(taken)
+    if len(distinct) < len(taken) or not names_in(program.objective or {}) <= coefficients:
+        return False
+    return all(
+        distinct.isdisjoint(claim.variables)
+        and used(claim.condition) - claim.variables <= coefficients
+        and all(used(condition) <= claim.variables for condition in claim.where)
+        for claim in program.claims
+    )

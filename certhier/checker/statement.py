@@ -1,0 +1,67 @@
+"""What a proof is about, as the checker has read it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from flint import fmpq
+
+from .arithmetic import Matrix, Monomial, Poly, constant, difference
+from .formulas import Call
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """`lower <= body <= upper`, where `None` is no limit."""
+
+    body: Poly
+    lower: fmpq | None
+    upper: fmpq | None
+
+    def sides(self) -> list[Poly]:
+        """`body - lower` and then `upper - body`, for the limits that there are."""
+        low = [] if self.lower is None else [difference(self.body, constant(self.lower))]
+        return low if self.upper is None else [*low, difference(constant(self.upper), self.body)]
+
+
+Condition = Constraint | Matrix  # a matrix is positive semidefinite
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`calls` are all that occur, each after those within it. `variables` has only the names."""
+
+    sense: str
+    objective: Poly
+    conditions: list[Condition]
+    variables: set[str]
+    binary: set[str] = field(default_factory=set)
+    integer: set[str] = field(default_factory=set)
+    calls: list[Call] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """`coefficients` gives the monomial of each number that is to be found, by its name."""
+
+    name: str
+    arguments: list[str]
+    degrees: tuple[int, int]
+    coefficients: dict[str, Monomial]
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`condition` holds at all values of `variables` that meet the conditions `where`."""
+
+    variables: set[str]
+    where: list[Condition]
+    condition: Condition
+
+
+@dataclass(frozen=True)
+class Program:
+    sense: str
+    objective: Poly | None
+    unknowns: list[Unknown]
+    claims: list[Claim]

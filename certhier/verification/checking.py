@@ -1,0 +1,95 @@
+"""`certhier.check`: the checker, for a proof with any `.pop` text and for a user's own problem."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from typing import Any
+
+from certhier import checker
+from certhier.algebra.calls import Call
+from certhier.algebra.polynomial import Constraint, Polynomial
+from certhier.algebra.ring import fraction
+from certhier.checker import Verdict, statement
+from certhier.checker.validity import Malformed, NotNormal
+from certhier.errors import InputError
+from certhier.formats import pop
+from certhier.model.positivity import ForAll, PositivityProgram
+from certhier.model.problem import Problem
+from certhier.model.syntax import MatrixInequality, Unknown
+
+_NAME = "the proof's problem"
+
+
+def check(proof: Any, problem: Problem | PositivityProgram | None = None) -> Verdict:
+    """Check a proof (a dict, or the path of its file), and that it is about `problem` if given.
+
+    A proof that is malformed, or too large to check, raises `InputError`.
+    """
+    path = os.fspath(proof) if isinstance(proof, str | os.PathLike) else None
+    try:
+        verdict = _verdict(proof if path is None else checker.read_proof(path))
+        stated = _as_model(verdict.problem)
+    except (Malformed, InputError) as error:
+        raise InputError(str(error), path) from None
+    if problem is not None and _meaning(stated) != _meaning(problem):
+        verdict = Verdict(False, "the proof is about another problem")
+    return replace(verdict, problem=stated)
+
+
+def _verdict(proof: Any) -> Verdict:
+    """The `.pop` reader sees only a text that the checker cannot read itself."""
+    try:
+        return checker.check(proof)
+    except NotNormal:
+        normal = pop.write(pop.read(proof["problem"], _NAME))
+    return checker.check(proof | {"problem": normal})
+
+
+def _as_model(stated: statement.Problem | statement.Program) -> Problem | PositivityProgram:
+    """What the checker has read, term for term, in the classes that users have."""
+    calls: dict[str, Call] = {}
+
+    def polynomial(p: Any) -> Polynomial:
+        return Polynomial({tuple(map(calls.get, m, m)): fraction(c) for m, c in p.items()})
+
+    def condition(c: statement.Condition) -> Constraint | MatrixInequality:
+        if not isinstance(c, statement.Constraint):
+            return MatrixInequality([list(map(polynomial, row)) for row in c])
+        lower, upper = (None if end is None else fraction(end) for end in (c.lower, c.upper))
+        return Constraint(polynomial(c.body), lower, upper)
+
+    if isinstance(stated, statement.Problem):
+        for call in stated.calls:
+            calls[call] = Call(call.function, *map(polynomial, call.arguments))
+        return Problem(
+            polynomial(stated.objective),
+            list(map(condition, stated.conditions)),
+            stated.sense,
+            binary=list(stated.binary),
+            integer=list(stated.integer),
+            variables=list(stated.variables),
+            name=_NAME,
+        )
+    unknowns = [
+        Unknown(u.name, u.arguments, u.degrees if u.arguments else None) for u in stated.unknowns
+    ]
+    claims = [
+        ForAll(list(c.variables), condition(c.condition), list(map(condition, c.where)))
+        for c in stated.claims
+    ]
+    goal = None if stated.objective is None else polynomial(stated.objective)
+    return PositivityProgram(unknowns, claims, name=_NAME, **{f"{stated.sense}imize": goal})
+
+
+def _meaning(problem: Problem | PositivityProgram) -> tuple[Any, ...]:
+    """What must agree. The order of the constraints need not, nor the signs of equalities."""
+    if isinstance(problem, PositivityProgram):
+        unknowns = {(u.name, u.arguments, u.degrees) for u in problem.unknowns}
+        goal = None if problem.objective is None else dict(problem.objective.terms)
+        rules = {(c.variables, c.claims, frozenset(c.where)) for c in problem.constraints}
+        return problem.sense, goal, unknowns, rules
+    problem = problem.typed
+    sets = set(problem.inequalities), {frozenset([h, -h]) for h in problem.equalities}
+    discrete, matrices = (problem.binary, problem.integer), set(problem.matrix_inequalities)
+    return problem.sense, dict(problem.objective.terms), sets, discrete, matrices
