@@ -20,7 +20,7 @@ from certhier.cli import (
     solve,
     structure,
 )
-from certhier.cli.console import guarded, plain_output
+from certhier.cli.console import Command, guarded, plain_output
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -41,7 +41,7 @@ for command in (
     plugins.plugins,
     problems.problems,
 ):
-    app.command(cls=prove.Command if command is prove.prove else None)(guarded(command))
+    app.command(cls=prove.ClaimCommand if command is prove.prove else Command)(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -50,15 +50,13 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+_VERSION = typer.Option(
+    "--version", "-v", callback=_show_version, is_eager=True, help="Show the version."
+)
+
+
 @app.callback()
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version", "-v", callback=_show_version, is_eager=True, help="Show the version."
-        ),
-    ] = False,
-) -> None:
+def _options(version: Annotated[bool, _VERSION] = False) -> None:
     """Minimise polynomials, prove inequalities and search for Lyapunov functions, with
     certificates that can be checked.
 
@@ -70,16 +68,12 @@ def _options(
     """
 
 
-def _as_ampl_solver() -> None:
-    from certhier.bridges import ampl
-
-    ampl.answer(sys.argv[1:])
-
-
 def main() -> None:
     with plain_output():
-        if "-AMPL" in sys.argv:
-            solver = typer.Typer(pretty_exceptions_enable=False, add_completion=False)
-            solver.command()(guarded(_as_ampl_solver))
-            solver([], prog_name="certhier")
-        app(prog_name="certhier")
+        if "-AMPL" not in sys.argv:
+            app(prog_name="certhier")
+            return
+        with guarded():
+            from certhier.bridges import ampl
+
+            ampl.answer(sys.argv[1:])

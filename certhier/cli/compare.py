@@ -1,11 +1,12 @@
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from certhier.cli import console, options
 
 
 def compare(
+    ctx: Context,
     problems: Annotated[
         list[str],
         Argument(
@@ -15,44 +16,28 @@ def compare(
     ],
     certificates: Annotated[
         list[str] | None,
-        options.certificate("A hierarchy and levels, such as bsos:d=1..3,k=2. Repeat for more."),
+        options.plugin(
+            "certificate", "A hierarchy and levels, such as bsos:d=1..3,k=2. Repeat for more."
+        ),
     ] = None,
     equators: Annotated[
-        list[str] | None,
-        Option("--equator", "-e", metavar="SPEC", help="coefficients or points. Repeat for more."),
+        list[str] | None, options.plugin("equator", "coefficients or points. Repeat for more.")
     ] = None,
     backends: Annotated[
-        list[str] | None,
-        Option("--backend", "-b", metavar="SPEC", help="A solver. Repeat for more."),
+        list[str] | None, options.plugin("backend", "A solver. Repeat for more.")
     ] = None,
     symmetries: Annotated[
         list[str] | None,
-        Option("--symmetry", metavar="KIND", help="none, signs or full. Repeat for more."),
+        options.value("--symmetry", "KIND", "none, signs or full. Repeat for more."),
     ] = None,
     time_limit: options.TimeLimit = None,
     memory_limit: options.MemoryLimit = None,
-    gap: Annotated[
-        float | None,
-        Option(
-            "--gap",
-            metavar="GAP",
-            help="The relative gap that counts as optimal.  [default: 1e-05]",
-        ),
-    ] = None,
-    seed: Annotated[
-        int | None, Option(metavar="N", help="The seed of every random choice.  [default: 0]")
-    ] = None,
-    retry: options.Retry = None,
-    repeat: Annotated[
-        int | None,
-        Option(metavar="N", help="Time each run N times, and show the median.  [default: 1]"),
-    ] = None,
-    threads: Annotated[
-        int | None, Option(metavar="N", help="Threads for each run.  [default: 1]")
-    ] = None,
-    jobs: Annotated[
-        int | None, Option("--jobs", "-j", metavar="N", help="Runs at a time.  [default: 1]")
-    ] = None,
+    gap: options.Gap = 1e-5,
+    seed: options.Seed = 0,
+    retry: options.Retry = True,
+    repeat: Annotated[int, Option(metavar="N", help="Time each run N times, for a median.")] = 1,
+    threads: Annotated[int, Option(metavar="N", help="Threads for each run.")] = 1,
+    jobs: Annotated[int, Option("--jobs", "-j", metavar="N", help="Runs at a time.")] = 1,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
     ] = None,
@@ -72,25 +57,8 @@ def compare(
     from certhier import api
 
     if out is not None and out.lower().endswith((".html", ".md", ".tex", ".csv", ".pdf", ".png")):
-        console.remark(f"warning: {out} will hold a run log; certhier report makes reports from it")
-    table = api.compare(
-        problems,
-        certificates or None,
-        equators=equators or None,
-        backends=backends or None,
-        symmetries=symmetries or None,
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-        gap=gap,
-        seed=seed,
-        threads=threads,
-        jobs=jobs,
-        scheduler=scheduler,
-        out=out,
-        repeat=repeat,
-        retry=retry,
-        progress=True,
-    )
+        console.warn(f"{out} will hold a run log; certhier report makes reports from it")
+    table = api.compare(**options.given(ctx, "json"), progress=True)  # a grid file has the rest
     if json:
         console.say_json(table.to_dicts())
     else:

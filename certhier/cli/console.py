@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import errno
-import functools
 import json
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn, TextIO
 
-import typer
+from typer.core import TyperCommand
 
 from certhier.errors import InputError
 from certhier.jobs.files import Unsaved
@@ -23,20 +22,30 @@ _answers: TextIO = sys.stdout
 _warned: set[type] = set()
 
 
-def guarded(command: Callable[..., None]) -> Callable[..., None]:
-    @functools.wraps(command)
-    def run(**options: Any) -> None:
-        try:
-            with _reserved_output(), _plain_warnings():
-                command(**options)
-        except InputError as error:
-            fail(str(error), BAD_INPUT)
-        except MemoryError:
-            fail("out of memory")
-        except KeyboardInterrupt:
-            fail("interrupted", INTERRUPTED)
+class Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        stated = self.make_parser(ctx).parse_args(list(args))[2]
+        for option in dict.fromkeys(stated):
+            if stated.count(option) > 1 and not (option.multiple or ctx.resilient_parsing):
+                warn(f"{option.opts[0]} is given more than once, and only the last counts")
+        return super().parse_args(ctx, args)
 
-    return run
+    def invoke(self, ctx: Any) -> Any:
+        with guarded():
+            return super().invoke(ctx)
+
+
+@contextlib.contextmanager
+def guarded() -> Iterator[None]:
+    try:
+        with _reserved_output(), _plain_warnings():
+            yield
+    except InputError as error:
+        fail(str(error), BAD_INPUT)
+    except MemoryError:
+        fail("out of memory")
+    except KeyboardInterrupt:
+        fail("interrupted", INTERRUPTED)
 
 
 def say(text: str) -> None:
@@ -46,27 +55,26 @@ def say(text: str) -> None:
     except OSError as error:
         _discard(_answers)
         if isinstance(error, BrokenPipeError):  # the reader, such as `head`, has seen enough
-            raise typer.Exit(PIPE_CLOSED) from None
+            sys.exit(PIPE_CLOSED)
         fail(f"cannot write to standard output: {error.strerror}", BAD_INPUT)
 
 
 def _discard(stream: TextIO) -> None:
-    """What is still in its buffer would fail again when it is closed."""
+    """Point a broken stream at nothing, or its buffer would fail again when it is closed."""
     with contextlib.suppress(OSError), open(os.devnull, "wb") as nothing:
         os.dup2(nothing.fileno(), stream.fileno())
 
 
 @contextlib.contextmanager
 def plain_output() -> Iterator[None]:
-    """For what is printed outside any command, such as the help."""
+    """Report a full disk in one line, also outside any command, as when the help is printed."""
     try:
         yield
     except OSError as error:
         if error.errno != errno.ENOSPC:
             raise
         _discard(sys.stdout)
-        remark(f"error: cannot write: {error.strerror}")
-        sys.exit(BAD_INPUT)
+        fail(f"cannot write: {error.strerror}", BAD_INPUT)
 
 
 def say_json(value: object) -> None:
@@ -85,6 +93,10 @@ def remark(text: str) -> None:
         _discard(sys.stderr)
 
 
+def warn(text: str) -> None:
+    remark(f"warning: {text}")
+
+
 def remark_on_proof(path: str | None, found: bool) -> None:
     if path is not None and Unsaved not in _warned:
         remark(f"proof written to {path}" if found else f"no proof, so {path} was not written")
@@ -96,7 +108,7 @@ def terminal_width() -> int | None:
 
 def fail(message: str, code: int = FAILED) -> NoReturn:
     remark(f"error: {message}")
-    raise typer.Exit(code)
+    sys.exit(code)
 
 
 @contextlib.contextmanager
@@ -123,11 +135,11 @@ def _plain_warnings() -> Iterator[None]:
         _warned.add(category)
         if str(message) not in texts:
             texts.add(str(message))
-            remark(f"warning: {message}")
+            warn(str(message))
 
     with warnings.catch_warnings():
         warnings.showwarning = show
         warnings.simplefilter("always", Unsaved)
         yield
     if Unsaved in _warned:  # the command has given its answer, but a file is missing
-        raise typer.Exit(BAD_INPUT)
+        sys.exit(BAD_INPUT)

@@ -1,23 +1,23 @@
 from typing import Annotated
 
-from typer import Option
+from typer import Context
 
 from certhier.cli import console, options
 from certhier.errors import Incompatible, NoCertificate, TooLarge
 
 
 def export(
+    ctx: Context,
     problem: options.Problem,
-    certificate: Annotated[str, options.certificate("A hierarchy and level, such as putinar:d=2.")],
+    certificate: Annotated[
+        str, options.plugin("certificate", "A hierarchy and level, such as putinar:d=2.")
+    ],
     output: Annotated[
         str | None,
         options.file("--output", "-o", help="Such as relaxation.dat-s. Left out, it is printed."),
     ] = None,
-    equator: Annotated[
-        str | None,
-        Option("--equator", "-e", metavar="SPEC", help="Has no effect: coefficients are equated."),
-    ] = None,
-    seed: options.Seed = 0,
+    equator: Annotated[str | None, options.plugin("equator", "Has no effect.")] = None,
+    seed: Annotated[int, options.value("--seed", "N", "Has no effect.")] = 0,
     format: options.Format = None,
 ) -> None:
     """Write a relaxation in SDPA sparse format, for any other solver.
@@ -30,6 +30,8 @@ def export(
     from certhier.jobs.files import check_writable, refuse_overwriting, write_atomically
     from certhier.jobs.inputs import as_job, as_problem
 
+    for name in options.given(ctx, "problem", "certificate", "output", "format"):
+        console.warn(f"--{name} has no effect: an export always equates coefficients")
     if output is not None:
         refuse_overwriting(problem, output)
         check_writable(output)

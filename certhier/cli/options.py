@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any
 
-from typer import Argument, BadParameter, Option
+from typer import Argument, BadParameter, Context, Option
+
+
+def given(ctx: Context, *left_out: str) -> dict[str, Any]:
+    """What the user typed, by the names that the Python function shares with the command."""
+    sources: dict[str, Any] = {name: ctx.get_parameter_source(name) for name in ctx.params}
+    typed = (name for name, source in sources.items() if source.name != "DEFAULT")
+    return {name: ctx.params[name] for name in typed if name not in left_out}
 
 
 def _not_an_option(path: str | None) -> str | None:
@@ -12,8 +19,12 @@ def _not_an_option(path: str | None) -> str | None:
     return path
 
 
-def certificate(help: str) -> Any:
-    return Option("--certificate", "-c", metavar="SPEC", help=help)
+def plugin(kind: str, help: str) -> Any:
+    return Option(f"--{kind}", f"-{kind[0]}", metavar="SPEC", help=help)
+
+
+def value(flag: str, metavar: str, help: str) -> Any:
+    return Option(flag, metavar=metavar, help=help)
 
 
 def file(*flags: str, help: str) -> Any:
@@ -28,37 +39,19 @@ Problem = Annotated[
         help="A file (.pop, .gms, .lp, .mps, .nl and more), or a name from certhier problems.",
     ),
 ]
-Format = Annotated[
-    str | None,
-    Option(
-        "--format",
-        metavar="NAME",
-        help="The problem file's format, if its extension does not tell.",
-    ),
-]
-Symmetry = Annotated[
-    str | None,
-    Option(
-        "--symmetry",
-        metavar="KIND",
-        help="none, signs or full: a smaller relaxation with the same value.",
-    ),
-]
+_FORMAT = "The problem file's format, if its extension does not tell."
+_SYMMETRY = "none, signs or full: a smaller relaxation with the same value."
+_RETRY = "Try a poor answer again, in other coordinates or with other plugins."
+Format = Annotated[str | None, value("--format", "NAME", _FORMAT)]
+Symmetry = Annotated[str | None, value("--symmetry", "KIND", _SYMMETRY)]
+Retry = Annotated[bool, Option("--retry/--no-retry", help=_RETRY)]
 TimeLimit = Annotated[
-    float | None,
-    Option("--time-limit", metavar="S", help="A hard limit on a run's time, in seconds."),
+    float | None, value("--time-limit", "S", "A hard limit on a run's time, in seconds.")
 ]
 MemoryLimit = Annotated[
-    float | None,
-    Option("--memory-limit", metavar="GB", help="A hard limit on a run's memory, in gigabytes."),
+    float | None, value("--memory-limit", "GB", "A hard limit on a run's memory, in gigabytes.")
 ]
-Seed = Annotated[int, Option("--seed", metavar="N", help="The seed of every random choice.")]
-Retry = Annotated[
-    bool | None,
-    Option(
-        "--retry/--no-retry",
-        help="Try a poor answer again, in other coordinates or with other plugins.",
-    ),
-]
+Gap = Annotated[float, value("--gap", "GAP", "The relative gap that counts as optimal.")]
+Seed = Annotated[int, value("--seed", "N", "The seed of every random choice.")]
 Proof = Annotated[str | None, file("--proof", help="Write an exact proof, for certhier check.")]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]

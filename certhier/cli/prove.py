@@ -2,16 +2,16 @@ import os
 import re
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
-from typer.core import TyperCommand
+from typer import Argument, Context, Exit, Option
 
 from certhier.cli import console, options
 from certhier.errors import InputError
 
+# Signs that several conditions were put in one piece of text.
 _JOINED = re.compile(r"\s(where|for|if|and)\s|[<>=][^(\[]*,|^[^(\[]*,")
 
 
-class Command(TyperCommand):
+class ClaimCommand(console.Command):
     """A claim may begin with a minus sign: with a space before it, it is not read as options."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -20,6 +20,7 @@ class Command(TyperCommand):
 
 
 def prove(
+    ctx: Context,
     claim: Annotated[
         str, Argument(metavar="CLAIM", help='An inequality, such as "a^2 + b^2 >= 2*a*b".')
     ],
@@ -28,7 +29,8 @@ def prove(
         Option("--where", "-w", metavar="CONDITION", help='Such as "a >= 0". Repeat it for more.'),
     ] = None,
     certificate: Annotated[
-        str | None, options.certificate("Use only this hierarchy and level, such as putinar:d=2.")
+        str | None,
+        options.plugin("certificate", "Use only this hierarchy and level, such as putinar:d=2."),
     ] = None,
     time_limit: options.TimeLimit = 60.0,
     seed: options.Seed = 0,
@@ -47,15 +49,11 @@ def prove(
     """
     from certhier import api
 
+    if latex and json:
+        console.warn("--latex has no effect beside --json")
     try:
         found = api.prove(
-            claim.strip(),
-            where or (),
-            certificate,
-            time_limit=time_limit,
-            seed=seed,
-            proof=proof,
-            progress=True,
+            claim.strip(), progress=True, **options.given(ctx, "claim", "latex", "json")
         )
     except InputError as error:
         if os.path.isfile(claim):

@@ -5,17 +5,13 @@ from typer import Argument, Option
 from certhier.cli import console, options
 from certhier.errors import InputError
 
+_OUTPUTS = ".html, .md, .tex, .csv, .png, .svg or .pdf. Repeat for more."
+
 
 def report(
     log: Annotated[str, Argument(metavar="LOG", help="A run log, from compare --out.")],
     outputs: Annotated[
-        list[str] | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help=".html, .md, .tex, .csv, .png, .svg or .pdf. Repeat for more.",
-        ),
+        list[str] | None, Option("--output", "-o", metavar="FILE", help=_OUTPUTS)
     ] = None,
     plot: Annotated[
         str | None,
@@ -46,6 +42,7 @@ def report(
     if not table:
         raise InputError("the log holds no finished run", log)
     pictures = [output for output in outputs if ending(output) in PICTURES]
+    documents = [output for output in outputs if output not in pictures]
     if (plot is not None or width is not None) and not pictures:
         raise InputError(
             f"a plot needs a file to go in, such as -o plot.pdf: {', '.join(PICTURES)}"
@@ -54,8 +51,10 @@ def report(
         refuse_overwriting(log, output)
         check_destination(output)
     # Pictures first, since one that cannot be drawn is refused before anything is written.
-    for output in sorted(outputs, key=lambda output: output not in pictures):
-        table.write(output, plot if output in pictures else None, summary=summary, width=width)
+    for output in pictures:
+        table.write(output, plot, summary=summary and not (documents or json), width=width)
+    for output in documents:
+        table.write(output, summary=summary)
     if json:
         console.say_json(table.summary() if summary else table.to_dicts())
     elif not outputs:

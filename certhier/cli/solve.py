@@ -1,45 +1,34 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Exit, Option
+from typer import Context, Exit
 
 from certhier.cli import console, options
 from certhier.errors import InputError
 
 
 def solve(
+    ctx: Context,
     problem: options.Problem,
     certificate: Annotated[
         str | None,
-        options.certificate(
+        options.plugin(
+            "certificate",
             "A hierarchy and level, such as putinar:d=2 (Lasserre's); certhier plugins "
-            "lists them. Left out, they are chosen until the gap closes or 60 s pass."
+            "lists them. Left out, they are chosen until the gap closes or 60 s pass.",
         ),
     ] = None,
     equator: Annotated[
         str | None,
-        Option(
-            "--equator",
-            "-e",
-            metavar="SPEC",
-            help="How the certificate becomes equations: coefficients or points. Left out, it is "
-            "chosen for speed.",
-        ),
+        options.plugin("equator", "coefficients or points. Left out, it is chosen for speed."),
     ] = None,
     backend: Annotated[
         str | None,
-        Option(
-            "--backend",
-            "-b",
-            metavar="SPEC",
-            help="The conic solver; certhier plugins lists them. Left out, it is chosen for speed.",
-        ),
+        options.plugin("backend", "The conic solver. Left out, it is chosen for speed."),
     ] = None,
     time_limit: options.TimeLimit = None,
     memory_limit: options.MemoryLimit = None,
-    gap: Annotated[
-        float, Option("--gap", metavar="GAP", help="The relative gap that counts as optimal.")
-    ] = 1e-5,
+    gap: options.Gap = 1e-5,
     seed: options.Seed = 0,
     symmetry: options.Symmetry = None,
     retry: options.Retry = True,
@@ -88,22 +77,10 @@ def solve(
         else:
             console.say(str(result))
 
+    chosen = options.given(ctx, "problem", "certificate", "proof", "plot", "format", "json")
     try:
-        result = run_single(
-            loaded,
-            certificate,
-            equator=equator,
-            backend=backend,
-            time_limit=time_limit,
-            memory_limit=memory_limit,
-            gap=gap,
-            seed=seed,
-            symmetry=symmetry,
-            retry=retry,
-            proof=proof,
-            progress=True,
-            brief=True,  # unlike api.solve, so that the command need not load numpy
-        )
+        # Unlike api.solve, this asks for a brief result, so that the command need not load numpy.
+        result = run_single(loaded, certificate, proof=proof, progress=True, brief=True, **chosen)
     except Interrupted as stop:
         show(stop.result)
         raise

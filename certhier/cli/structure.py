@@ -7,7 +7,9 @@ from certhier.cli import console, options
 
 def structure(
     problem: options.Problem,
-    certificate: Annotated[str, options.certificate("A hierarchy and level, such as tssos:d=2.")],
+    certificate: Annotated[
+        str, options.plugin("certificate", "A hierarchy and level, such as tssos:d=2.")
+    ],
     symmetry: options.Symmetry = None,
     everything: Annotated[bool, Option("--all", help="List every clique and block.")] = False,
     plot: Annotated[

@@ -16,6 +16,8 @@ from certhier.jobs.progress import Display, display
 
 def run_grid(grid: Grid, progress: bool) -> list[Record]:
     tasks = plan(grid.expand(), grid.threads, grid.repeat)
+    if grid.jobs > 1 and grid.scheduler is not None:
+        warnings.warn("jobs has no effect on a cluster, whose threads decide", stacklevel=3)
     with display(progress, total=len(tasks)) as shown:
         work = _Work(grid, tasks, shown)
         work.resume([task.record.key] for task in tasks)

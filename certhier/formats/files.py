@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import os
+import warnings
 from pathlib import Path
 from types import ModuleType
 
@@ -38,6 +39,8 @@ def load(source: str | os.PathLike[str], format: str | None = None) -> Problem |
 
     path = _path(source)
     if isinstance(source, str) and not os.path.isfile(path) and problems.is_built_in(source):
+        if format is not None:
+            warnings.warn(f"the format has no effect, since {source} is built in", stacklevel=2)
         return problems.build(source)
     if not os.path.exists(path):
         raise InputError(f"there is no such file or built-in problem{problems.hint(path)}", path)

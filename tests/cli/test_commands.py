@@ -10,7 +10,9 @@ import certhier
 from certhier.cli import app
 from jobs.workers.processes import DISC_FILE
 from jobs.workers.unruly import MINIMUM
+from support import ROOT
 
+OLD_LOG = "runs-v1.jsonl"
 RESULT_KEYS = {
     *("status", "bound", "guarantee", "relaxation_value", "proved_bound", "best_value"),
     "symmetry",
@@ -251,3 +253,23 @@ def test_prove_prints_latex_and_structure_lists_everything():
 def test_check_gives_the_bound_as_a_decimal_too():
     invoke("solve disc.pop -c putinar:d=1 --proof proof.json")
     assert "that is about -1.41421" in invoke("check proof.json").stdout
+
+
+@pytest.mark.parametrize(
+    "line, warning",
+    [
+        ("solve disc.pop -c putinar:d=9 -c putinar:d=1", "--certificate is given more than once"),
+        ("convert P4_2 --format lp", "format has no effect"),
+        ("export disc.pop -c putinar:d=1 -e points", "--equator has no effect"),
+        ("export disc.pop -c putinar:d=1 --seed 0", "--seed has no effect"),
+        ("prove x^2>=0 --latex --json", "--latex has no effect"),
+        (f"report {OLD_LOG} --summary --plot bounds -o p.svg", "summary has no effect"),
+    ],
+)
+def test_a_flag_with_no_effect_draws_a_warning(line, warning):
+    Path(OLD_LOG).write_bytes((ROOT / "tests" / "experiments" / OLD_LOG).read_bytes())
+    assert warning in invoke(line).stderr
+
+
+def test_flags_that_may_be_repeated_draw_no_warning():
+    assert "warning" not in invoke("prove x*y>=0 -w x>=0 -w y>=0").stderr

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shutil
 import subprocess
 import sys
 
@@ -86,3 +87,15 @@ def test_a_full_disk_under_standard_output_is_one_message(line):
         done = subprocess.run([*CERTHIER, line], stdout=full, stderr=subprocess.PIPE, text=True)
     [message] = done.stderr.splitlines()
     assert done.returncode == 2 and "No space left" in message
+
+
+@pytest.mark.parametrize("start", ["module", "script"])
+@pytest.mark.parametrize("how", ["raise KeyboardInterrupt", "exec('raise KeyboardInterrupt')"])
+def test_ctrl_c_during_the_imports_ends_quietly(start, how, tmp_path):
+    (tmp_path / "typer.py").write_text(how)
+    script = shutil.which("certhier", path=os.path.dirname(sys.executable))
+    if start == "script" and not script:
+        pytest.skip("the certhier command is not beside this Python")
+    command = [script] if start == "script" else [sys.executable, "-m", "certhier"]
+    done = run([*command, "problems"], tmp_path, os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert (done.returncode, done.stderr) == (130, "")

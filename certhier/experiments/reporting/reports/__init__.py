@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 
 from certhier.errors import InputError
@@ -32,7 +33,11 @@ def write(
 ) -> None:
     check_destination(path, plot)
     suffix = ending(path)
+    if width is not None and suffix not in PICTURES:
+        warnings.warn("the width has no effect on a document", stacklevel=3)
     if suffix in PICTURES:
+        if summary:
+            warnings.warn("the summary has no effect on a picture", stacklevel=3)
         from certhier.experiments.reporting.plots.comparison import picture
 
         write_atomically(path, picture(rows, suffix, plot, width))
