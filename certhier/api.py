@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from certhier.algebra.arguments import switch
 from certhier.core.interfaces import Backend, Certificate, Equator
 from certhier.jobs.files import PathLike
 from certhier.jobs.proving.decision import Conjecture, Decision
@@ -44,9 +46,9 @@ def solve(
     answer is not tried again in other coordinates or with other plugins.
 
     `time_limit` (seconds) and `memory_limit` (gigabytes) are hard: a run with either takes place in
-    a worker process. `proof=True` attaches an exact proof to the result, and a path also writes it
-    there. `progress` reports on standard error. Bad input raises `InputError`; every other failure
-    is a status of the result.
+    a worker process, and its time counts from this call. `proof=True` attaches an exact proof to
+    the result, and a path also writes it there. `progress` reports on standard error. Bad input
+    raises `InputError`; every other failure is a status of the result.
     """
     return run_single(
         problem,
@@ -79,6 +81,7 @@ def prove(
     Both are written as the constraints of a `Problem` are. With no certificate, a way is chosen.
     The proof is about minimising the larger side less the smaller, and is also written to `proof`.
     """
+    began = time.monotonic()
     asked = Conjecture(claim, where)
     result = run_single(
         asked.problem,
@@ -86,7 +89,8 @@ def prove(
         decide=True,
         time_limit=time_limit,
         seed=seed,
-        proof=proof or True,
+        proof=True if proof is None or proof is False else proof,
+        spent=time.monotonic() - began,
         progress=progress,
     )
     return asked.decided_by(result)
@@ -144,4 +148,4 @@ def compare(
     }
     chosen = {name: value for name, value in given.items() if value is not None}
     grid = replace(grid_of(problems), **chosen)
-    return Table(run_grid(grid, progress), grid.out)
+    return Table(run_grid(grid, switch(progress, "progress")), grid.out)

@@ -1,10 +1,11 @@
-"""What a caller may give for a number, a polynomial or the name of a variable."""
+"""What a caller may give for a number, a switch, a polynomial or the name of a variable."""
 
 from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from functools import singledispatch
@@ -32,6 +33,25 @@ def rational(value: Any) -> Fraction:
     raise InputError(f"expected a real number, not {value!r}")
 
 
+def whole_number(value: Any, what: str, least: float = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        limit = f" of {least} or more" if least > -math.inf else ""
+        raise InputError(f"{what} must be a whole number{limit}, not {value!r}")
+    return int(value)
+
+
+def switch(value: Any, what: str) -> bool:
+    """0 and 1 count too, but not a string such as "no", which Python would take for true."""
+    if getattr(value, "ndim", 0) or value not in (None, False, True):
+        raise InputError(f"{what} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def warn_of_no_effect(option: str, why: str) -> None:
+    """For an option that a call does not use. Releases accepted it, so it is not refused."""
+    warnings.warn(f"{option} has no effect {why}", stacklevel=3)
+
+
 @singledispatch
 def read_polynomial(value: Any) -> Polynomial:
     """The polynomial that a value stands for.
@@ -54,6 +74,12 @@ def name_of(value: Any) -> str:
         if len(terms) == len(monomial) == coefficient == 1 and type(monomial[0]) is not Call:
             return monomial[0]
     raise InputError(f"expected a variable or its name, not {repr(value)[:40]}")
+
+
+def names_of(values: Any) -> tuple[str, ...]:
+    """`name_of` each of several variables, or of one that is given alone."""
+    given = tuple(values) if isinstance(values, Iterable) else (values,)
+    return given if NAME_TYPES.issuperset(map(type, given)) else tuple(map(name_of, given))
 
 
 def by_name(values: Any) -> Mapping[str, Any]:

@@ -190,6 +190,8 @@ class ConicProgram:
 
 def _triangle(order: int, triangle: str) -> tuple[Indices, Indices, Floats]:
     """Positions `i <= j` in the order in which that triangle is read by columns."""
+    if triangle not in ("lower", "upper"):
+        raise ValueError(f'the triangle must be "lower" or "upper", not {triangle!r}')
     i, j = np.triu_indices(order) if triangle == "lower" else np.tril_indices(order)[::-1]
     return i, j, np.where(i == j, 1.0, np.sqrt(2.0))
 

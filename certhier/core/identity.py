@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from certhier.algebra.arguments import names_of, whole_number
 from certhier.algebra.polynomial import Monomial, Polynomial, lift, rational
-from certhier.errors import TooLarge
+from certhier.errors import InputError, TooLarge
 from certhier.model.definitions import Definition
-from certhier.model.syntax import MatrixInequality
+from certhier.model.syntax import MatrixInequality, as_names
 
 Element = Monomial | Polynomial  # of a basis
 
@@ -25,9 +26,12 @@ _LONGEST_BASIS = 1_000_000
 _LARGEST_FAMILY = 20_000_000
 
 
-def monomials(variables: Iterable[str], degree: int) -> tuple[Monomial, ...]:
+def monomials(variables: Any, degree: int) -> tuple[Monomial, ...]:
     """All monomials in `variables` of at most this degree, lowest first; none if it is negative."""
-    return _monomials(tuple(sorted(variables)), degree)
+    if isinstance(variables, str) and not variables.isalpha():  # "xy" is two names, and "x1" one
+        variables = as_names(variables)
+    names = tuple(sorted(dict.fromkeys(names_of(variables))))
+    return _monomials(names, whole_number(degree, "the degree", least=-math.inf))
 
 
 @functools.lru_cache(maxsize=4)  # constraints of one degree all ask for the same basis
@@ -43,6 +47,8 @@ def _monomials(names: tuple[str, ...], degree: int) -> tuple[Monomial, ...]:
 
 def products(count: int, most: int, fewest: int = 0) -> NDArray[np.int32]:
     """All ways to multiply `fewest` to `most` of `count` factors, repeats allowed, for `Term`."""
+    for what, value in (("count", count), ("most", most), ("fewest", fewest)):
+        whole_number(value, what)
     size = math.comb(count + most, most) - (math.comb(count + fewest - 1, count) if fewest else 0)
     if size > _LARGEST_FAMILY or size * most > 10 * _LARGEST_FAMILY:
         raise TooLarge(f"there would be {_about(size)} products of {most} constraints")
@@ -105,7 +111,8 @@ class MatrixSOS(Cone):
     matrix: MatrixInequality = field(kw_only=True)
 
     def __init__(self, basis: Sequence[Any], matrix: MatrixInequality) -> None:
-        vars(self).update(basis=basis, matrix=matrix)
+        object.__setattr__(self, "basis", basis)
+        object.__setattr__(self, "matrix", matrix)
 
 
 class Free(Cone):
@@ -129,9 +136,10 @@ class Term:
         self.cone = cone
         self.factors = tuple(factors)
         chosen = [range(len(self.factors))] if products is None else products
-        self.products: NDArray[np.int32] = np.asarray(chosen, dtype=np.int32)
-        if self.products.ndim != 2:
-            raise ValueError("products must be a table with one row for each generator")
+        table = np.asarray(chosen)
+        self.products: NDArray[np.int32] = table.astype(np.int32, copy=False)
+        if table.ndim != 2 or not (self.products is table or np.array_equal(self.products, table)):
+            raise InputError("products must be a table of positions, with a row for each generator")
 
     def __repr__(self) -> str:
         cone = f"{type(self.cone).__name__} on a basis of {len(self.cone.basis)}"
@@ -166,6 +174,8 @@ class Identity:
     def __post_init__(self) -> None:
         for side in ("objective", "weight", "denominator"):
             object.__setattr__(self, side, lift(getattr(self, side)))
+        if not all(isinstance(name, str) for clique in self.cliques for name in clique):
+            object.__setattr__(self, "cliques", list(map(names_of, self.cliques)))
         object.__setattr__(self, "cutoff", None if self.cutoff is None else rational(self.cutoff))
 
     def with_multiplier(self, cone: Cone, level: Any) -> Identity:

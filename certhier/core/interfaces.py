@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import inspect
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar
 
 from certhier.core.specs import join_spec
 
@@ -17,6 +18,10 @@ if TYPE_CHECKING:
     from certhier.model.problem import Problem
     from certhier.reductions.expansion import Expansion
 
+P = TypeVar("P", bound="Plugin")
+
+LOADED_AT = time.time()  # no plugin is older, so a file unchanged since has its code as it is
+
 
 class Plugin:
     """A class with a `name`, whose constructor's arguments are the options in `name:key=value`.
@@ -26,17 +31,26 @@ class Plugin:
     """
 
     name: ClassVar[str] = ""
+    _spelt_out: ClassVar[tuple[str, ...]] = ()  # options that `spec` shows though they are defaults
 
     @property
     def spec(self) -> str:
         """The text that names this plugin, with its options, on the command line."""
-        given = vars(self).get("_given_options", ())
-        options = {}
+        given, options = self._spelt_out, {}
         for key, parameter in inspect.signature(type(self)).parameters.items():
             value = getattr(self, key, parameter.default)
             if value is not parameter.empty and (key in given or value != parameter.default):
                 options[key] = value
         return join_spec(self.name or type(self).__name__, options)
+
+
+def with_options(plugin: type[P], options: dict[str, Any]) -> P:
+    """A new plugin, whose `spec` shows every one of these options."""
+    made, parameters = plugin(**options), inspect.signature(plugin).parameters
+    defaults = [key for key in parameters if options.get(key, ...) == parameters[key].default]
+    if defaults:
+        object.__setattr__(made, "_spelt_out", tuple(defaults))
+    return made
 
 
 class Certificate(Plugin, ABC):

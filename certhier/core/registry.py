@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 import pluggy
 
 from certhier.core import hookspecs
-from certhier.core.interfaces import Backend, Certificate, Equator, Plugin
+from certhier.core.interfaces import Backend, Certificate, Equator, Plugin, with_options
 from certhier.core.specs import join_spec, name_in, split_spec
 from certhier.errors import InputError
 
@@ -181,14 +181,12 @@ def _construct(plugin: type[P], spec: str) -> P:
         raise InputError(f"{plugin.name}: {cause}; write {usage(plugin)}") from None
     try:
         values = {k: _convert(k, v, signature.parameters.get(k)) for k, v in options.items()}
-        made = plugin(**values)
+        return with_options(plugin, values)
     except ValueError as error:
         raise InputError(f"{plugin.name}: {error}") from None
     except Exception as error:
         cause = f"{plugin.name} could not be made: {type(error).__name__}: {error}"
         raise InputError(cause) from error
-    vars(made)["_given_options"] = tuple(options)
-    return made
 
 
 def _convert(key: str, text: str, parameter: inspect.Parameter | None) -> Any:

@@ -18,7 +18,7 @@ from certhier.errors import InputError
 from certhier.experiments.runlog import Record
 from certhier.experiments.tasks import Task, as_run_here, perform
 from certhier.jobs.workers import sources
-from certhier.jobs.workers.parcel import Parcel
+from certhier.jobs.workers.supervisor import PackedJob
 
 CONNECT_SECONDS = 10
 TICK_SECONDS = 0.5  # between asking the scheduler what is running
@@ -36,7 +36,7 @@ def run_on_cluster(
     held = {}  # Dask forgets a run once nothing holds its future
     places = _places(client)
     for key, task in pending.items():
-        held[key] = client.submit(_perform_there, task.parcel(), task.record, places, key=key)
+        held[key] = client.submit(_perform_there, task.packed(), task.record, places, key=key)
         held[key].add_done_callback(ended.put)
     deserted = False
     while pending:
@@ -115,7 +115,7 @@ def _collect(future: Any, task: Task) -> Record:
         return replace(task.record, result=replace(task.record.result, message=why))
 
 
-def _perform_there(parcel: Parcel, record: Record, places: dict[str, int]) -> Record:
+def _perform_there(packed: PackedJob, record: Record, places: dict[str, int]) -> Record:
     from distributed import get_worker
 
     worker = get_worker()
@@ -125,4 +125,4 @@ def _perform_there(parcel: Parcel, record: Record, places: dict[str, int]) -> Re
         return state.state == "cancelled" or worker.status.name.startswith("clos")
 
     runs_at_once = places.get(_host(worker.address), worker.state.nthreads)
-    return perform(parcel, record, cancelled, runs_at_once)
+    return perform(packed, record, cancelled, runs_at_once)

@@ -1,4 +1,4 @@
-"""Digests that say whether a run has been done before: of problems, and of plugins' code."""
+"""Digests that say whether a run has been done before."""
 
 from __future__ import annotations
 
@@ -8,8 +8,6 @@ from fractions import Fraction
 from typing import Any
 
 from certhier.algebra.polynomial import Monomial, Polynomial
-from certhier.core.interfaces import Plugin
-from certhier.jobs.workers.plugin_code import Description
 from certhier.model.problem import Problem
 
 _USUAL_PARTS = {"sense", "objective", "constraints", "variables", "binary", "integer"}
@@ -31,11 +29,6 @@ def of_problem(problem: object) -> str:
     kinds = problem.variables, problem.binary, problem.integer
     more = [(k, _content(v)) for k, v in _parts(problem).items() if v and k not in _USUAL_PARTS]
     return digest(problem.sense, _terms(problem.objective), rules, kinds, *more)
-
-
-def of_plugin(plugin: Plugin) -> str:
-    """Changes with the plugin's options, and with the code that travels with it to a worker."""
-    return digest(Description(plugin).text)
 
 
 def _content(value: object) -> object:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import itertools
-import numbers
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from certhier.algebra.arguments import warn_of_no_effect, whole_number
 from certhier.core.interfaces import Backend, Certificate, Equator
 from certhier.errors import InputError
 from certhier.experiments.sweeps import expand_family, expand_ranges
@@ -41,9 +41,9 @@ class Grid:
 
     def __post_init__(self) -> None:
         for name in ("threads", "jobs", "repeat"):
-            count = getattr(self, name)
-            if not (isinstance(count, numbers.Integral) and int(count) >= 1):
-                raise InputError(f"{name} must be a whole number of 1 or more, not {count!r}")
+            whole_number(getattr(self, name), name, least=1)
+        if self.scheduler is not None and self.jobs > 1:
+            warn_of_no_effect("jobs", "on a cluster: each thread of a Dask worker takes one run")
 
     def expand(self) -> list[Job]:
         """Every job, problem by problem. All input is checked here, before anything runs."""

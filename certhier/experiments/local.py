@@ -32,7 +32,7 @@ def run_locally(
                 if stop.is_set() or not waiting:
                     return
                 task = current[slot] = waiting.popleft()
-            record = perform(task.parcel(), task.record, stop.is_set, jobs)
+            record = perform(task.packed(), task.record, stop.is_set, jobs)
             with lock:
                 finished(task, record)
 

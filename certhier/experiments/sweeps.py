@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import inspect
 import itertools
 import math
@@ -14,7 +13,7 @@ from typing import Any
 from certhier.core.specs import join_spec, spelt, split_spec
 from certhier.errors import InputError
 from certhier.formats import builtin as problems
-from certhier.model.positivity import PositivityProgram
+from certhier.model.positivity import PositivityProgram, renamed
 from certhier.model.problem import Problem
 
 MOST_SPECS = 10_000  # a range that gives more is a slip of the finger
@@ -106,6 +105,4 @@ def _member(family: Callable[..., Problem] | str, spec: str, options: dict[str, 
     made = family(**options)
     if not isinstance(made, Problem | PositivityProgram):
         raise InputError(f"the family must return a Problem, not {type(made).__name__}", spec)
-    named = copy.copy(made)
-    vars(named)["name"] = spec
-    return named
+    return renamed(made, spec)

@@ -14,8 +14,7 @@ from certhier.errors import InputError
 from certhier.experiments import environment, fingerprints
 from certhier.experiments.runlog import Record
 from certhier.jobs.workers import plugin_code, sources
-from certhier.jobs.workers.parcel import Parcel, pack
-from certhier.jobs.workers.supervisor import Measured, run_isolated
+from certhier.jobs.workers.supervisor import Measured, PackedJob, pack, run_isolated
 from certhier.relaxation.job import Job
 
 
@@ -32,7 +31,7 @@ class Task:
         parts = named.problem, named.certificate, named.equator, named.backend
         return " ".join(filter(None, parts))
 
-    def parcel(self) -> Parcel:
+    def packed(self) -> PackedJob:
         return pack(self.job, threads=self.record.options["threads"], timed=True, brief=True)
 
 
@@ -61,13 +60,13 @@ def plan(jobs: Iterable[Job], threads: int, repeat: int = 1) -> list[Task]:
 
 
 def perform(
-    parcel: Parcel, record: Record, cancelled: Callable[[], bool], runs_at_once: int = 1
+    packed: PackedJob, record: Record, cancelled: Callable[[], bool], runs_at_once: int = 1
 ) -> Record:
     """Do one run on this machine, be it the user's own or one of a cluster, and record it."""
     try:
-        measured = run_isolated(parcel, cancelled=cancelled, runs_at_once=runs_at_once)
+        measured = run_isolated(packed, cancelled=cancelled, runs_at_once=runs_at_once)
     except InputError as error:  # one plugin's refusal of one problem must not end the grid
-        measured = Measured(replace(parcel.blank, message=str(error)), None)
+        measured = Measured(replace(packed.blank, message=str(error)), None)
     return replace(
         as_run_here(record, measured.code),
         result=measured.result,
@@ -111,19 +110,20 @@ def _options(job: Job) -> dict[str, Any]:
     options |= {name: value.spec for name, value in options.items() if isinstance(value, Plugin)}
     for name in ("time_limit", "memory_limit", "gap"):
         options[name] = None if options[name] is None else float(options[name])
-    return options | {"seed": int(job.seed), "retry": bool(job.retry)}
+    return options
 
 
 def _software(job: Job) -> tuple[str, dict[str, str], dict[str, str]]:
     """A digest of the job's plugins in memory, the versions, and digests of the code on disk."""
-    plugins, classes = plugin_code.named(job), plugin_code.possible(job)
+    classes = plugin_code.possible(job)
+    description, modules = plugin_code.described(plugin_code.named(job), classes)
     names = {cls.name for cls in classes}
     entries = (entry for table in installed().entries.values() for entry in table.values())
     distributions = {entry.distribution for entry in entries if entry.plugin.name in names}
     return (
-        fingerprints.digest(*map(fingerprints.of_plugin, plugins)),
+        fingerprints.digest(description),
         environment.versions() | environment.versions_of(sorted(distributions - {"", "certhier"})),
-        sources.digests(plugin_code.modules(plugins, classes)),
+        sources.digests(modules),
     )
 
 

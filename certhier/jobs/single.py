@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import json
+import time
 import warnings
 from typing import Any
 
+from certhier.algebra.arguments import switch
+from certhier.core.registry import installed
 from certhier.errors import InputError
 from certhier.jobs.files import (
     PathLike,
@@ -16,7 +19,6 @@ from certhier.jobs.files import (
 )
 from certhier.jobs.inputs import as_job
 from certhier.jobs.progress import display
-from certhier.relaxation.job import Job, Reporter
 from certhier.relaxation.result import Result
 
 
@@ -27,22 +29,36 @@ def run_single(
     proof: bool | PathLike | None,
     progress: bool,
     brief: bool = False,
+    spent: float = 0.0,
     **options: Any,
 ) -> Result:
-    """`options` are those of a `Job`. A `brief` result may lack what `--json` does not print."""
-    destination = None if proof is None or isinstance(proof, bool) else proof
+    """`options` are those of a `Job`. A `brief` result may lack what `--json` does not print.
+
+    The time limit counts from this call, less the loading of libraries. `spent` is how much of it
+    the caller has already used.
+    """
+    destination = _destination(proof)
     if destination is not None:
         refuse_overwriting(problem, destination)
         check_writable(destination)
     limits = options.get("time_limit"), options.get("memory_limit")
     isolated = certificate is None or any(limit is not None for limit in limits)
     if isolated:
-        from certhier.jobs.workers.process import start_spare
+        from certhier.jobs.workers import process, supervisor
 
-        start_spare()
+        process.start_spare()
+    installed()
+    began = time.monotonic() - spent
     job = as_job(problem, certificate, prove=bool(proof), **options)
-    with display(progress) as shown:
-        result = _in_worker(job, shown.report, brief) if isolated else _here(job, shown.report)
+    with display(switch(progress, "progress")) as shown:
+        if isolated:
+            packed = supervisor.pack(job, brief=brief)
+            spent = time.monotonic() - began
+            result = supervisor.run_isolated(packed, shown.report, spent=spent).result
+        else:
+            from certhier.jobs.runner import run
+
+            result = run(job, shown.report)
     if destination is not None and result.proof is not None:
         try:
             write_atomically(destination, json.dumps(result.proof) + "\n")
@@ -51,14 +67,8 @@ def run_single(
     return result
 
 
-def _here(job: Job, report: Reporter) -> Result:
-    from certhier.jobs.runner import run
-
-    return run(job, report)
-
-
-def _in_worker(job: Job, report: Reporter, brief: bool) -> Result:
-    from certhier.jobs.workers.parcel import pack
-    from certhier.jobs.workers.supervisor import run_isolated
-
-    return run_isolated(pack(job, brief=brief), report).result
+def _destination(proof: Any) -> PathLike | None:
+    """Where to write the proof, if `proof` is a path and not a switch."""
+    if isinstance(proof, str) and proof.lower() in ("true", "false", "yes", "no", "none", ""):
+        raise InputError(f"proof must be True, False or the name of a file, not {proof!r}")
+    return None if proof is None or isinstance(proof, bool) else proof

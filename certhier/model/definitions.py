@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
+from certhier.algebra.arguments import name_of, whole_number
 from certhier.algebra.constraint import Constraint
 from certhier.algebra.polynomial import Polynomial, lift, variable
 from certhier.errors import InputError
@@ -30,8 +31,8 @@ class Definition:
     def __post_init__(self) -> None:
         for part in ("numerator", "denominator"):
             object.__setattr__(self, part, as_polynomial(getattr(self, part)))
-        if type(self.root) is not int or self.root < 1:
-            raise InputError(f"the root must be a whole number of 1 or more, not {self.root!r}")
+        object.__setattr__(self, "name", name_of(self.name))
+        object.__setattr__(self, "root", whole_number(self.root, "the root", least=1))
         if not self.denominator:
             raise InputError(f"the definition of {self.name} divides by zero")
         if self.name in self.arguments:

@@ -12,7 +12,7 @@ from certhier.algebra.polynomial import Polynomial, natural_key
 from certhier.algebra.style import Style
 from certhier.errors import InputError
 from certhier.model import syntax
-from certhier.model.problem import Problem, Sense
+from certhier.model.problem import Problem, Sense, variant
 from certhier.model.syntax import MatrixInequality, Unknown
 from certhier.model.syntax.conversion import parse
 from certhier.model.syntax.from_sympy import is_sympy
@@ -52,7 +52,8 @@ class ForAll:
         if region.integer:
             raise InputError(f'"for all" is over real numbers, but {region.integer[0]} is integer')
         stated = (c for value in given for c in syntax.as_constraints(value))
-        vars(self).update(claims=tuple(stated), region=region)
+        object.__setattr__(self, "claims", tuple(stated))
+        object.__setattr__(self, "region", region)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -98,16 +99,17 @@ class PositivityProgram:
         whole, signs = syntax.assumptions(unknowns)
         if whole:
             raise InputError(f"unknowns are real numbers, but {min(whole)} is declared integer")
-        vars(self).update(unknowns=declared, name=str(name))
+        object.__setattr__(self, "name", str(name))
+        object.__setattr__(self, "unknowns", declared)
         goal = maximize if minimize is None else minimize
         if isinstance(goal, str):
             goal = parse(ProgramNotation(goal, declared), ProgramNotation.polynomial)
         stated = (self._for_all(value) for value in syntax.flattened([constraints, signs]))
-        vars(self).update(
-            constraints=tuple(part for whole in stated for part in self._checked(whole)),
-            objective=None if goal is None else self._linear(syntax.as_polynomial(goal), ()),
-            sense="min" if maximize is None else "max",
-        )
+        rules = tuple(part for rule in stated for part in self._checked(rule))
+        goal = None if goal is None else self._linear(syntax.as_polynomial(goal), ())
+        object.__setattr__(self, "constraints", rules)
+        object.__setattr__(self, "objective", goal)
+        object.__setattr__(self, "sense", "min" if maximize is None else "max")
 
     @cached_property
     def coefficients(self) -> Mapping[str, Unknown]:
@@ -169,6 +171,13 @@ class PositivityProgram:
                     "enter linearly: fix one, and search over it by bisection or alternation"
                 )
         return polynomial
+
+
+def renamed(problem: Problem | PositivityProgram, name: str) -> Problem | PositivityProgram:
+    if isinstance(problem, Problem):
+        return variant(problem, name=name)
+    goal = {f"{problem.sense}imize": problem.objective}
+    return PositivityProgram(problem.unknowns, problem.constraints, name=name, **goal)
 
 
 def read_constraint(notation: ProgramNotation) -> ForAll:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar, Literal
@@ -47,6 +47,7 @@ class Problem:
 
     _calls: ClassVar[frozenset[calls.Call]] = frozenset()
     _origin: ClassVar[tuple[Problem, Lifting] | None] = None  # of a lifted problem
+    _proved_box: ClassVar[intervals.Box | None] = None
 
     def __init__(
         self,
@@ -62,6 +63,8 @@ class Problem:
     ) -> None:
         if str(sense).lower() not in SENSES:
             raise InputError(f"the sense must be 'min' or 'max', not {sense!r}")
+        if isinstance(matrix_inequalities, MatrixInequality):
+            matrix_inequalities = [matrix_inequalities]
         given = plain_arrays.recovered(list(syntax.flattened(constraints)))
         given += [
             m if isinstance(m, MatrixInequality) else MatrixInequality(m)
@@ -80,23 +83,28 @@ class Problem:
         binaries = set(as_names(binary))
         integers = (whole | set(as_names(integer))) - binaries
         declared = binaries | integers | set(as_names(variables))
-        names = declared.union(*(matrix.variables for matrix in matrices))
+        used = declared.union(*(matrix.variables for matrix in matrices))
         for polynomial in (goal, *(rule.body for rule in rules)):
-            names.update(*polynomial.terms)
-        if functions := {v for v in calls.reached(names) if type(v) is calls.Call}:
-            names = calls.reached(names) - functions
-            vars(self)["_calls"] = frozenset(functions)
-        syntax.check_strings(written, names, declared)
-        vars(self).update(
+            used.update(*polynomial.terms)
+        used = calls.reached(used)
+        functions = frozenset(name for name in used if type(name) is calls.Call)
+        syntax.check_strings(written, used - functions, declared)
+        self._start(
             objective=goal,
             constraints=rules,
             sense=SENSES[sense.lower()],
             binary=tuple(sorted(binaries, key=natural_key)),
             integer=tuple(sorted(integers, key=natural_key)),
-            variables=tuple(sorted(names, key=natural_key)),
+            variables=tuple(sorted(used - functions, key=natural_key)),
             name=str(name),
             matrix_inequalities=matrices,
+            _calls=functions,
         )
+
+    def _start(self, **parts: Any) -> None:
+        """Only for a new problem, in `__init__` and in `variant`."""
+        for key, value in parts.items():
+            object.__setattr__(self, key, value)
 
     @property
     def lifted(self) -> Problem:
@@ -125,8 +133,7 @@ class Problem:
                 for matrix in self.matrix_inequalities
             ],
         )
-        vars(problem)["_origin"] = self, lifting
-        return problem
+        return variant(problem, _origin=(self, lifting))
 
     @cached_property
     def inequalities(self) -> tuple[Polynomial, ...]:
@@ -151,6 +158,8 @@ class Problem:
         These are the stated bounds. In the problem that a `Certificate` receives, they also
         include the bounds that presolve has proved.
         """
+        if self._proved_box is not None:
+            return self._proved_box
         box = dict.fromkeys(self.variables, intervals.EVERYTHING)
         box.update(dict.fromkeys(self.binary, (Fraction(0), Fraction(1))))
         for rule in self.constraints:
@@ -164,9 +173,9 @@ class Problem:
                 box[name] = max(box[name][0], low), min(box[name][1], high)
         return box
 
-    def range_of(self, polynomial: Polynomial) -> intervals.Interval:
+    def range_of(self, polynomial: Any) -> intervals.Interval:
         """Proven `(lower, upper)` limits of a polynomial on `box`; either may be infinite."""
-        return intervals.polynomial_range(polynomial, self.box)
+        return intervals.polynomial_range(syntax.as_polynomial(polynomial), self.box)
 
     def __repr__(self) -> str:
         count = len(self.matrix_inequalities)
@@ -175,6 +184,18 @@ class Problem:
             f"<Problem {self.name}: {self.sense}, {len(self.variables)} variables, "
             f"{len(self.constraints)} constraints, {matrices}degree {self.degree}>"
         )
+
+
+def variant(problem: Problem, box: intervals.Box | None = None, **changes: Any) -> Problem:
+    """Like `dataclasses.replace`, but nothing is read or checked again, so it takes no time.
+
+    `box` has bounds that have been proved, for each variable.
+    """
+    kept = [*(part.name for part in fields(problem)), "_calls", "_origin", "_proved_box"]
+    parts = {key: getattr(problem, key) for key in kept} | changes
+    new = object.__new__(type(problem))
+    new._start(**parts if box is None else parts | {"_proved_box": box})
+    return new
 
 
 def lifting_of(problem: Problem) -> Lifting | None:
@@ -192,6 +213,5 @@ def without_implied(problem: Problem) -> Problem:
 
 
 def with_box(problem: Problem, box: intervals.Box) -> Problem:
-    """Record bounds that have been proved for a problem that nobody else holds yet."""
-    vars(problem)["box"] = {name: box.get(name, intervals.EVERYTHING) for name in problem.variables}
-    return problem
+    """The problem, with bounds that have been proved."""
+    return variant(problem, {v: box.get(v, intervals.EVERYTHING) for v in problem.variables})

@@ -31,6 +31,10 @@ class Budget:
         part._allowance, part._deadline, part._whole = work, self._deadline, self
         return part
 
+    def end_sooner(self, seconds: float) -> None:
+        """Take time off the clock. The work to plan for stays, and so does the route."""
+        self._deadline -= seconds
+
     def charge(self, work: float) -> None:
         self.spent += work
         if self._whole:

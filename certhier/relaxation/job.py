@@ -7,6 +7,7 @@ import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from certhier.algebra.arguments import switch, whole_number
 from certhier.core.interfaces import Backend, Certificate, Equator
 from certhier.errors import InputError
 from certhier.model.positivity import PositivityProgram
@@ -15,6 +16,10 @@ from certhier.relaxation.result import Result
 
 AUTOMATIC_SECONDS = 60.0
 SYMMETRIES = ("none", "signs", "full")
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 @dataclass(frozen=True)
@@ -39,12 +44,12 @@ class Job:
 
     def __post_init__(self) -> None:
         for label, limit in (("time limit", self.time_limit), ("memory limit", self.memory_limit)):
-            if limit is not None and not (isinstance(limit, numbers.Real) and 0 < limit < math.inf):
+            if limit is not None and not (_is_number(limit) and limit > 0):
                 raise InputError(f"the {label} must be a positive number, not {limit!r}")
-        if not (isinstance(self.gap, numbers.Real) and 0 <= self.gap < math.inf):
+        if not (_is_number(self.gap) and self.gap >= 0):
             raise InputError(f"the gap must be a number of 0 or more, not {self.gap!r}")
-        if not (isinstance(self.seed, numbers.Integral) and self.seed >= 0):
-            raise InputError(f"the seed must be a whole number of 0 or more, not {self.seed!r}")
+        object.__setattr__(self, "seed", whole_number(self.seed, "the seed"))
+        object.__setattr__(self, "retry", switch(self.retry, "retry"))
         if self.symmetry not in (None, *SYMMETRIES):
             raise InputError(f"the symmetry must be none, signs or full, not {self.symmetry!r}")
         if self.certificate is None and self.time_limit is None:

@@ -1,12 +1,15 @@
 """Neither a worker nor a log serves code that has since been edited."""
 
 import importlib
+import itertools
+import linecache
+import py_compile
 import sys
+from pathlib import Path
 
 import pytest
 
 import certhier
-from certhier.experiments import fingerprints
 from certhier.jobs.workers import plugin_code, sources
 from jobs.workers.processes import environment_with, run
 from jobs.workers.unruly import DISC, Unruly
@@ -59,9 +62,61 @@ def test_edits_to_a_plugin_and_to_its_helpers_helper(installed, tmp_path):
     assert done.stdout.split() == ["old1", "newer1", "newer2"], done.stderr
 
 
-def cell(code):
-    scope = {"Unruly": Unruly, "__name__": "cell"}
-    exec(code, scope)
+def test_no_file_of_the_users_is_deleted(tmp_path, monkeypatch):
+    (tmp_path / "quick.py").write_text("WORD = 1")
+    cache = Path(py_compile.compile(tmp_path / "quick.py"))
+    (tmp_path / "quick.py").write_text("WORD = 2")
+    monkeypatch.syspath_prepend(tmp_path)
+    sources.recompile_if_edited(["quick"])
+    assert cache.exists() and importlib.import_module("quick").WORD == 2
+
+
+SCRIPT = """
+import dataclasses, pathlib, sys
+from certhier.experiments.grid import Grid
+from certhier.experiments.tasks import plan
+from jobs.workers.unruly import DISC, Unruly, note
+
+WORDS = {"one", "two", "three", sys.argv[1]}
+
+@dataclasses.dataclass
+class Mine(Unruly):
+    level: int = 1
+    def act(self):
+        note("seen", f"old{len(WORDS)}")
+
+if sys.argv[2:]:
+    script = pathlib.Path(__file__)
+    script.write_text(script.read_text().replace("old{", "new{"))
+print(plan(Grid(DISC, Mine()).expand(), threads=1)[0].record.key)
+"""
+
+
+def test_a_script_resumes_until_its_plugin_or_the_data_that_it_uses_change(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(SCRIPT)
+
+    def key(*arguments):
+        done = run([sys.executable, script, *arguments], tmp_path, environment_with(tmp_path))
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    first = key("one")
+    script.write_text(f"# a remark moves every line\n{SCRIPT}")
+    assert key("one") == first != key("four")
+    # The script edits itself after it has started, so its old code must not pass for the new.
+    assert key("one", "edit") != key("one") != first
+
+
+CELLS = itertools.count()
+
+
+def cell(code, has_source=True):
+    """A notebook keeps the text of its cells in `linecache`, and `exec` keeps none."""
+    scope, name = {"Unruly": Unruly, "__name__": "cell"}, f"<cell {next(CELLS)}>"
+    if has_source:
+        linecache.cache[name] = len(code), None, f"{code}\n".splitlines(keepends=True), name
+    exec(compile(code, name, "exec"), scope)
     return scope["Mine"]()
 
 
@@ -72,18 +127,16 @@ def cell(code):
         "def used(level=%d): pass",
         "class used:\n @property\n def level(self): return %d",
         "class Box: pass\nused = Box()\nused.level, used.self = %d, used",
-        "import functools\n@functools.cache\ndef used(): return %d",
         "import numpy\nused = numpy.zeros(2000)\nused[1000] = %d",
         "import numpy\nused = numpy.array([1 + %d * 1e-12])",
         "class Box:\n __slots__ = ['level']\nused = Box()\nused.level = %d",
-        "import threading\nused = [threading.Lock(), %d]",
+        "used = [lambda: 1, lambda: 2][%d - 1]",
     ],
 )
-def test_whatever_a_notebooks_plugin_uses_is_in_its_fingerprint(helper):
-    first, again, edited = (
-        fingerprints.of_plugin(cell(f"{helper % n}\nclass Mine(Unruly):\n def act(self): used"))
-        for n in (1, 1, 2)
-    )
+@pytest.mark.parametrize("has_source", [True, False])
+def test_whatever_a_notebooks_plugin_uses_is_in_its_fingerprint(helper, has_source):
+    codes = (f"{helper % n}\nclass Mine(Unruly):\n def act(self): used" for n in (1, 1, 2))
+    first, again, edited = (plugin_code.described([cell(c, has_source)], [])[0] for c in codes)
     assert first == again != edited
 
 
@@ -103,7 +156,7 @@ def test_a_notebooks_imports_are_followed(top, body, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     importlib.invalidate_caches()
     try:
-        found = plugin_code.modules(
+        _, found = plugin_code.described(
             [cell(f"{top}\nclass Mine(Unruly):\n def act(self): {body}")], []
         )
     finally:

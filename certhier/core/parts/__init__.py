@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from certhier.algebra.arguments import whole_number
 from certhier.algebra.polynomial import Polynomial
 from certhier.core.identity import SOS, Cone, Free, MatrixSOS, Term, monomials
 from certhier.core.interfaces import Certificate
@@ -26,7 +27,7 @@ def quadratic_module(
     `cone` makes the cone of each `sigma` from its monomials. Matrix inequalities `G_k` are used
     only if that is `SOS` itself.
     """
-    names = problem.variables
+    names, d = problem.variables, whole_number(d, "d", least=-math.inf)
 
     def roots(degree: int) -> Sequence[Any]:
         return monomials(names, (2 * d - degree) // 2)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import copy
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from certhier.algebra.arguments import names_of, whole_number
 from certhier.algebra.polynomial import Polynomial, lift
 from certhier.core.parts.chordal import chordal_cliques, graph_of
 from certhier.errors import InputError
-from certhier.model.problem import Problem
+from certhier.model.problem import Problem, variant
 
 Names = tuple[str, ...]
 
@@ -28,10 +28,15 @@ class Cliques:
     def __init__(
         self,
         problem: Problem,
-        given: Sequence[Sequence[str]] | None = None,
+        given: Sequence[Sequence[Any]] | None = None,
         widest: int = _WIDEST,
         d: int | None = None,
     ) -> None:
+        if not isinstance(problem, Problem) or problem.lifted is not problem:
+            raise InputError("cliques are those of a Problem in polynomials, such as a lifted one")
+        whole_number(widest, "widest")
+        if d is not None:
+            whole_number(d, "d")
         self._problem, names = problem, problem.variables
         groups = _ties(problem, widest, d) if given is None else _present(problem, given)
         number = {name: k for k, name in enumerate(names)}
@@ -49,8 +54,9 @@ class Cliques:
         """The maximal cliques of a small chordal graph on `range(size)` that joins each group."""
         return chordal_cliques(graph_of(size, groups))
 
-    def holding(self, names: Sequence[str]) -> Iterable[int]:
+    def holding(self, names: Sequence[Any]) -> Iterable[int]:
         """The positions in `groups` of the cliques that hold all of these variables."""
+        names = names_of(names)
         if not names:
             return range(len(self.groups))
         return set.intersection(*sorted((self._holders[name] for name in names), key=len))
@@ -74,8 +80,13 @@ class Cliques:
             for k in holders:
                 inside[k][kind].append(rule)
         for k, (constraints, matrices) in enumerate(inside):
-            yield _restricted(
-                problem, self.groups[k] if k < len(self.groups) else (), constraints, matrices
+            yield variant(
+                problem,
+                problem.box,
+                objective=lift(0),
+                variables=self.groups[k] if k < len(self.groups) else (),
+                constraints=tuple(constraints),
+                matrix_inequalities=tuple(matrices),
             )
 
     def _refuse_unless_like(self, given: set[frozenset[str]]) -> None:
@@ -109,22 +120,10 @@ def _ties(problem: Problem, widest: int, d: int | None) -> list[Iterable[str]]:
 
 def _present(problem: Problem, cliques: Sequence[Sequence[str]]) -> list[Iterable[str]]:
     """Presolve may have removed variables that the user has named."""
-    present = set(problem.variables)
+    present, cliques = set(problem.variables), list(map(names_of, cliques))
     groups = [present.intersection(clique) for clique in cliques]
     if missing := present.difference(*groups):
         unknown = sorted(set().union(*cliques) - present)
         hint = f" (they name {unknown[0]}, which the problem lacks)" if unknown else ""
         raise InputError(f"the cliques leave out the variable {min(missing)}{hint}")
     return list(groups)
-
-
-def _restricted(
-    whole: Problem, names: Names, constraints: list[Any], matrices: list[Any]
-) -> Problem:
-    """It shares the whole problem's box. There may be thousands, so nothing is read again."""
-    box, part = whole.box, copy.copy(whole)
-    for derived in ("inequalities", "equalities", "degree"):
-        vars(part).pop(derived, None)
-    vars(part).update(objective=lift(0), variables=names, box=box)
-    vars(part).update(constraints=tuple(constraints), matrix_inequalities=tuple(matrices))
-    return part

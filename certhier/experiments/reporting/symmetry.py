@@ -21,7 +21,7 @@ _MEMORY = 2e9  # bytes: an identity that takes more to expand is not worth it fo
 @dataclass(frozen=True)
 class Symmetry:
     """Independent sets of variables whose `signs` change together, and generators of the group of
-    `permutations`, in cycles, which has `count` elements.
+    `permutations`, in cycles, which has `count` elements (infinity, if they are too many to count).
 
     `rows` are those of the program without symmetry and with it, and `orders` those of its blocks
     with it. Both are empty if the program cannot be stated.
@@ -29,7 +29,7 @@ class Symmetry:
 
     signs: Sequence[tuple[str, ...]]
     permutations: Sequence[str]
-    count: int
+    count: float
     rows: Sequence[int] = ()
     orders: Sequence[int] = ()
 
@@ -94,5 +94,7 @@ def _cycles(image: Indices, names: Sequence[str]) -> str:
     return "".join(cycles)
 
 
-def _number(count: int) -> str:
+def _number(count: float) -> str:
+    if count == math.inf:
+        return "very many"
     return f"{count:,}" if count < 10**9 else f"about 1e{math.log10(count):.0f}"

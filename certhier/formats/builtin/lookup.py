@@ -11,7 +11,7 @@ from typing import Any
 from certhier.core.specs import join_spec, name_in, split_spec
 from certhier.errors import InputError
 from certhier.formats.builtin import paper, seeded, sparse
-from certhier.model.problem import Problem
+from certhier.model.problem import Problem, variant
 
 _FAMILIES: dict[str, Callable[..., Problem]] = {
     "simplex-qp": seeded.simplex_qp,
@@ -70,8 +70,7 @@ def build(spec: str) -> Problem:
         problem = _BUILDERS[name](**{k: _value(k, v, defaults[k]) for k, v in options.items()})
     except InputError as error:
         raise InputError(error.cause, spec) from None
-    vars(problem)["name"] = spec  # nobody else holds it yet
-    return problem
+    return variant(problem, name=spec)
 
 
 def _resolve(spec: str) -> tuple[str, dict[str, str]]:

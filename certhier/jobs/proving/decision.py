@@ -64,10 +64,11 @@ class Conjecture:
     def __init__(self, claim: Any, where: Any) -> None:
         claims = list(syntax.flattened(claim))
         conditions = [] if where is None else list(syntax.flattened(where))
-        stated, given = Problem(0, claims), Problem(0, conditions)
+        stated = Problem(0, claims)
         # What sympy symbols were declared to be counts among the conditions.
         signs = syntax.assumptions(syntax.as_written(claims))[1]
-        conditions += [rule for rule in signs if rule not in given.constraints]
+        given = set(Problem(0, conditions).constraints if signs else ())
+        conditions += [rule for rule in signs if rule not in given]
         rules = stated.constraints[: len(stated.constraints) - len(signs)]
         if (
             len(rules) != 1

@@ -1,29 +1,33 @@
-"""The code that a job's plugins will run.
+"""The code that a job's plugins will run, and how it reaches a worker.
 
-It reaches a worker by two roads. What is defined in a notebook, a script or a loose module is
-pickled as it is in memory. The rest is imported there, as it is on disk.
+What is defined in a notebook, a script or a module outside any plugin package is pickled as it is
+in memory, since the worker may be unable to import it. The rest is imported there from disk.
 """
 
 from __future__ import annotations
 
 import contextlib
-import dis
+import dataclasses
 import functools
-import hashlib
 import inspect
+import io
 import os
-import re
 import sys
-from collections.abc import Iterable, Iterator
-from types import CodeType, FunctionType, MethodType, ModuleType
+import textwrap
+import threading
+from collections.abc import Iterable
+from types import CodeType
 from typing import Any
 
-from certhier.core.interfaces import Backend, Certificate, Equator, Plugin
+import cloudpickle
+
+from certhier.core.interfaces import LOADED_AT, Backend, Certificate, Equator, Plugin
 from certhier.core.registry import installed
+from certhier.errors import InputError
 from certhier.jobs.workers import sources
 from certhier.relaxation.job import Job
 
-_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+_pickling = threading.Lock()  # cloudpickle's choice of modules is global
 
 
 def named(job: Job) -> list[Plugin]:
@@ -33,153 +37,116 @@ def named(job: Job) -> list[Plugin]:
 def possible(job: Job) -> list[type[Plugin]]:
     """The classes of the plugins that the job names, and of those that the run may choose."""
     given = {Certificate: job.certificate, Equator: job.equator, Backend: job.backend}
-    open_kinds = [kind for kind, plugin in given.items() if plugin is None]
-    choices = [
-        cls for kind in open_kinds for cls in installed().classes(kind) if _competes(cls, kind)
-    ]
+    unnamed = [kind for kind, plugin in given.items() if plugin is None]
+    choices = [cls for kind in unnamed for cls in installed().classes(kind) if _competes(cls, kind)]
     return [*map(type, named(job)), *choices]
 
 
 def _competes(cls: type[Plugin], kind: type[Plugin]) -> bool:
+    """An equator or a backend that gives no estimate is used only by name."""
     return kind is Certificate or getattr(cls, "estimate", 0) is not getattr(kind, "estimate", 0)
 
 
-def loose_modules(plugins: Iterable[Plugin]) -> set[ModuleType]:
-    """The modules behind these plugins that belong to no installed plugin package."""
-    names = {cls.__module__ for p in plugins for cls in type(p).__mro__ if issubclass(cls, Plugin)}
-    loose = (name for name in names if name.partition(".")[0] not in _installed_packages())
-    return {sys.modules[name] for name in loose if name in sys.modules}
+def pickled(job: Job) -> bytes:
+    return _dump(job, named(job), _Pickler).output.getvalue()
 
 
-def modules(plugins: Iterable[Plugin], classes: Iterable[type[Plugin]]) -> set[str]:
-    """The modules on disk that these plugins and classes may use, with their helpers."""
+def described(plugins: list[Plugin], classes: Iterable[type[Plugin]]) -> tuple[bytes, set[str]]:
+    """What tells these plugins from others, and the modules on disk that they and `classes` use."""
+    description = _dump(plugins, plugins, _Describer)
     homes = {cls.__module__ for cls in classes}
-    used = homes.union(*(Description(plugin).modules for plugin in plugins))
-    return sources.behind(used, {home.partition(".")[0] for home in homes})
+    modules = sources.behind(homes | description.modules, set(map(sources.package_of, homes)))
+    return description.output.getvalue(), modules
 
 
-def _installed_packages() -> set[str]:
-    return {cls.__module__.partition(".")[0] for cls in (Plugin, *installed().classes(Plugin))}
+class _Pickler(cloudpickle.Pickler):
+    def __init__(self) -> None:
+        self.output = io.BytesIO()
+        self.modules: set[str] = set()
+        super().__init__(self.output)
 
 
-class Description:
-    """A plugin in words that are the same in every process, and the modules that they refer to.
+class _Describer(_Pickler):
+    """Writes all that would be sent to a worker, with each function's source in place of its code.
 
-    `text` holds its state, and all the code and data that travel with it.
+    The output is the same in every process. It is only compared, and never loaded.
     """
 
-    def __init__(self, plugin: Plugin) -> None:
-        self.modules: set[str] = set()
-        self._loose = {"__main__", *(module.__name__ for module in loose_modules([plugin]))}
-        self._definitions: dict[Any, str] = {}
-        self._inside: set[int] = set()
-        state = {k: v for k, v in vars(plugin).items() if k != "_given_options"}
-        own = self._words([plugin.spec, type(plugin), state])
-        self.text = _ADDRESS.sub("", "\n".join([own, *sorted(self._definitions.values())]))
+    def persistent_id(self, thing: Any) -> Any:
+        if inspect.ismodule(thing):
+            self.modules.add(thing.__name__)
+        elif callable(thing):
+            self.modules.add(getattr(thing, "__module__", None) or "")
+        elif type(thing) in (set, frozenset):
+            return sorted(thing, key=repr)
+        elif inspect.iscode(thing):
+            return self._text_of(thing)
+        return None
 
-    def _words(self, value: Any) -> str:
-        if isinstance(value, type | FunctionType):
-            return self._name(value)
-        if isinstance(value, ModuleType):
-            self.modules.add(value.__name__)
-            return value.__name__
-        if id(value) in self._inside:
-            return "..."
-        self._inside.add(id(value))
-        try:
-            return self._contents(value)
-        except Exception:  # what cannot be described is never taken to be the same
-            return os.urandom(8).hex()
-        finally:
-            self._inside.discard(id(value))
+    def reducer_override(self, thing: Any) -> Any:
+        reduced = super().reducer_override(thing)
+        if reduced is NotImplemented or not inspect.isclass(thing):
+            return reduced
+        # cloudpickle would give the class a random label.
+        members = [item for item in sorted(vars(thing).items()) if _was_written(thing, *item)]
+        return type, (thing.__name__, thing.__bases__), members
 
-    def _contents(self, value: Any) -> str:
-        match value:
-            case None | str() | float():
-                return repr(value)
-            case bytes():
-                return hashlib.sha256(value).hexdigest()
-            case int():
-                return hex(value)  # Python refuses to print very long integers in decimal
-            case list() | tuple():
-                return f"[{','.join(map(self._words, value))}]"
-            case set() | frozenset() | dict():
-                items = value.items() if isinstance(value, dict) else value
-                return f"{{{','.join(sorted(map(self._words, items)))}}}"
-            case MethodType():
-                return self._words([value.__func__, value.__self__])
-            case property():
-                return self._words([value.fget, value.fset])
-            case functools.cached_property():
-                return self._words(value.func)
-            case functools.partial():
-                return self._words([value.func, value.args, value.keywords])
-            case _ if callable(wrapped := getattr(value, "__wrapped__", None)):
-                return self._words(wrapped)  # a static method, a class method or a cache
-        shown = repr(value)
-        abridged = "..." in shown or hasattr(value, "dtype")  # numpy rounds, too
-        opaque = abridged or self._travels(type(value)) or _ADDRESS.search(shown)
-        return self._words([type(value), _state(value, shown) if opaque else shown])
-
-    def _name(self, thing: type | FunctionType) -> str:
-        self.modules.add(thing.__module__ or "")
-        if thing not in self._definitions and self._travels(thing):
-            self._definitions[thing] = ""
-            parts = self._class(thing) if isinstance(thing, type) else self._function(thing)
-            self._definitions[thing] = self._words([thing.__qualname__, *parts])
-        return thing.__qualname__
-
-    def _travels(self, thing: type | FunctionType) -> bool:
-        """Whether a worker would be sent its code, or else would import it by its name."""
-        found: Any = sys.modules.get(thing.__module__)
-        for part in thing.__qualname__.split("."):
-            found = getattr(found, part, None)
-        return thing.__module__ in self._loose or (
-            found is not thing and thing.__module__ != "builtins"
-        )
-
-    def _class(self, cls: type) -> Iterator[object]:
-        yield cls.__bases__
-        for name, member in sorted(vars(cls).items()):
-            bookkeeping = name.startswith(("__", "_abc_")) and not inspect.isfunction(member)
-            if not bookkeeping:
-                yield name, member
-
-    def _function(self, function: FunctionType) -> Iterator[object]:
-        names: list[str] = []
-        imported = []
-        for code in _nested(function.__code__):
-            yield code.co_code, code.co_names, [c for c in code.co_consts if not inspect.iscode(c)]
-            names += code.co_names
-            imported += [i.argval for i in dis.get_instructions(code) if i.opname == "IMPORT_NAME"]
-        used = [*map(function.__globals__.get, names), *_enclosed(function)]
-        yield used, function.__defaults__, function.__kwdefaults__
-        for module in [*imported, *(m.__name__ for m in used if isinstance(m, ModuleType))]:
-            self._add_with_submodules(module, set(names))
-
-    def _add_with_submodules(self, module: str, names: set[str]) -> None:
-        self.modules.add(module)
-        for inner in (f"{module}.{name}" for name in names):
-            if module and sources.locate(inner):
-                self._add_with_submodules(inner, names)
+    def _text_of(self, code: CodeType) -> Any:
+        source = _source(code)
+        if source is None:
+            self.modules.update(code.co_names)  # among them are those that it imports
+            return _label(code), list(filter(inspect.iscode, code.co_consts))
+        with contextlib.suppress(SyntaxError):  # a lambda comes with part of its statement
+            self.modules.update(sources.imports(textwrap.dedent(source), ""))
+        return source
 
 
-def _state(value: Any, shown: str) -> object:
-    """What pickle would keep of it."""
-    try:
-        parts = value.__reduce_ex__(4)
-    except Exception:
-        return getattr(value, "__dict__", shown)
-    return [list(p) if isinstance(p, Iterator) else p for p in parts]
+def _was_written(cls: type, name: str, member: Any) -> bool:
+    """Whether a member is the user's, and not one that Python or `dataclass` adds."""
+    if dataclasses.is_dataclass(cls) and name in dir(object):
+        return False
+    return inspect.isfunction(member) or not name.startswith(("__", "_abc_"))
 
 
-def _enclosed(function: FunctionType) -> Iterator[object]:
-    for cell in function.__closure__ or ():
-        with contextlib.suppress(ValueError):  # a variable that is not yet set
-            yield cell.cell_contents
+def _source(code: CodeType) -> str | None:
+    """A function's text, unless Python has none, or its file may have been edited since."""
+    file = code.co_filename
+    if file in ("<string>", "<stdin>"):  # many pieces of code share these names
+        return None
+    with contextlib.suppress(OSError, TypeError, SyntaxError):
+        if not os.path.isfile(file) or os.path.getmtime(file) < LOADED_AT:
+            source = inspect.getsource(code)
+            is_ambiguous = code.co_name == "<lambda>" and source.count("lambda") > 1
+            return None if is_ambiguous else source
+    return None
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for inner in filter(inspect.iscode, code.co_consts):
-        yield from _nested(inner)
+@functools.cache
+def _label(code: CodeType) -> bytes:
+    """A function whose text is unknown is the same as another only within this process."""
+    return os.urandom(16)
+
+
+def _dump(thing: object, plugins: list[Plugin], kind: type[_Pickler]) -> _Pickler:
+    packages = {sources.package_of(c.__module__) for c in (Plugin, *installed().classes(Plugin))}
+    homes = {cls.__module__ for p in plugins for cls in type(p).__mro__ if issubclass(cls, Plugin)}
+    with _pickling:
+        homes = (homes & sys.modules.keys()) - cloudpickle.list_registry_pickle_by_value()
+        loose = [sys.modules[name] for name in homes if sources.package_of(name) not in packages]
+        # A module that cannot be sent, as with a lock among its globals, is imported after all.
+        for modules in (loose, []):
+            for module in modules:
+                cloudpickle.register_pickle_by_value(module)
+            try:
+                pickler = kind()
+                pickler.dump(thing)
+                return pickler
+            except Exception as error:
+                cause = error
+            finally:
+                for module in modules:
+                    cloudpickle.unregister_pickle_by_value(module)
+    raise InputError(
+        f"a plugin cannot be sent to a worker process ({cause}); "
+        "let it open files, locks and solver handles when it runs"
+    )

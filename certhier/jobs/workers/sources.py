@@ -9,6 +9,7 @@ import hashlib
 import importlib.machinery
 import importlib.util
 import os
+import py_compile
 import sys
 from collections.abc import Iterable, Iterator
 from importlib import metadata
@@ -27,7 +28,7 @@ def digests(modules: Iterable[str]) -> dict[str, str]:
         if name == CORE:
             found[name] = _digest("".join(map(_contents, _our_files())).encode())
         elif file := locate(name):
-            version = _version(_package(name)) if _is_installed(file) else ""
+            version = _version(package_of(name)) if _is_installed(file) else ""
             found[name] = _digest((_contents(str(file)) + version).encode())
     return found
 
@@ -42,7 +43,7 @@ def behind(modules: Iterable[str], packages: Iterable[str]) -> set[str]:
     waiting = list(modules)
     while waiting:
         name = waiting.pop()
-        if name in seen or _package(name) in (*_OURS, "", "__main__"):
+        if name in seen or package_of(name) in (*_OURS, "", "__main__"):
             continue
         seen.add(name)
         waiting.append(name.rpartition(".")[0])
@@ -50,7 +51,7 @@ def behind(modules: Iterable[str], packages: Iterable[str]) -> set[str]:
             found.add(name)
             is_package = file.stem == "__init__"
             library = _is_installed(file) and (is_package or "." in name)
-            if file.suffix == ".py" and (not library or _package(name) in followed):
+            if file.suffix == ".py" and (not library or package_of(name) in followed):
                 with contextlib.suppress(OSError, SyntaxError, ValueError):  # the run reports it
                     home = name if is_package else name.rpartition(".")[0]
                     waiting += imports(file.read_bytes(), home)
@@ -80,18 +81,18 @@ def locate(name: str) -> Path | None:
     """A module's file, unless it has none or is part of Python."""
     loaded = getattr(sys.modules.get(name), "__dict__", {}).get("__file__")
     file = next(filter(os.path.isfile, [loaded] if loaded else _candidates(name)), None)
-    if file is None or (_package(name) in sys.stdlib_module_names and _is_pythons(Path(file))):
+    if file is None or (package_of(name) in sys.stdlib_module_names and _is_pythons(Path(file))):
         return None
     return Path(file)
 
 
-def drop_stale_bytecode(modules: Iterable[str]) -> None:
-    """Python dates bytecode to the second, and so misses a quick edit that keeps a file's size."""
+def recompile_if_edited(modules: Iterable[str]) -> None:
+    """Python dates its cache to the second, and so misses a quick edit that keeps a file's size."""
     for file in filter(None, map(locate, modules)):
         with contextlib.suppress(OSError, NotImplementedError):
-            compiled = Path(importlib.util.cache_from_source(str(file)))
-            if not _is_installed(file) and file.stat().st_mtime_ns >= compiled.stat().st_mtime_ns:
-                compiled.unlink()
+            cache = Path(importlib.util.cache_from_source(str(file)))
+            if not _is_installed(file) and file.stat().st_mtime_ns >= cache.stat().st_mtime_ns:
+                py_compile.compile(str(file), quiet=2)
 
 
 def _candidates(name: str) -> Iterator[str]:
@@ -113,7 +114,7 @@ def _our_files() -> list[str]:
         str(file)
         for folder in folders
         for file in sorted(folder.rglob("*.py"), key=Path.as_posix)
-        if file.relative_to(folder).parts[0] not in _CANNOT_CHANGE_AN_ANSWER
+        if _CANNOT_CHANGE_AN_ANSWER.isdisjoint(file.relative_to(folder).parts)
     ]
 
 
@@ -142,7 +143,7 @@ def _version(package: str) -> str:
         return ""
 
 
-def _package(name: str) -> str:
+def package_of(name: str) -> str:
     return name.partition(".")[0]
 
 

@@ -11,11 +11,12 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from certhier.core.interfaces import Plugin
+from certhier.core.registry import installed
 from certhier.errors import InputError
-from certhier.jobs.workers import process, sources
+from certhier.jobs.workers import plugin_code, process, sources
 from certhier.jobs.workers.memory import MemoryGauge
-from certhier.jobs.workers.parcel import Parcel
-from certhier.relaxation.job import Progress, Reporter
+from certhier.relaxation.job import Job, Progress, Reporter
 from certhier.relaxation.result import ANSWERED, STOPPED_AT, Result, Status
 
 POLL_SECONDS = 0.02  # between readings of the memory: a run can overshoot by what it takes in one
@@ -39,6 +40,36 @@ class Interrupted(KeyboardInterrupt):
 
 
 @dataclass(frozen=True)
+class PackedJob:
+    """The pickled job, and what its supervisor must know without loading it.
+
+    `blank` names the run, for when it gives no result. A `timed` run does its imports before the
+    clock starts. A `brief` result comes back without the matrices, which take numpy to unpack.
+    `modules` are those that the worker may load from disk, and must not have an old copy of.
+    """
+
+    payload: bytes
+    blank: Result
+    time_limit: float | None
+    memory_limit: float | None
+    threads: int | None
+    timed: bool
+    brief: bool
+    modules: frozenset[str]
+
+
+def pack(
+    job: Job, *, threads: int | None = None, timed: bool = False, brief: bool = False
+) -> PackedJob:
+    plugins = plugin_code.named(job)
+    # A worker loads every installed plugin, whichever it goes on to use.
+    _, modules = plugin_code.described(plugins, [*map(type, plugins), *installed().classes(Plugin)])
+    payload, blank = plugin_code.pickled(job), job.result(status="error")
+    limits = job.time_limit, job.memory_limit
+    return PackedJob(payload, blank, *limits, threads, timed, brief, frozenset(modules))
+
+
+@dataclass(frozen=True)
 class Measured:
     """A result, its run's peak gigabytes, and a digest of each module that it may have used."""
 
@@ -48,19 +79,23 @@ class Measured:
 
 
 def run_isolated(
-    parcel: Parcel,
+    packed: PackedJob,
     report: Reporter | None = None,
     cancelled: Callable[[], bool] = lambda: False,
     runs_at_once: int = 1,
+    spent: float = 0.0,
 ) -> Measured:
-    """Run a job in a worker. A crash, a hang or a kill gives a result like any other ending."""
+    """Run a job in a worker. A crash, a hang or a kill gives a result like any other ending.
+
+    `spent` is how much of the time limit has gone on reading and packing the job.
+    """
     while True:
-        code = sources.digests(parcel.modules)
-        worker = process.borrow(parcel.threads, code)
+        code = sources.digests(packed.modules)
+        worker = process.borrow(packed.threads, code)
         was_used = worker.resting_memory is not None
-        watch = _Watch(worker, parcel, report, cancelled)
+        watch = _Watch(worker, packed, report, cancelled)
         try:
-            result = watch.until_the_end(runs_at_once)
+            result = watch.until_the_end(runs_at_once, spent)
             # After an edit during the run, nobody knows which copy was loaded.
             unknown = {k: "?" for k, v in sources.digests(code).items() if v != code[k]}
             worker.code |= unknown
@@ -82,19 +117,19 @@ class _Watch:
     def __init__(
         self,
         worker: process.Worker,
-        parcel: Parcel,
+        packed: PackedJob,
         report: Reporter | None,
         cancelled: Callable[[], bool],
     ) -> None:
-        self.worker, self.parcel, self.report, self.cancelled = worker, parcel, report, cancelled
+        self.worker, self.packed, self.report, self.cancelled = worker, packed, report, cancelled
         self.gauge = MemoryGauge(worker.process)
         self.clock = time.monotonic()
         self.started = self.answered = self.died = False
         self.so_far: bytes | None = None
 
-    def until_the_end(self, runs_at_once: int) -> Result:
-        job = self.parcel
-        self.worker.submit(runs_at_once, job.payload, job.timed, job.brief, job.modules)
+    def until_the_end(self, runs_at_once: int, spent: float) -> Result:
+        job = self.packed
+        self.worker.submit(runs_at_once, job.payload, job.timed, job.brief, job.modules, spent)
         try:
             while not self.cancelled():
                 if result := self._hear() or self._enforce_limits():
@@ -108,8 +143,8 @@ class _Watch:
     def fit_for_reuse(self) -> bool:
         if not self.answered or self.worker.resting_memory is None:
             return False
-        leak = TIMED_LEAK_GIGABYTES if self.parcel.timed else LEAK_GIGABYTES
-        allowed = min(leak, (self.parcel.memory_limit or math.inf) * LEAK_SHARE)
+        leak = TIMED_LEAK_GIGABYTES if self.packed.timed else LEAK_GIGABYTES
+        allowed = min(leak, (self.packed.memory_limit or math.inf) * LEAK_SHARE)
         return self.gauge.sample() < self.worker.resting_memory + allowed
 
     def _hear(self) -> Result | None:
@@ -121,8 +156,8 @@ class _Watch:
                 return None
             message = ("ended",)
         match message:
-            case ("started",):
-                self.started, self.clock = True, time.monotonic()
+            case ("started", spent):
+                self.started, self.clock = True, time.monotonic() - spent
                 self.worker.resting_memory = self.worker.resting_memory or self.gauge.sample()
             case ("progress", text, lasting, so_far):
                 self.so_far = so_far or self.so_far
@@ -144,7 +179,7 @@ class _Watch:
         return None
 
     def _enforce_limits(self) -> Result | None:
-        seconds, gigabytes = self.parcel.time_limit, self.parcel.memory_limit
+        seconds, gigabytes = self.packed.time_limit, self.packed.memory_limit
         elapsed = time.monotonic() - self.clock
         if self.gauge.sample(gigabytes or math.inf) > (gigabytes or math.inf):
             advice = "raise it, or try a lower level or a sparse certificate"
@@ -156,7 +191,7 @@ class _Watch:
         return self._out_of_time()
 
     def _out_of_time(self) -> Result | None:
-        seconds = self.parcel.time_limit or math.inf
+        seconds = self.packed.time_limit or math.inf
         if not self.started or time.monotonic() - self.clock <= seconds + GRACE_SECONDS:
             return None
         advice = "raise it, or try a lower level"
@@ -165,7 +200,7 @@ class _Watch:
     def _cut_short(self, status: Status, why: str) -> Result:
         """The best that the run had reported, or else a result with the given status."""
         elapsed = time.monotonic() - self.clock if self.started else 0.0
-        result = pickle.loads(self.so_far) if self.so_far else self.parcel.blank
+        result = pickle.loads(self.so_far) if self.so_far else self.packed.blank
         if result.status in ANSWERED:
             status, why = result.status, "; ".join(filter(None, (why, result.message)))
         return replace(

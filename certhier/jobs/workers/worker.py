@@ -31,6 +31,9 @@ OVERTIME_SECONDS = 3.0  # past the time limit, by when a parent that is awake ha
 ORPHAN_SECONDS = 0.5  # between looks at whether the parent is still there
 LARGE_RUN_SECONDS = 0.3  # a shorter run leaves too little behind to be worth collecting
 LONGEST_ALARM = 1e8  # seconds: more would overflow the timer on some systems
+# Polynomials are many small objects with no cycles. At Python's own threshold, the collector
+# looks at them all again and again, for up to a fifth of the time that a level takes to build.
+ALLOCATIONS_PER_COLLECTION = 50_000
 
 Tell = Callable[..., None]
 
@@ -38,6 +41,7 @@ Tell = Callable[..., None]
 def serve(lifeline: int) -> NoReturn:
     requests, replies = _take_over_standard_streams()
     _tie_to_parent(lifeline)
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     jobs: queue.SimpleQueue[channel.Message] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
     threading.Thread(target=_watch, args=(os.getppid(),), daemon=True).start()
@@ -71,23 +75,30 @@ def _answer(tell: Tell, folder: str | None, environment: dict[str, str], *job: A
     tell(*reply)
 
 
-def _run(tell: Tell, payload: bytes, timed: bool, brief: bool, modules: frozenset[str]) -> bytes:
+def _run(
+    tell: Tell, payload: bytes, timed: bool, brief: bool, modules: frozenset[str], spent: float
+) -> bytes:
+    """Imports are not charged to the time limit. Unpacking is, except in a comparison."""
+    from certhier.core.registry import installed
     from certhier.jobs import runner
 
     if unloaded := modules - sys.modules.keys():
         importlib.invalidate_caches()
-        sources.drop_stale_bytecode(unloaded)
+        sources.recompile_if_edited(unloaded)
+    installed()
+    started = time.monotonic()
     job = pickle.loads(payload)
-    runner.mode_of(job)  # its imports are not charged to the time limit
+    spent += 0.0 if timed else time.monotonic() - started
+    runner.mode_of(job)
     if timed:
         from certhier.jobs.workers.preload import preload
 
         preload(job)
-    tell("started")
+    tell("started", spent)
     started = time.monotonic()
     _set_alarm(job.time_limit + OVERTIME_SECONDS if job.time_limit else 0)
     try:
-        answer = _pickle(runner.run(job, functools.partial(_report, tell, brief)), brief)
+        answer = _pickle(runner.run(job, functools.partial(_report, tell, brief), spent), brief)
     finally:
         _set_alarm(0)
     if timed and LARGE_RUN_SECONDS < time.monotonic() - started < (job.time_limit or math.inf):

@@ -7,12 +7,14 @@ import math
 import numbers
 from typing import Any
 
+from certhier.algebra.arguments import name_of
 from certhier.algebra.polynomial import Monomial, Polynomial
 from certhier.algebra.style import format_monomial
 from certhier.errors import InputError
 from certhier.model.syntax import limits
 from certhier.model.syntax.arithmetic import check_degree
 from certhier.model.syntax.conversion import as_names
+from certhier.model.syntax.from_sympy import assumptions
 
 
 class Unknown(Polynomial):
@@ -24,10 +26,12 @@ class Unknown(Polynomial):
 
     __slots__ = ("arguments", "coefficients", "degrees", "name")
 
-    def __init__(self, name: str, arguments: Any = (), degree: Any = None) -> None:
-        if not isinstance(name, str) or not name:
-            raise InputError(f'an unknown needs a name, such as "V", not {name!r}')
-        self.name = name
+    def __init__(self, name: Any, arguments: Any = (), degree: Any = None) -> None:
+        if getattr(name, "is_Symbol", False) and any(assumptions([name])):
+            raise InputError(f"the unknown {name} has assumptions: state them as constraints")
+        self.name = name = name_of(name)
+        if not name:
+            raise InputError('an unknown needs a name, such as "V"')
         self.arguments = as_names(arguments)
         if len({name, *self.arguments}) <= len(self.arguments):
             raise InputError(f"{name}({', '.join(self.arguments)}) uses a name twice")

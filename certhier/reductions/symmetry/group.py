@@ -35,7 +35,7 @@ class Group:
     variables: tuple[str, ...]
     signs: Sequence[SignedPermutation] = ()
     permutations: Sequence[SignedPermutation] = ()
-    count: int = 1
+    count: float = 1
 
     @property
     def kind(self) -> str:

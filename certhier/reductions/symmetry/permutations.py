@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Sequence
 
@@ -68,15 +69,18 @@ class Graph:
                 break
         return False
 
-    def automorphisms(self) -> tuple[list[SignedPermutation], int]:
-        """Generators of the group, and its order."""
+    def automorphisms(self) -> tuple[list[SignedPermutation], float]:
+        """Generators of the group, and its order, which is infinite if it is too large to count."""
         if self.is_rigid():
             return [], 1
         import igraph  # takes half a second, since it imports matplotlib
 
         graph, count = igraph.Graph(len(self._colours), self._edges), len(self._variables)
         images = graph.automorphism_group(color=self._colours)
-        order = graph.count_automorphisms(color=self._colours) if images else 1
+        try:
+            order = graph.count_automorphisms(color=self._colours) if images else 1
+        except ValueError:  # igraph passes it through decimal text, whose length Python limits
+            order = math.inf
         return [SignedPermutation.unsigned(np.array(image[:count])) for image in images], order
 
     def _polynomial(self, polynomial: Polynomial) -> int:

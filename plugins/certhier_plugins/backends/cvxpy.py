@@ -20,6 +20,7 @@ from .scs import pass_on_interrupt
 MAY_HAVE_RAY = ("infeasible", "infeasible_inaccurate", "infeasible_or_unbounded")
 # Listed here, since importing CVXPY to ask would slow every run.
 TAKE_EXPONENTIAL = {"CLARABEL", "COPT", "COSMO", "CUCLARABEL", "ECOS", "KNITRO", "MOSEK", "SCS"}
+TAKE_PSD = {"CLARABEL", "COPT", "COSMO", "CVXOPT", "KNITRO", "MOREAU", "MOSEK", "SCS", "SDPA"}
 # (u, v, w) is in the dual of the exponential cone if (u - v, -u, w) is in the cone itself.
 FROM_DUAL_CONE = np.array([[1.0, -1.0, 0.0], [-1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
 # Each solver's names for its tolerances, and for its time limit. Others keep their defaults.
@@ -45,8 +46,9 @@ class Cvxpy(Backend):
     solver: str = "CLARABEL"
 
     def __post_init__(self) -> None:
-        if self.solver.upper() not in TAKE_EXPONENTIAL:
-            object.__setattr__(self, "cones", ALL_CONES - {"exponential"})
+        takers = {"psd": TAKE_PSD, "exponential": TAKE_EXPONENTIAL}
+        lacking = {cone for cone in takers if self.solver.upper() not in takers[cone]}
+        object.__setattr__(self, "cones", ALL_CONES - lacking)
 
     def why_unavailable(self) -> str | None:
         if reason := missing_library("cvxpy"):

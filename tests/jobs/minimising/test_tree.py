@@ -12,8 +12,7 @@ from certhier.jobs.minimising.answer import answer
 from certhier.jobs.minimising.bracket import Bracket
 from certhier.jobs.runner import run
 from certhier.jobs.tree import Tree
-from certhier.jobs.workers.parcel import pack
-from certhier.jobs.workers.supervisor import run_isolated
+from certhier.jobs.workers.supervisor import pack, run_isolated
 from certhier.reductions.presolve import presolve
 from certhier.reductions.presolve.simplification import simplify
 from certhier.relaxation.job import Job
