@@ -23,7 +23,9 @@ def is_finite(end: End) -> bool:
 
 
 def add(a: End, b: End) -> End:
-    return a if not is_finite(a) else b if not is_finite(b) else a + b
+    if not is_finite(a):
+        return a
+    return a + b if is_finite(b) else b
 
 
 def _times(a: End, b: End) -> End:

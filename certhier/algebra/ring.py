@@ -35,13 +35,14 @@ class Ring:
     ) -> tuple[Polynomial, Multiples]:
         """A remainder, and multiples of the equalities that sum to `p` less it.
 
-        These are no Groebner basis, so a member of their ideal can leave a remainder. That is rarer
-        if one equality that leaves just a number is preferred to all of them in turn.
+        They are no Groebner basis, so a member of their ideal can leave a remainder. To make that
+        rarer, an equality that alone leaves a constant remainder is used alone.
         """
         divisors = {number: self._inward(h) for number, h in equalities.items() if h.degree}
         rest = self._inward(p)
         alone = (n for n, h in divisors.items() if (rest % h).is_constant())
-        if (number := next(alone, None)) is not None:
+        number = next(alone, None)
+        if number is not None:
             divisors = {number: divisors[number]}
         quotients: dict[int, Any] = {}
         before = None

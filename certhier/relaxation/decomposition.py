@@ -16,7 +16,7 @@ import numpy as np
 from certhier.algebra.polynomial import Polynomial, largest_coefficient, lift
 from certhier.model.syntax import MatrixInequality
 from certhier.verification.evidence import Evidence
-from certhier.verification.summands import Summand, circuit_polynomial
+from certhier.verification.summands import Summand
 
 _LATEX_NAME = {"\\": r"\backslash{}", "^": r"\hat{}", "~": r"\sim{}", " ": r"\ "}
 _LATEX_NAME |= {c: "\\" + c for c in "#$%&_{}"}
@@ -174,3 +174,7 @@ def _shown(polynomial: Polynomial, digits: int) -> Any:
     floor = largest_coefficient(polynomial) / 10**digits
     terms = ((m, c) for m, c in polynomial.terms.items() if abs(c) > floor)
     return sympy.Add(*(sympy.Mul(number(c), *map(sympy.Symbol, m)) for m, c in terms))
+
+
+def circuit_polynomial(summand: Summand) -> Polynomial:
+    return Polynomial({monomial: c for c, monomial, *_ in (*summand["outer"], summand["inner"])})

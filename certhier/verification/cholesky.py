@@ -40,7 +40,7 @@ def margin(order: int) -> float:
 
 
 def verified_factor(floats: Floats) -> tuple[Floats, NDArray[np.int32]] | None:
-    """R and the scaling's exponents, which show that all that rounds to `floats` is definite."""
+    """R and the exponents of the scaling, if each matrix that rounds to `floats` is definite."""
     order = len(floats)
     if not (np.isfinite(floats).all() and (floats.diagonal() > _SMALLEST_DIAGONAL).all()):
         return None

@@ -30,7 +30,7 @@ _AMPLE = 1e-2  # a circuit with this much to spare is left as it is
 _FINE_GRID = 2**52  # for weights, as fine as floats are
 _SHORT_GRID = 840  # for circuits with nothing to spare: every denominator up to 8 divides it
 _TINY = 1e-300  # stands for 0 under a logarithm
-_MOST_MENDINGS = 20  # a coefficient below the solver's tolerance may be off by a large factor
+_MOST_STEPS = 20  # a coefficient below the solver's tolerance may be off by a large factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +84,12 @@ def forced_inside(layout: Layout, means: Sequence[Mean], scalars: Floats) -> Flo
     return inside
 
 
-def mended(
-    layout: Layout, means: Sequence[Mean], scalars: Floats, is_paid: Indices
+def rebalanced(
+    layout: Layout, means: Sequence[Mean], scalars: Floats, is_absorbed: Indices
 ) -> tuple[Sequence[Mean], Floats]:
     """After a correction, share the outer scalars anew so that every circuit is large enough.
 
-    Those that the residual pays for, as it does for the constant, may grow. This is Newton's
+    Those whose residual the box absorbs, as it does the constant's, may grow. This is Newton's
     method on  sum w log(c / w) = log |inner|,  in the norm  sum w (change / c)^2.
     """
     if not means:
@@ -101,13 +101,13 @@ def mended(
     owner = np.repeat(np.arange(len(means)), [len(mean.kept) for mean in means])
     places, cuts = np.arange(len(outer)), np.flatnonzero(np.diff(owner)) + 1
     by_mean = sparse.csr_array((weights, (owner, places)))
-    for _ in range(_MOST_MENDINGS):
+    for _ in range(_MOST_STEPS):
         c = np.concatenate(_shared_out(means, scalars))
         lacking = needed - by_mean @ np.log(np.maximum(c, _TINY) / weights)
         if lacking.max() < -_SPARE or not (c[(lacking > -_AMPLE)[owner]] > 0).all():
             break
         tight = lacking > -_AMPLE
-        fixed = sparse.csr_array((c, (outer, places)), (len(scalars), len(c)))[~is_paid]
+        fixed = sparse.csr_array((c, (outer, places)), (len(scalars), len(c)))[~is_absorbed]
         goal = np.append(np.maximum(lacking[tight] + 2 * _SPARE, 0), np.zeros(fixed.shape[0]))
         matrix = sparse.vstack([by_mean[tight], fixed], format="csc")
         change = projected(matrix, goal, 0 * c, tight[owner] / weights, slice(0))
@@ -115,15 +115,15 @@ def mended(
             break
         c *= np.exp(change / max(1, np.abs(change).max()))  # a long step is damped
         means = [replace(m, claims=own) for m, own in zip(means, np.split(c, cuts), strict=True)]
-        grown = outer[is_paid[outer]]
+        grown = outer[is_absorbed[outer]]
         scalars[grown] = np.bincount(outer, c)[grown]
     return means, scalars
 
 
-def showing(
+def sufficient_means(
     layout: Layout, means: Sequence[Mean], scalars: Sequence[Fraction]
 ) -> Sequence[Mean] | None:
-    """Means by which exact scalars are sums of nonnegative circuits: these, or simpler ones."""
+    """Means that make the exact scalars nonnegative circuits: these, or ones with short weights."""
 
     def suffice(means: Sequence[Mean]) -> bool:
         covered = {k for mean in means for k in mean.circuit.inner.tolist()}

@@ -40,7 +40,8 @@ def projected(matrix: Matrix, goal: Floats, values: Floats, room: Floats, signed
             values += np.sqrt(room) * (
                 weighted.T @ factor.solve((goal - matrix @ values) / lengths)
             )
-        if not (collapsed := values[signed] < _COLLAPSE * before).any():
+        collapsed = values[signed] < _COLLAPSE * before
+        if not collapsed.any():
             break
         values[signed][collapsed] = room[signed][collapsed] = 0
     return values

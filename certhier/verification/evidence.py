@@ -24,7 +24,7 @@ from certhier.verification.premises import Premises, premises_of
 from certhier.verification.residual import Residual
 from certhier.verification.rounding import Exact
 from certhier.verification.summands import Reference, Summand, rough_summands
-from certhier.verification.trace import Payment, shifted
+from certhier.verification.trace import TraceBound, shifted
 
 HUGE = 10**300  # beyond it, sums of floats may overflow
 
@@ -33,9 +33,9 @@ HUGE = 10**300  # beyond it, sums of floats may overflow
 class Evidence:
     """The left side at `t` is the sum of the terms, plus a residual that is at least `least`.
 
-    For a ray the objective is 0, so a positive bound shows an empty set. `multipliers` are the
-    solver's, and stand behind the bound unless `exact` ones do. `payments` add terms that bound a
-    part of the residual by the trace.
+    For a ray the objective is 0, so a positive bound shows an empty set. The terms have the
+    `exact` multipliers if there are any, and otherwise the solver's `multipliers`. `trace_bounds`
+    add further terms, which bound a part of the residual.
     """
 
     least: End
@@ -44,7 +44,7 @@ class Evidence:
     layout: Layout
     multipliers: Multipliers
     exact: Exact | None = None
-    payments: Sequence[Payment] = ()
+    trace_bounds: Sequence[TraceBound] = ()
 
     @property
     def t(self) -> Fraction:
@@ -52,7 +52,7 @@ class Evidence:
 
     @cached_property
     def bound(self) -> float:
-        """What the identity gives. Minus infinity shows nothing."""
+        """The bound that follows from the identity, or minus infinity if none does."""
         if not self.least > -HUGE:
             return -math.inf
         bound = self.premises.bound(self.t, Fraction(self.least))
@@ -89,7 +89,7 @@ class Evidence:
         """The part of a proof step that says why it holds."""
         terms = self.summands()
         factors, places = list(self.references), {}
-        for product in [p for payment in self.payments for p in payment.products()]:
+        for product in [p for bound in self.trace_bounds for p in bound.products()]:
             for factor in product:
                 if id(factor) not in places:
                     places[id(factor)] = len(factors)
@@ -99,7 +99,7 @@ class Evidence:
 
 
 def weigh(framed: Framed, system: System, solution: Solution, polish: float) -> Evidence:
-    """Subtract the worst that the residual can do on the box. Above `polish`, use the trace."""
+    """Bound the residual on the box. If that loses more than `polish`, try the trace as well."""
     layout, identity = system.layout, system.identity
     premises = premises_of(framed, identity, layout.factors)
     references = justify(premises, layout)
@@ -115,10 +115,11 @@ def weigh(framed: Framed, system: System, solution: Solution, polish: float) -> 
         return evidence
     shift = shifted(system, solution, multipliers, premises, radii)
     multipliers = Multipliers.of(shift.solution, layout)
-    if (rest := Residual.of(system, multipliers).plus(shift.paid).least(radii)) == -math.inf:
+    rest = Residual.of(system, multipliers).plus(shift.covered).least(radii)
+    if rest == -math.inf:
         return evidence
-    paid = Fraction(rest) - sum(payment.price for payment in shift.payments)
-    other = replace(evidence, least=paid, multipliers=multipliers, payments=shift.payments)
+    total = Fraction(rest) - sum(bound.value for bound in shift.bounds)
+    other = replace(evidence, least=total, multipliers=multipliers, trace_bounds=shift.bounds)
     return max(evidence, other, key=lambda e: e.bound)
 
 

@@ -29,7 +29,8 @@ def justify(premises: Premises, layout: Layout) -> list[Reference]:
 
     padding = [False] * layout.first_factor
     zero = np.array(padding + [r.get("fact") in premises.equalities for r in references])
-    if not (is_zero := zero[layout.free_generators].any(axis=1)).all():
+    is_zero = zero[layout.free_generators].any(axis=1)
+    if not is_zero.all():
         place = _place(identity, layout, layout.free_generators[np.argmin(is_zero)], free=True)
         raise Unjustified(f"a free multiplier{place} has no equality among its factors")
     doubtful = np.array(
@@ -40,7 +41,8 @@ def justify(premises: Premises, layout: Layout) -> list[Reference]:
         # Sorted and padded to an even width, the doubtful factors must stand in equal pairs.
         rows = np.where(doubtful[generators], generators, 0)
         rows = np.sort(np.pad(rows, ((0, 0), (rows.shape[1] % 2, 0))), axis=1)
-        if len(odd := rows[:, 1::2][rows[:, ::2] != rows[:, 1::2]]):
+        odd = rows[:, 1::2][rows[:, ::2] != rows[:, 1::2]]
+        if len(odd):
             culprit = framed.frame.inverse().inward(layout.factors[odd[0] - layout.first_factor])
             place = _place(identity, layout, odd[:1], free=False)
             raise Unjustified(f"the factor {culprit}{place} is not known to be nonnegative")
@@ -50,10 +52,11 @@ def justify(premises: Premises, layout: Layout) -> list[Reference]:
 def references_to(
     factors: Iterable[Polynomial], facts: Mapping[int, Polynomial], equalities: Container[int]
 ) -> list[Reference]:
-    """Each normalised factor as a multiple of a fact, best of an equality, or spelt out."""
+    """Each normalised factor as a multiple of a fact (an equality, if possible), or spelt out."""
     known: dict[Polynomial, Reference] = {}
     for number in sorted(facts, key=equalities.__contains__):
-        if fact := facts[number]:
+        fact = facts[number]
+        if fact:
             scale = 1 / largest_coefficient(fact)
             known[normalised(fact)] = {"fact": number, "scale": scale}
             if number in equalities:
@@ -62,7 +65,7 @@ def references_to(
 
 
 def _place(identity: Identity, layout: Layout, row: Indices, free: bool) -> str:
-    """Names the first term with a generator that is this row if `free`, or else odd in it."""
+    """Which term to name in a message: the first with this free generator, or this odd factor."""
     wanted = sorted(layout.generator(row))
     number = {factor: k for k, factor in reversed(list(enumerate(layout.factors)))}
     for k, term in enumerate(identity.terms):
@@ -70,6 +73,7 @@ def _place(identity: Identity, layout: Layout, row: Indices, free: bool) -> str:
             places = [number.get(normalised(factor), -1) for factor in term.factors]
             for positions in term.products.tolist():
                 factors = sorted(places[p] for p in positions if p >= 0)
-                if factors == wanted if free else factors.count(wanted[0]) % 2:
+                is_at_fault = factors == wanted if free else factors.count(wanted[0]) % 2
+                if is_at_fault:
                     return f" in {label(term, k)}"
     return ""

@@ -18,7 +18,7 @@ _LARGEST = 1e150  # the product of two such entries is still a float
 
 
 class Unverifiable(Exception):
-    """The answer cannot be turned into anything true. The message says why."""
+    """No rigorous claim can be made from the answer. The message says why."""
 
 
 class Unjustified(Unverifiable):
@@ -53,12 +53,11 @@ class Multipliers:
             raise Unverifiable("the solution has entries that are not finite")
         roots = list(solution.psd)
         for blocks in blocks_by_order(layout).values():
-            for block, root in zip(
-                blocks, _roots(np.stack([roots[b] for b in blocks])), strict=True
-            ):
+            factors = _roots(np.stack([roots[b] for b in blocks]))
+            for block, root in zip(blocks, factors, strict=True):
                 roots[block] = root
         is_ray, t = solution.status == "unbounded", float(solution.free[0])
-        # A ray is brought to `t` near 1, by a power of four for the roots' sake.
+        # A ray is scaled to `t` near 1: by a power of four, so that its roots scale exactly.
         size = 4.0 ** round(math.log(t, 4)) if is_ray and t > 0 else 1.0
         free, scalars = solution.free[1:] / size, np.maximum(scalars, 0) / size
         means = means_of(layout, solution.exponential)

@@ -60,8 +60,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [v if type(v) in (int, str) else _plain(v) for v in value]
     if isinstance(value, dict):
-        reasons = (
-            value["evidence"].justification() if isinstance(value.get("evidence"), Evidence) else {}
-        )
-        return {k: _plain(v) for k, v in (value | reasons).items() if not isinstance(v, Evidence)}
+        if isinstance(value.get("evidence"), Evidence):
+            value = value | value["evidence"].justification()
+        return {k: _plain(v) for k, v in value.items() if not isinstance(v, Evidence)}
     return value

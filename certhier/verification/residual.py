@@ -24,7 +24,7 @@ class Residual:
     system: System
     multipliers: Multipliers
     unknowns: Floats  # one for each column of the system
-    ceilings: Floats  # their sizes, had nothing cancelled in computing them
+    ceilings: Floats  # bounds on their sizes, and on the terms that were summed to compute them
     coefficients: Floats
 
     @classmethod

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Container, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -31,7 +31,7 @@ from certhier.verification.multipliers import Multipliers
 from certhier.verification.summands import Summand, linear_summands, square_summand
 
 _MOST_TERMS = 5_000_000  # about ten seconds of exact arithmetic
-_MARGINS = 8  # of the Cholesky test, added to a diagonal entry that the box can pay for
+_MARGINS = 8  # of the Cholesky test, added to a diagonal entry whose residual the box absorbs
 _SINGULAR = 1e-13  # of the diagonal: an eigenvalue this far below 0 may yet be 0 exactly
 
 
@@ -57,6 +57,7 @@ class Exact:
         return summands + linear_summands(layout, self.free, self.scalars, self.means)
 
     def _squares(self, gram: Rationals) -> cholesky.Squares:
+        """By exact elimination if the numbers are short or the matrix is nearly singular."""
         verified = cholesky.verified_factor(np.vectorize(nearest)(gram))
         squares = cholesky.squares_by_elimination(gram) if self.is_short or not verified else None
         if squares is None and verified:
@@ -82,9 +83,9 @@ class Rounding:
         self._gram = slice(len(layout.free_monomials), linear.stop - linear.start)
         self._scalars = slice(self._gram.stop, None)
         is_loose = np.array([loose is None or name in loose for name in ("", *layout.variables)])
-        self._hard = np.flatnonzero(is_loose[system.batch.monomials].any(axis=1))
-        values = sparse.csr_array(system.values)[self._hard]
-        scalars = sparse.csr_array(system.scalar_columns)[self._hard]
+        self._vanishing = np.flatnonzero(is_loose[system.batch.monomials].any(axis=1))
+        values = sparse.csr_array(system.values)[self._vanishing]
+        scalars = sparse.csr_array(system.scalar_columns)[self._vanishing]
         self._matrix = sparse.hstack([values[:, linear], scalars], format="csc")
         self._left = values[:, : linear.start].toarray()
         self._rational = RationalSystem(system)
@@ -92,20 +93,20 @@ class Rounding:
     def exact(
         self, multipliers: Multipliers, slack: float = 0.0, denominators: Sequence[int] = ()
     ) -> Exact | None:
-        """From the first of `denominators` that serves, or else from all the digits.
+        """Round to the first of `denominators` that stays in the cones, or else keep all digits.
 
-        `slack` is added to the diagonal entries that the box can pay for, in all.
+        `slack` is shared among the diagonal entries whose residual the box absorbs.
         """
         t, share = multipliers.t, 0 if multipliers.is_ray else 1
         values, room = self._unknowns(multipliers, slack)
-        if len(self._hard):
+        if len(self._vanishing):
             goal = self._left @ [share, -t]
             values = projected(self._matrix, goal, values, room, self._scalars)
         if not (np.isfinite(values).all() and all(map(_may_be_psd, self._grams(values)))):
             return None
-        is_paid = np.diff(self._matrix.indptr)[self._scalars] == 0
-        means, values[self._scalars] = circuits.mended(
-            self.layout, multipliers.means, values[self._scalars], is_paid
+        is_absorbed = np.diff(self._matrix.indptr)[self._scalars] == 0
+        means, values[self._scalars] = circuits.rebalanced(
+            self.layout, multipliers.means, values[self._scalars], is_absorbed
         )
         room[self._scalars] = values[self._scalars]
         systems = list(pivots(self._matrix, room))
@@ -113,11 +114,18 @@ class Rounding:
             if q and not all(map(_may_be_psd, self._grams(np.round(values * q) / q))):
                 continue
             numbers = [fmpq(round(v * q), q) if q else as_fmpq(v) for v in (t, *values.tolist())]
-            residual = self._corrected(share, numbers[0], unknowns := numbers[1:], systems)
-            if residual is not None and (found := self._in_cones(unknowns)):
-                exact = Exact(self.layout, fraction(numbers[0]), *found, residual, q is not None)
-                if (shown := circuits.showing(self.layout, means, exact.scalars)) is not None:
-                    return replace(exact, means=shown)
+            bound, unknowns = numbers[0], numbers[1:]
+            residual = self._corrected(share, bound, unknowns, systems)
+            if residual is None or not self._is_in_cones(unknowns):
+                continue
+            free = list(map(fraction, unknowns[: self._gram.start]))
+            scalars = list(map(fraction, unknowns[self._scalars]))
+            grams = self._grams(np.array(unknowns, dtype=object))
+            shown = circuits.sufficient_means(self.layout, means, scalars)
+            if shown is not None:
+                return Exact(
+                    self.layout, fraction(bound), free, scalars, grams, residual, bool(q), shown
+                )
         return None
 
     def _unknowns(self, multipliers: Multipliers, slack: float) -> tuple[Floats, Floats]:
@@ -126,9 +134,9 @@ class Rounding:
         grams = [root @ root.T for root in multipliers.roots]
         entries = np.concatenate([[], *(g[np.triu_indices(len(g))] for g in grams)])
         diagonal = np.flatnonzero(i == j)
-        paid = diagonal[np.diff(self._matrix.indptr)[self._gram][diagonal] == 0]
-        entries[paid] *= 1 + _MARGINS * cholesky.margin(layout.orders[block[paid]])
-        entries[paid] += slack / max(1, len(paid))
+        absorbed = diagonal[np.diff(self._matrix.indptr)[self._gram][diagonal] == 0]
+        entries[absorbed] *= 1 + _MARGINS * cholesky.margin(layout.orders[block[absorbed]])
+        entries[absorbed] += slack / max(1, len(absorbed))
         sizes = np.sqrt(entries[diagonal])
         room = sizes[layout.starts[block] + i] * sizes[layout.starts[block] + j]
         values = np.concatenate([multipliers.free, entries * (2 - (i == j)), multipliers.scalars])
@@ -139,10 +147,10 @@ class Rounding:
         grams, start = [], self._gram.start
         for order in self.layout.orders.tolist():
             upper = np.zeros((order, order), dtype=values.dtype)
-            upper[np.triu_indices(order)] = values[
-                start : (start := start + math.comb(order + 1, 2))
-            ]
+            end = start + math.comb(order + 1, 2)
+            upper[np.triu_indices(order)] = values[start:end]
             grams.append((upper + upper.T) / 2)
+            start = end
         return grams
 
     def _corrected(
@@ -160,10 +168,11 @@ class Rounding:
         left = system.products[: system.free.start + 1].tolist()
         for product, value in zip(left + products, [fmpq(-share), t, *values], strict=True):
             subtract(product, value)
-        hard = self._rational.monomials(self._hard)
+        vanishing = self._rational.monomials(self._vanishing)
         for rows, chosen in systems:
-            monomials = [hard[row] for row in rows.tolist()]
-            if any(goal := [residual[m] for m in monomials]):
+            monomials = [vanishing[row] for row in rows.tolist()]
+            goal = [residual[m] for m in monomials]
+            if any(goal):
                 columns = [self._rational.column(products[k]) for k in chosen.tolist()]
                 changes = solution([[c.get(m, 0) for c in columns] for m in monomials], goal)
                 if changes is None:
@@ -171,27 +180,25 @@ class Rounding:
                 for k, change in zip(chosen.tolist(), changes, strict=True):
                     values[k] += change
                     subtract(products[k], change)
-        if any(residual[m] for m in hard):
+        if any(residual[m] for m in vanishing):
             return None
         names = ("", *self.layout.variables)
         return Polynomial(
             {tuple(names[v] for v in m): fraction(c) for m, c in residual.items() if c}
         )
 
-    def _in_cones(
-        self, values: list[fmpq]
-    ) -> tuple[list[Fraction], list[Fraction], list[Rationals]] | None:
+    def _is_in_cones(self, values: list[fmpq]) -> bool:
         if any(value < 0 for value in values[self._scalars]):
-            return None
+            return False
         grams = self._grams(np.array(values, dtype=object))
         floats = self._grams(np.array(list(map(nearest, values))))
-        for gram, rounded in zip(grams, floats, strict=True):
-            if not cholesky.verified_factor(rounded) and (
-                not _may_be_psd(rounded) or cholesky.squares_by_elimination(gram) is None
-            ):
-                return None
-        free, scalars = values[: self._gram.start], values[self._scalars]
-        return list(map(fraction, free)), list(map(fraction, scalars)), grams
+        return all(map(_is_psd, grams, floats))
+
+
+def _is_psd(gram: Rationals, rounded: Floats) -> bool:
+    if cholesky.verified_factor(rounded):
+        return True
+    return _may_be_psd(rounded) and cholesky.squares_by_elimination(gram) is not None
 
 
 def _may_be_psd(gram: Floats) -> bool:

@@ -27,10 +27,6 @@ Summand = dict[str, Any]
 Reference = dict[str, Any]
 
 
-def circuit_polynomial(summand: Summand) -> Polynomial:
-    return Polynomial({monomial: c for c, monomial, *_ in (*summand["outer"], summand["inner"])})
-
-
 def rough_summands(layout: Layout, multipliers: Multipliers) -> list[Summand]:
     """The solver's own multipliers, as rational numbers. They leave a residual."""
     summands: list[Summand] = []

@@ -1,14 +1,14 @@
-"""Pay for a rough solution's residual by the trace, where that is cheaper than term by term.
+"""Bound a rough solution's residual by the trace, where that loses less than term by term.
 
 The residual moves into each plain Gram matrix `G`, whose basis is `m`. Then `G + shift * D` is PSD
-for a diagonal `D`, which leaves the residual `-shift * m'D m`. On the box that costs `shift` for
+for a diagonal `D`, which leaves the residual `-shift * m'D m`. On the box that loses `shift` for
 each monomial. But a ball, a sphere or a simplex shows that `q = sum of w_i x_i^2` is at most some
-`r`. With `D` the coefficients of `1 + q + ... + q^k`, it then costs `shift * (1 + r + ... + r^k)`:
+`r`. With `D` the coefficients of `1 + q + ... + q^k`, the loss is `shift * (1 + r + ... + r^k)`:
 
     r^j - q^j  =  (r - q) * (r^(j-1) + r^(j-2) q + ... + q^(j-1)),
 
-where the last factor has only even monomials, with positive coefficients. So the payment is a sum
-of ordinary terms of a proof.
+where the last factor has only even monomials, with positive coefficients. So a proof states this
+bound in ordinary terms.
 """
 
 from __future__ import annotations
@@ -46,8 +46,8 @@ class Ball:
 
 
 @dataclass(frozen=True)
-class Payment:
-    """`shift * (q + ... + q^degree) <= price`, where `q` sums the balls' squares of `names`."""
+class TraceBound:
+    """`shift * (q + ... + q^degree) <= value`, where `q` sums the balls' squares of `names`."""
 
     shift: Fraction
     degree: int
@@ -55,11 +55,11 @@ class Payment:
     balls: Sequence[Ball]
 
     @property
-    def price(self) -> Fraction:
+    def value(self) -> Fraction:
         return self.shift * sum(len(self.balls) ** j for j in range(1, self.degree + 1))
 
     def products(self) -> Iterator[list[Reference]]:
-        """They add up to the difference between the two sides."""
+        """Nonnegative products that add up to the right side less the left."""
         r, parts = len(self.balls), [_squares(ball, self.names) for ball in self.balls]
         q, cofactor, total = Polynomial.sum(parts), lift(0), lift(0)
         for j in range(self.degree):
@@ -68,32 +68,34 @@ class Payment:
         last = {"polynomial": total * self.shift}
         for ball, part in zip(self.balls, parts, strict=True):
             yield from ([*reason, last] for reason in ball.reasons)
-            if outside := _squares(ball, frozenset(ball.weights)) - part:
+            outside = _squares(ball, frozenset(ball.weights)) - part
+            if outside:
                 yield [{"polynomial": outside}, last]
 
 
 @dataclass(frozen=True)
 class Shifted:
-    """A solution with shifted Gram matrices. The `payments` cover the coefficients in `paid`."""
+    """A solution with shifted Gram matrices. `bounds` hold for the residual's `covered` part."""
 
     solution: Solution
-    paid: Floats
-    payments: list[Payment]
+    covered: Floats  # a coefficient for each monomial
+    bounds: list[TraceBound]
 
 
 def shifted(
     system: System, solution: Solution, multipliers: Multipliers, premises: Premises, radii: Floats
 ) -> Shifted:
+    """Spread the residual over the Gram entries, and then shift each matrix until it is PSD."""
     layout, values = system.layout, system.batch.values
     block, i, j = layout.entries
-    mending = np.flatnonzero(layout.is_plain[block])
-    block, i, j = block[mending], i[mending], j[mending]
-    rows = values.indices[values.indptr[system.gram.start + mending]]
+    plain = np.flatnonzero(layout.is_plain[block])
+    block, i, j = block[plain], i[plain], j[plain]
+    rows = values.indices[values.indptr[system.gram.start + plain]]
     shares = np.bincount(rows, 2.0 - (i == j), values.shape[0])
     changes = Residual.of(system, multipliers).coefficients[rows] / shares[rows]
     grams = [root @ root.T for root in multipliers.roots]
     cuts = np.searchsorted(block, np.arange(len(grams) + 1))
-    balls, paid, payments = _balls(premises), np.zeros(values.shape[0]), []
+    balls, covered, bounds = _balls(premises), np.zeros(values.shape[0]), []
     for k in np.flatnonzero(layout.is_plain):
         part, gram = slice(cuts[k], cuts[k + 1]), grams[k]
         gram[i[part], j[part]] = gram[j[part], i[part]] = gram[i[part], j[part]] + changes[part]
@@ -103,12 +105,12 @@ def shifted(
         squares = rows[part][i[part] == j[part]]
         if on_box > 0 and len(set(squares.tolist())) == len(gram):
             by_trace = _by_trace(gram, basis, layout.variables, balls)
-            if by_trace and by_trace[1].price + by_trace[1].shift < on_box:
-                diagonal, payment = by_trace
-                paid[squares] += diagonal * basis.any(axis=1)  # the constant is paid as it stands
-                payments.append(payment)
+            if by_trace and by_trace[1].value + by_trace[1].shift < on_box:
+                diagonal, bound = by_trace
+                covered[squares] += diagonal * basis.any(axis=1)  # the constant needs no bound
+                bounds.append(bound)
         gram += np.diag(diagonal)
-    return Shifted(replace(solution, psd=grams), paid, payments)
+    return Shifted(replace(solution, psd=grams), covered, bounds)
 
 
 def _shift(gram: Floats, diagonal: Floats) -> float:
@@ -119,7 +121,8 @@ def _shift(gram: Floats, diagonal: Floats) -> float:
 
 def _by_trace(
     gram: Floats, basis: Indices, variables: Sequence[str], balls: dict[str, Ball]
-) -> tuple[Floats, Payment] | None:
+) -> tuple[Floats, TraceBound] | None:
+    """The diagonal `shift * D`, and the bound on what it adds; `None` if the balls do not help."""
     names = frozenset(variables[v - 1] for v in np.unique(basis).tolist() if v)
     used = list({id(balls[x]): balls[x] for x in sorted(names) if x in balls}.values())
     if not names <= balls.keys() or len(used) == len(names):  # then the box does as well
@@ -131,9 +134,10 @@ def _by_trace(
     degree = int(degrees.max())
     if not np.abs(np.log(weights)).max() * degree < -math.log(_SMALLEST_WEIGHT):
         return None
-    if not (shift := _shift(gram, diagonal)) > _SMALLEST_WEIGHT:
+    shift = _shift(gram, diagonal)
+    if not shift > _SMALLEST_WEIGHT:
         return None
-    return shift * diagonal, Payment(Fraction(shift) * _ROUNDING, degree, names, used)
+    return shift * diagonal, TraceBound(Fraction(shift) * _ROUNDING, degree, names, used)
 
 
 def _multinomial(row: list[int]) -> float:
@@ -152,9 +156,11 @@ def _balls(premises: Premises) -> dict[str, Ball]:
         is_usable = fact.constant > 0 or (fact.constant and number in premises.equalities)
         if is_usable and len(fact.terms) > 2 and fact.degree <= 2:
             ball = _ball(number, fact, premises, found)
-            found |= dict.fromkeys(ball.weights, ball) if ball and len(ball.weights) > 1 else {}
+            if ball and len(ball.weights) > 1:
+                found |= dict.fromkeys(ball.weights, ball)
     for x, ends in premises.box.items():
-        if x not in found and is_bounded(ends) and (radius := Fraction(max(map(abs, ends)))):
+        if x not in found and is_bounded(ends) and any(ends):
+            radius = Fraction(max(map(abs, ends)))
             inside = 1 - (variable(x) / radius) ** 2
             found[x] = Ball({x: 1 / radius**2}, [[{"polynomial": inside}]])
     return found

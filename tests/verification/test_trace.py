@@ -1,4 +1,4 @@
-"""A rough answer pays by the trace, which a ball, a sphere or a simplex bounds."""
+"""The residual of a rough answer is bounded by the trace, on a ball, a sphere or a simplex."""
 
 import math
 from dataclasses import replace
@@ -41,18 +41,18 @@ class Rough(Backend):
 
 
 @pytest.mark.parametrize("name", SETS)
-def test_the_payment_is_proved_and_beats_the_box(name, monkeypatch):
+def test_the_trace_bound_is_proved_and_beats_the_box(name, monkeypatch):
     objective = certhier.load(f"dense-ball:n={N},degree=3").objective + SQUARES**2
     problem, level = Problem(objective, SETS[name][0]), certhier.certificate("putinar:d=2")
     job = Job(problem, level, backend=Rough(), retry=False)
-    paid = run(replace(job, prove=True))
-    assert paid.guarantee == "exact", paid.message
-    assert paid.proof["version"] == 1
-    assert paid.bound <= paid.best_value
+    by_trace = run(replace(job, prove=True))
+    assert by_trace.guarantee == "exact", by_trace.message
+    assert by_trace.proof["version"] == 1
+    assert by_trace.bound <= by_trace.best_value
     monkeypatch.setattr("certhier.verification.trace._by_trace", lambda *arguments: None)
     boxed = run(job)
-    losses = [result.relaxation_value - result.bound for result in (paid, boxed)]
-    # The box pays once for each monomial. The trace's weights are at most 2.
+    losses = [result.relaxation_value - result.bound for result in (by_trace, boxed)]
+    # The box loses once for each monomial. The trace's weights are at most 2.
     assert 0 < losses[0] <= 1.01 * SETS[name][1] / math.comb(N + 1, 2) * losses[1]
 
 

@@ -13,8 +13,8 @@ from certhier.algebra.polynomial import Polynomial, lift
 from certhier.algebra.ring import factored
 from certhier.algebra.style import Style
 from certhier.jobs.proving.renaming import Renaming, cycles, orbit
-from certhier.relaxation.decomposition import latex_name
-from certhier.verification.summands import Summand, circuit_polynomial
+from certhier.relaxation.decomposition import circuit_polynomial, latex_name
+from certhier.verification.summands import Summand
 
 _TEXT = Style(number=str)
 _IN_TEXT = {c: rf"\symbol{{{ord(c)}}}" for c in "#$%&_{}^~\\"} | {">": "$>$", "<": "$<$"}
