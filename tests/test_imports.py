@@ -2,7 +2,10 @@
 
 import ast
 import graphlib
+import re
 import sys
+
+import pytest
 
 import certhier
 from support import ROOT
@@ -72,6 +75,32 @@ def test_the_checker_imports_only_itself_the_standard_library_and_flint():
     used = {module for path in folder.rglob("*.py") for module, _ in imports(path)}
     outside = {m.partition(".")[0] for m in used if not m.startswith("certhier.checker")}
     assert outside - sys.stdlib_module_names == {"flint"}
+
+
+def trusted(guarantee):
+    """The rows of a table in docs/rigour.md, each as its files and their stated number of lines."""
+    page = (ROOT / "docs" / "rigour.md").read_text("utf-8")
+    section = page.partition(f"### For `{guarantee}`")[2].partition("\n#")[0]
+    for names, lines in re.findall(r"^\|.*\| (`.*`) \| ([\d,]+) \|$", section, re.M):
+        paths = [ROOT / "certhier" / name for name in re.findall("`(.*?)`", names)]
+        files = [f for path in paths for f in (path.rglob("*.py") if path.is_dir() else [path])]
+        yield files, int(lines.replace(",", ""))
+
+
+@pytest.mark.parametrize("guarantee", ["exact", "validated"])
+def test_the_files_that_must_be_right_have_about_the_sizes_that_the_docs_give(guarantee):
+    rows = list(trusted(guarantee))
+    sizes = [sum(len(f.read_text("utf-8").splitlines()) for f in files) for files, _ in rows]
+    assert len(rows) >= 5
+    assert [stated for _, stated in rows] == pytest.approx(sizes, rel=0.15), "see docs/rigour.md"
+
+
+def test_the_docs_list_all_that_the_checker_imports():
+    reached, waiting = set(), {"certhier.checker"}
+    while waiting:
+        reached |= waiting
+        waiting = {used for module in waiting for used in modules_used(MODULES[module])} - reached
+    assert {MODULES[m] for m in reached} == {f for files, _ in trusted("exact") for f in files}
 
 
 def test_plugins_use_only_public_names():
