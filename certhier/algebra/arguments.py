@@ -17,7 +17,7 @@ from certhier.errors import InputError
 if TYPE_CHECKING:
     from certhier.algebra.polynomial import Polynomial
 
-NAME_TYPES = frozenset({str, Call})
+NAME_TYPES = frozenset({str, Call})  # the usual ones, which need no closer look
 
 
 def rational(value: Any) -> Fraction:
@@ -65,7 +65,7 @@ def read_polynomial(value: Any) -> Polynomial:
 def name_of(value: Any) -> str:
     """The name of a variable, which is given by that name, as itself or as a sympy symbol."""
     if isinstance(value, str):
-        return value if type(value) is Call else str.__str__(value)
+        return value
     try:
         terms = read_polynomial(value).terms
     except InputError:
@@ -77,8 +77,9 @@ def name_of(value: Any) -> str:
 
 
 def names_of(values: Any) -> tuple[str, ...]:
-    """`name_of` each of several variables, or of one that is given alone."""
-    given = tuple(values) if isinstance(values, Iterable) else (values,)
+    """`name_of` each of several variables, or of one alone. `"xy"` is two names, and `"x1"` one."""
+    is_one = not isinstance(values, Iterable) or (isinstance(values, str) and not values.isalpha())
+    given = (values,) if is_one else tuple(values)
     return given if NAME_TYPES.issuperset(map(type, given)) else tuple(map(name_of, given))
 
 

@@ -28,7 +28,7 @@ _LARGEST_FAMILY = 20_000_000
 
 def monomials(variables: Any, degree: int) -> tuple[Monomial, ...]:
     """All monomials in `variables` of at most this degree, lowest first; none if it is negative."""
-    if isinstance(variables, str) and not variables.isalpha():  # "xy" is two names, and "x1" one
+    if isinstance(variables, str) and not variables.isalpha():
         variables = as_names(variables)
     names = tuple(sorted(dict.fromkeys(names_of(variables))))
     return _monomials(names, whole_number(degree, "the degree", least=-math.inf))

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from certhier.algebra.arguments import warn_of_no_effect, whole_number
+from certhier.algebra.arguments import whole_number
 from certhier.core.interfaces import Backend, Certificate, Equator
 from certhier.errors import InputError
 from certhier.experiments.sweeps import expand_family, expand_ranges
@@ -42,8 +42,6 @@ class Grid:
     def __post_init__(self) -> None:
         for name in ("threads", "jobs", "repeat"):
             whole_number(getattr(self, name), name, least=1)
-        if self.scheduler is not None and self.jobs > 1:
-            warn_of_no_effect("jobs", "on a cluster: each thread of a Dask worker takes one run")
 
     def expand(self) -> list[Job]:
         """Every job, problem by problem. All input is checked here, before anything runs."""
