@@ -35,7 +35,7 @@ def mode_of(job: Job) -> partial[Result]:
 
         return partial(decide, job.problem)
     if job.certificate is None:
-        from certhier.jobs.minimising.automatic import climb
+        from certhier.jobs.minimising.automatic import minimise
 
-        return partial(climb)
+        return partial(minimise)
     return partial(solve_named, job.certificate)

@@ -72,6 +72,7 @@ def choose_frame(
     invariance: str = "affine",
     near: Mapping[str, float] | None = None,
     centred: bool = True,
+    sizes: Mapping[str, float] | None = None,
 ) -> Frame:
     """Map the box into [-1, 1], and size unbounded variables by the coefficients.
 
@@ -82,7 +83,8 @@ def choose_frame(
     if invariance == "none":
         return Frame({})
     boxed = all(map(is_bounded, derivation.box.values()))
-    sizes = {} if boxed and (centred or not near) else balancing_sizes(derivation)
+    if sizes is None:
+        sizes = {} if boxed and (centred or not near) else balancing_sizes(derivation)
     axes, margin = {}, tempered(_MARGIN, derivation.objective.degree)
     for name, (low, high) in derivation.box.items():
         if (near and not centred) or not is_bounded((low, high)):

@@ -23,7 +23,7 @@ from certhier.reductions.expansion.faces import Spectrum, faces
 from certhier.reductions.symmetry import Reduction
 from certhier.relaxation.centring import centring, uncentred
 from certhier.relaxation.planning import plans
-from certhier.relaxation.rescaling import Rescaling, can_rescale
+from certhier.relaxation.rescaling import Rescaling, rescaling_work
 from certhier.relaxation.run import Run
 from certhier.verification.multipliers import Multipliers, Unverifiable
 from certhier.verification.rounding import Exact, Rounding, is_affordable
@@ -31,6 +31,9 @@ from certhier.verification.rounding import Exact, Rounding, is_affordable
 _NOISE = 1e-12  # a centre's eigenvalues below this cannot be told apart
 _SHARP, _BLURRED = 1e-6, 1e-3  # the error allowed in a face, with rescaling to fall back on or not
 _MOST_RESCALINGS = 6  # the weakest null directions shrink about a hundredfold in each
+_DEAREST_RESCALING = 1.0  # work, of one round
+_WORK_OF_ROUNDING = 2e-5  # for each entry of the system
+_CENTRES = 2  # times the work of a usual solve, as they are solved far more accurately
 _NO_MARGIN = 1e-6  # a margin nearer to 0 than this may be 0
 # For bounds that close no gap, but still give a box: each is about four times the one before.
 _ROUGH_LOSSES = (2e-5, 8e-5, 3e-4, 1e-3), (5e-3, 2e-2, 1e-1)
@@ -58,6 +61,7 @@ class ExactSolver:
             multipliers = Multipliers.of(solution, expansion.system.layout)
         except Unverifiable:
             return None
+        self.run.budget.charge(_WORK_OF_ROUNDING * expansion.system.values.nnz)
         slack = self.run.tolerances.polish / 10 * scale_of(multipliers.t)
         return Rounding(expansion.system, self.loose).exact(multipliers, slack, self.denominators)
 
@@ -65,7 +69,7 @@ class ExactSolver:
         """Any exact solution, with the face that it lies on. A denominator of 0 leaves `t` out."""
         t = None if expansion.system.identity.denominator else 0.0
         face: Expansion | None = expansion
-        while face and is_affordable(face.system) and self.run.remaining > 0:
+        while face and is_affordable(face.system) and not self.run.budget.is_spent:
             scaled = _equilibrated(face)
             if not (centre := self._centre(face, scaled.program, t)):
                 break
@@ -120,7 +124,7 @@ class ExactSolver:
         assert centre.nonnegative is not None
         blocks = [np.linalg.eigh(gram) for gram in centre.psd]
         spectrum = Spectrum(centre.nonnegative, blocks).normalised(_NOISE)
-        if not can_rescale(expansion):
+        if rescaling_work(expansion) > _DEAREST_RESCALING:
             return self._face(expansion, spectrum, _BLURRED)
         if face := self._face(expansion, spectrum, _SHARP):
             return face
@@ -130,6 +134,7 @@ class ExactSolver:
             if closer is None or closer.free is None or closer.free[0] > _NO_MARGIN:
                 break
             rescaling.advance(closer)
+            self.run.budget.charge(rescaling_work(expansion))
             if face := self._face(expansion, rescaling.spectrum, _SHARP):
                 return face
         return None
@@ -144,19 +149,20 @@ class ExactSolver:
 
     def _centre(self, face: Expansion, program: ConicProgram, t: float | None) -> Solution | None:
         """The solution of `centring`, unless it shows that the program has none."""
-        if self.run.remaining < 0:
+        if self.run.budget.is_spent:
             return None
         centre = self._solve(face, centring(program, t))
         return centre if centre.free is not None and centre.free[0] > -_NO_MARGIN else None
 
     def _solve(self, expansion: Expansion, program: ConicProgram) -> Solution:
         """With the quickest installed backend: this is verification, not the run's solve."""
-        side = self.run.aside()
+        budget = self.run.budget
         try:
-            backend = plans(expansion, side, only_direct=True)[0].backend
+            plan = plans(expansion, self.run.side_task(), only_direct=True)[0]
         except (Incompatible, TooLarge):
             return Solution("stalled")
-        solution = backend.solve(program, Settings(side.time_limit(), FINEST_SOLVE))
+        solution = plan.backend.solve(program, Settings(budget.time_limit(), FINEST_SOLVE))
+        budget.charge(_CENTRES * plan.work(solution.iterations))
         return solution if solution.status != "infeasible" else replace(solution, free=None)
 
 

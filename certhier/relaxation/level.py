@@ -35,6 +35,8 @@ Builder = Callable[[Problem], Identity]
 
 _WILD = 1e100  # moments so large say nothing, and their squares overflow
 _WORTH_A_START = 10.0  # estimated seconds of a solve, beside which a search for a point is short
+# The work of building and verifying: the least, for a term of the problem, and for an entry.
+_LEAST_WORK, _WORK_PER_TERM, _WORK_PER_ENTRY = 0.015, 1e-4, 3e-6
 _VALUE_NOISE = 1e-13  # of the scaled program's value, from rounding alone
 
 
@@ -71,11 +73,21 @@ class Relaxation:
 
     def __init__(self, framed: Framed, identity: Identity, run: Run) -> None:
         self.framed, self.run = framed, run
+        before = run.budget.spent
+        terms = sum(len(p.terms) for p in (framed.problem.objective, *framed.facts.values()))
+        run.budget.charge(_LEAST_WORK + _WORK_PER_TERM * terms)
         self.expansion = Expansion(framed.problem, identity, run.memory)
+        run.budget.charge(_WORK_PER_ENTRY * self.expansion.system.values.nnz)
         self.reduction = chosen_reduction(self.expansion, run)
         if self.reduction:
             self.expansion = self.reduction.whole
         self.plans = plans(self.reduction or self.expansion, run)
+        self.work_of_building = run.budget.spent - before
+
+    @property
+    def work(self) -> float:
+        """That of the quickest way to solve it."""
+        return self.plans[0].cost.seconds
 
     @functools.cached_property
     def factors(self) -> set[Polynomial]:
@@ -129,7 +141,7 @@ class Relaxation:
     def _verified(self, solved: Solved, final: bool = True) -> Outcome:
         solution, converged = solved.solution, solved.converged
         if solution.status == "infeasible":
-            return Outcome("no_certificate", labels=solved.labels)
+            return Outcome("no_certificate", labels=solved.labels, is_solvers_word=True)
         with self.run.stage("verify"), np.errstate(all="ignore"):
             said = Outcome(
                 "inaccurate",

@@ -30,6 +30,7 @@ class Outcome:
     unjustified: bool = False  # the identity rests on something that could not be shown
     stalled: bool = False  # the backend gave up short of the level's value
     iterations: int = 0
+    is_solvers_word: bool = False  # nothing but the backend says that there is no certificate
 
     @classmethod
     def failed(cls, error: Exception) -> Outcome:
@@ -71,6 +72,11 @@ class Outcome:
         return self.evidence.shown if self.evidence else -math.inf
 
     @property
+    def grounds(self) -> str:
+        """Those for `no_certificate`, in a message."""
+        return "the solver's word, not verified" if self.is_solvers_word else "this is exact"
+
+    @property
     def loss(self) -> float:
         if self.evidence is None:
             return math.inf
@@ -79,6 +85,5 @@ class Outcome:
     @property
     def is_settled(self) -> bool:
         """Whether solving again in another way could not give a noticeably better answer."""
-        return (
-            self.accurate or self.unjustified or self.status not in ("bound", "inaccurate", "error")
-        )
+        is_in_doubt = self.is_solvers_word or self.status in ("bound", "inaccurate", "error")
+        return self.accurate or self.unjustified or not is_in_doubt

@@ -32,6 +32,14 @@ class Plan:
     cost: Cost
     route: Route = "direct"
 
+    def work(self, iterations: float) -> float:
+        """That of so many iterations of a first-order method, or else of the whole solve."""
+        return iterations * self.cost.iteration if self.cost.iteration else self.cost.seconds
+
+    def __str__(self) -> str:
+        route = "" if self.route == "direct" else f" ({self.route})"
+        return f"{self.equator.spec} / {self.backend.spec}{route}"
+
 
 def plans(expansion: Expansion, run: Run, only_direct: bool = False) -> list[Plan]:
     """The combinations that the job allows and that fit in memory, quickest first."""
@@ -77,16 +85,16 @@ def plans(expansion: Expansion, run: Run, only_direct: bool = False) -> list[Pla
     return sorted(fitting, key=lambda plan: plan.cost.seconds) or found[:1]
 
 
-def better_side(program: ConicProgram, backend: Backend, memory: float) -> Route | None:
-    """The side on which to solve one round of pricing, unless it does not fit in memory."""
+def plan_for_a_round(program: ConicProgram, plan: Plan, memory: float) -> Plan | None:
+    """One round of pricing on its better side, unless it does not fit in memory."""
     blocks = [block.sparse() for block in program.blocks]
     scalars = program.free, program.nonnegative
     entries = sum(len(block.rows) for block in blocks) + sum(c.matrix.size for c in scalars)
     sizes = [block.order for block in blocks], len(program.nonnegative), len(program.free)
     shape = Shape(program.rows, *sizes, entries, program.rows**2)
-    routes = _routes(backend, shape, len(defining_entries(program)[0]), memory)
+    routes = _routes(plan.backend, shape, len(defining_entries(program)[0]), memory)
     side: Route = "dual" if "dual" in routes else "direct"
-    return side if routes[side].memory <= memory else None
+    return replace(plan, cost=routes[side], route=side) if routes[side].memory <= memory else None
 
 
 def _defining_rows(expansion: Expansion) -> int:

@@ -8,6 +8,8 @@ solutions share.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from flint import fmpq_mat, fmpz_mat
 from numpy.typing import NDArray
@@ -23,17 +25,18 @@ _FLOAT_BITS, _ROW_BITS = 52, 256
 _LEAST_EXPONENT = -45  # of a singular value of T, whose vectors are only floats
 _FLOOR = 1e-10  # of a centre's eigenvalues, which the solver gives no more closely
 _WELL_CONDITIONED = 1e-4
-_MOST_ENTRIES = 1_500_000  # of a matrix of long integers: about a second a round
+_WORK_PER_ENTRY = 1 / 1_500_000  # of a matrix of long integers
 
 
-def can_rescale(expansion: Expansion) -> bool:
+def rescaling_work(expansion: Expansion) -> float:
+    """That of one round. It is infinite with circuits, which cannot be rescaled."""
     shape = expansion.shape
     sizes = [order * (order + 1) // 2 for order in shape.psd_blocks]
     # Equations that a free unknown takes up are stated once, and not in each round.
     rows = shape.rows - 0.75 * shape.free
     entries = rows * (sum(sizes) + shape.nonnegative + shape.free)
-    is_small = max(entries, sum(size**2 for size in sizes) / 4) <= _MOST_ENTRIES
-    return is_small and not shape.exponential
+    entries = max(entries, sum(size**2 for size in sizes) / 4)
+    return math.inf if shape.exponential else _WORK_PER_ENTRY * entries
 
 
 class Rescaling:

@@ -1,11 +1,12 @@
-"""What the stages of one run share: the job, the time left, the memory and the listener."""
+"""What the stages of one run share: the job, the budget, the memory and the listener."""
 
 from __future__ import annotations
 
+import copy
 import math
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -18,27 +19,46 @@ from certhier.relaxation.machine import memory_for_a_run
 from certhier.relaxation.result import STAGES, Result
 
 _BEFORE_PROVING = 0.6  # of the time: checking a tree takes nearly as long as growing it
-# Kept back from a time limit: these seconds, but within these shares of it.
-_RESERVE, _LEAST_RESERVE, _MOST_RESERVE = 1.0, 0.03, 0.15
+# Kept back from a time limit for verifying and reporting: a second, but within these shares of it.
+_LEAST_RESERVE, _MOST_RESERVE = 0.03, 0.15
+
+
+class Stopwatch:
+    """The seconds of each stage, for the result. Time outside any stage is charged to `build`."""
+
+    def __init__(self) -> None:
+        self._seconds = dict.fromkeys(STAGES, 0.0)
+        self._stages = ["build"]
+        self._switched = time.monotonic()
+
+    def read(self) -> dict[str, float]:
+        now = time.monotonic()
+        for stage in (self._stages[-1], "total"):
+            self._seconds[stage] += now - self._switched
+        self._switched = now
+        return dict(self._seconds)
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        self.read()
+        self._stages.append(name)
+        try:
+            yield
+        finally:
+            self.read()
+            self._stages.pop()
 
 
 class Run:
-    """`deadline` falls before the time limit, to leave time for verifying and reporting."""
-
     def __init__(self, job: Job, report: Reporter | None = None) -> None:
-        self.job, self._report, self._start = job, report, time.monotonic()
+        self.job, self._report, self._stopwatch = job, report, Stopwatch()
         branches = job.prove and not (job.certificate or job.decide)
         limit = (job.time_limit or math.inf) * (_BEFORE_PROVING if branches else 1)
-        reserve = min(_MOST_RESERVE, max(_LEAST_RESERVE, _RESERVE / limit))
-        self.deadline = self._start + (1 - reserve) * limit
-        self.budget = Budget((1 - reserve) * limit)
+        self.budget = Budget(limit * (1 - min(_MOST_RESERVE, max(_LEAST_RESERVE, 1 / limit))))
         self.memory = 1e9 * job.memory_limit if job.memory_limit else memory_for_a_run()
         self.tolerances = Tolerances.for_gap(job.gap)
         self.retries: list[str] = []
         self.standing = ""  # the bound and the best value so far, to go before any passing news
-        self._seconds = dict.fromkeys(STAGES, 0.0)
-        self._stages = ["build"]
-        self._switched = self._start
 
     @property
     def problem(self) -> Problem:
@@ -48,46 +68,34 @@ class Run:
         return self.job.problem.lifted
 
     @property
-    def remaining(self) -> float:
-        return self.deadline - time.monotonic()
-
-    @property
     def is_heard(self) -> bool:
         return self._report is not None
 
-    def time_limit(self) -> float | None:
-        """What is left, as a backend takes it."""
-        return max(1e-3, self.remaining) if self.deadline < math.inf else None
-
     @property
     def seconds(self) -> dict[str, float]:
-        self._charge()
-        return self._seconds | {"total": self._switched - self._start}
+        """To report, and never to decide by."""
+        return self._stopwatch.read()
 
-    @contextmanager
-    def stage(self, name: str) -> Iterator[None]:
-        """Charge the time inside to this stage. Time outside any is charged to `build`."""
-        self._charge()
-        self._stages.append(name)
-        try:
-            yield
-        finally:
-            self._charge()
-            self._stages.pop()
+    @property
+    def elapsed(self) -> float:
+        return self.seconds["total"]
 
-    def aside(self, seconds: float = math.inf) -> Run:
-        """A silent run for small relaxations, which chooses its own plugins."""
-        side = Run(replace(self.job, equator=None, backend=None, symmetry="none"))
-        side.deadline = min(self.deadline, side._start + seconds)
+    def stage(self, name: str) -> AbstractContextManager[None]:
+        """Charge the time inside to this stage."""
+        return self._stopwatch.stage(name)
+
+    def side_task(self, share: float | None = None) -> Run:
+        """A silent run that chooses its own plugins, with this share of the work that is left."""
+        side = self.for_job(replace(self.job, equator=None, backend=None, symmetry="none"))
+        side._stopwatch = Stopwatch()  # its stages are part of ours
+        side.budget = self.budget.part(math.inf if share is None else share * self.budget.left)
         return side
 
-    @contextmanager
-    def quietly(self) -> Iterator[None]:
-        report, self._report = self._report, None
-        try:
-            yield
-        finally:
-            self._report = report
+    def for_job(self, job: Job) -> Run:
+        """A silent run of another job, on the same budget and stopwatch."""
+        other = copy.copy(self)
+        other.job, other._report, other.retries = job, None, []
+        return other
 
     def say(self, text: str, lasting: bool = False, so_far: Result | None = None) -> None:
         if self.job.certificate and so_far and so_far.bound is not None:
@@ -102,8 +110,3 @@ class Run:
         if self.job.certificate:
             sized = self.job.result(status="limit", seconds=self.seconds, **labels)
             self.say("solving", so_far=None if self.standing else sized)  # a bound is worth more
-
-    def _charge(self) -> None:
-        now = time.monotonic()
-        self._seconds[self._stages[-1]] += now - self._switched
-        self._switched = now

@@ -9,13 +9,13 @@ from typing import Protocol
 import numpy as np
 
 from certhier.core.conic import ConicProgram, Floats, Solution
-from certhier.core.interfaces import Backend, Settings
+from certhier.core.interfaces import Settings
 from certhier.core.tolerances import FINEST_SOLVE
 from certhier.errors import TooLarge
 from certhier.reductions.dualisation import Dualisation, ray_program
 from certhier.reductions.equilibration import Equilibration
 from certhier.reductions.pricing import ROUGH, Pricing
-from certhier.relaxation.planning import Plan, better_side
+from certhier.relaxation.planning import Plan, plan_for_a_round
 from certhier.relaxation.run import Run
 
 GoodEnough = Callable[[Solution], bool] | None
@@ -37,7 +37,7 @@ def solve(
     """equilibrate -> price -> dualise -> the backend, and back again."""
     # Gaps are measured in the user's units, which may be far smaller than the program's.
     tightening = min(max(1.0, scaled.unit), _MOST_TIGHTENING)
-    routes = Routes(plan.backend, run, max(run.tolerances.solver / tightening, FINEST_SOLVE))
+    routes = Routes(plan, run, max(run.tolerances.solver / tightening, FINEST_SOLVE))
     program, good_enough = scaled.program, _through(scaled, good_enough)
     if plan.route == "priced":
         return scaled.restore(routes.priced(program, good_enough))
@@ -51,28 +51,28 @@ def solve(
 class Routes:
     """The ways from a program to one backend."""
 
-    backend: Backend
+    plan: Plan
     run: Run
     tolerance: float
 
     def priced(self, program: ConicProgram, good_enough: GoodEnough) -> Solution:
         memory, wanted = self.run.memory, self.run.tolerances.solver
         pricing = Pricing(
-            program, wanted, whole_fits=bool(better_side(program, self.backend, memory))
+            program, wanted, whole_fits=bool(plan_for_a_round(program, self.plan, memory))
         )
         size = 0.0
-        while side := better_side(pricing.program, self.backend, memory):
+        while plan := plan_for_a_round(pricing.program, self.plan, memory):
             # Once the value is known to be large, a relative tolerance need not be tightened.
             tolerance = ROUGH if pricing.is_rough else max(self.tolerance, wanted * min(1, size))
-            routes = replace(self, tolerance=tolerance)
-            route = routes.dual if side == "dual" else routes.direct
+            routes = Routes(plan, self.run, tolerance)
+            route = routes.dual if plan.route == "dual" else routes.direct
             solution = pricing.restore(route(pricing.program, None))
             size = 0.0 if solution.free is None else abs(float(solution.free[0]))
             if not pricing.advance(solution):
                 return solution
             # Its two values agree, but are not yet the level's: that is what `limit` tells.
             so_far = replace(solution, status="limit", message="some products are still violated")
-            if self.run.remaining < 0:
+            if self.run.budget.is_late:
                 return so_far
             if good_enough and so_far.free is not None:
                 good_enough(so_far)  # to keep its bound; the level's value is a round or two away
@@ -93,8 +93,11 @@ class Routes:
         self, program: ConicProgram, good_enough: GoodEnough, start: Floats | None = None
     ) -> Solution:
         run, wanted = self.run, self.run.tolerances.solver
-        settings = Settings(run.time_limit(), self.tolerance, run.say, start, good_enough, wanted)
-        return self.backend.solve(program, settings)
+        seconds = run.budget.time_limit()
+        settings = Settings(seconds, self.tolerance, run.say, start, good_enough, wanted)
+        solution = self.plan.backend.solve(program, settings)
+        run.budget.charge(self.plan.work(solution.iterations))
+        return solution
 
 
 def _through(change: Change, good_enough: GoodEnough) -> GoodEnough:

@@ -59,7 +59,9 @@ def evenly_framed(
 
 def _reduced(expansion: Expansion, permute: bool, run: Run) -> Reduction | None:
     group = find_group(expansion.problem, expansion.system.identity, permute, run.memory)
-    return reduced(expansion, group, run.memory)
+    reduction = reduced(expansion, group, run.memory)
+    run.budget.charge(_SECONDS_PER_ENTRY * expansion.shape.entries if reduction else 0)
+    return reduction
 
 
 def _shifts(frame: Frame) -> dict[str, Fraction]:

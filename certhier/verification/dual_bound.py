@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
-from certhier.algebra.intervals import is_finite, polynomial_range
+from certhier.algebra.intervals import is_bounded, is_finite, polynomial_range, rounded
+from certhier.algebra.polynomial import lift, variable
 from certhier.reductions.presolve.derivation import Derivation, Step
 from certhier.verification.evidence import HUGE, Evidence, below
+
+_WORTHWHILE = 1e-3  # of a width: a smaller gain is not worth a step
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,18 @@ class DualBound:
         if not (is_finite(least) and abs(least) < HUGE):
             return cls()
         return cls.by_steps(derivation, below(least))
+
+
+def narrow_by(derivation: Derivation, name: str, sign: int, evidence: Evidence) -> None:
+    """Shrink the box, given evidence from an identity that bounds `sign` times this variable."""
+    if evidence.is_ray:
+        derivation.derive(lift(-Fraction(evidence.bound)), evidence=evidence)
+        return
+    (low, high), size = derivation.box[name], abs(evidence.bound)
+    width = float(high - low) if is_bounded((low, high)) else max(1.0, size)
+    end = rounded(evidence.bound, 1e-6 * max(width, 1e-4 * size), up=False)  # to keep it short
+    if end > (low if sign > 0 else -high) + _WORTHWHILE * width:
+        derivation.derive(sign * variable(name) - end, evidence=evidence)
 
 
 def _ceiling(derivation: Derivation) -> float:

@@ -6,6 +6,9 @@ equal `W * (f - t)`, for a polynomial `W` that is positive there and at least `f
     L(t) >= least    gives    f >= t + min(least, 0) / floor,
 
 and where `floor` is 0, only `least >= 0` gives anything.
+
+`W` may also vanish on a part of the set, as a form does at the origin. The bound is then the lesser
+of `t` and the least value on that part, which interval arithmetic must show.
 """
 
 from __future__ import annotations
@@ -22,7 +25,8 @@ from certhier.algebra.ring import Multiples
 from certhier.core.identity import Identity
 from certhier.model.syntax import MatrixInequality
 from certhier.reductions.expansion.layout import normalised
-from certhier.reductions.presolve.derivation import Step
+from certhier.reductions.presolve.derivation import Derivation, Step
+from certhier.reductions.presolve.propagation import propagate
 from certhier.reductions.scaling import Framed, tempered
 from certhier.verification.lemmas import Lemmas, as_products, combined, reasons
 from certhier.verification.multipliers import Unjustified
@@ -114,9 +118,11 @@ class DerivedPremises(Premises):
         rest, self._gap = lemmas.reduced(gap)
         if rest:
             raise Unjustified("the identity is about another objective than the problem's")
-        self._weight, self._excess = self._positive_weight()
+        self._weight, self._excess, self._may_vanish = self._chosen_weight()
         floor = lemmas.floor(self._weight)
         self.floor, self._floor_facts = (floor[0], [floor[1]]) if floor else (Fraction(0), [])
+        if self._may_vanish:
+            self.ceiling = min(self.ceiling, self._least_where_the_weight_vanishes())
         known = set(map(normalised, self.facts.values()))
         for factor in factors if identity.definitions else ():
             if factor not in known:
@@ -141,19 +147,44 @@ class DerivedPremises(Premises):
         multiples = combined((t - f, self._excess), (-share * identity.weight, self._gap))
         products = [([shown], Fraction(1)), *as_products(multiples)]
         products += [([fact], t - bound) for fact in self._floor_facts]
-        claim = lemmas.back.inward(f - bound)
-        last = derivation.derive(claim, weight=self._weight, **reasons(products, lemmas.frame))
+        why = reasons(products, lemmas.frame)
+        if self._may_vanish:
+            weight = lemmas.back.inward(self._weight)
+            fact = derivation.derive(-bound * weight, **why) if is_ray else None
+            _narrow(derivation, derivation.cancel(weight, **why) if fact is None else fact)
+            return derivation.conclude()
+        last = derivation.derive(lemmas.back.inward(f - bound), weight=self._weight, **why)
         if is_ray:
             return derivation.steps
         return derivation.conclude(**reasons([([last], Fraction(1))], lemmas.frame))
 
-    def _positive_weight(self) -> tuple[Polynomial, Multiples]:
-        """`W`, and the multiples of equalities by which `weight * denominator` exceeds it."""
+    def _least_where_the_weight_vanishes(self) -> End:
+        part, back = self._lemmas.derivation.copy(), self._lemmas.back
+        weight = back.inward(self._weight)
+        _narrow(part, part.cancel(weight))
+        if part.empty:
+            return math.inf
+        least = intervals.polynomial_range(back.inward(self.framed.problem.objective), part.box)[0]
+        if least == -math.inf:
+            raise Unjustified(f"the weight {weight} is not known to be positive")
+        return least
+
+    def _chosen_weight(self) -> tuple[Polynomial, Multiples, bool]:
+        """`W`, the multiples of equalities by which `weight * denominator` exceeds it, and whether
+        it may vanish."""
         lemmas, weight = self._lemmas, self.identity.weight * self.identity.denominator
         reduced = lemmas.reduced(weight)
         choices = [(weight, {}), lemmas.substituted(weight), reduced]
         for choice in choices if reduced[0].degree else [reduced]:
             if lemmas.is_positive(choice[0]):
-                return choice
+                return *choice, False
+        if weight.degree and self.least(weight) >= 0:
+            return weight, {}, True
         role = "weight" if self.identity.denominator.terms == {(): 1} else "coefficient of t,"
         raise Unjustified(f"the {role} {lemmas.back.inward(weight)} is not known to be positive")
+
+
+def _narrow(derivation: Derivation, fact: int) -> None:
+    """Shrink the box by this fact alone."""
+    derivation.state_only([(fact,)])
+    propagate(derivation)

@@ -12,6 +12,7 @@ SPECS = [
     "putinar:d=2",
     "handelman:d=2",
     "schmudgen:d=1",
+    "preordering:degree=4,r=1",
     "dsos:d=2",
     "sdsos:d=2",
     "sparse-bsos:d=2,k=1",

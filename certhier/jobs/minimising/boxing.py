@@ -4,30 +4,29 @@ from __future__ import annotations
 
 import math
 
+from certhier.jobs import tuning
 from certhier.jobs.minimising.enclosure import enclose
-from certhier.jobs.minimising.strategy import Strategy
-
-# With no more open ends than this, one level is tried first: it costs as much as a single end.
-_FEW_ENDS = 40
-_PRICE = 0.1  # seconds: after the tree's first turn, and before the ladder's
-_SECONDS_PER_TERM = 2e-4
-_SHARE = 1 / 8  # of the time left
+from certhier.jobs.minimising.root import Root
+from certhier.jobs.turns import Strategy
 
 
-class Enclosure(Strategy):
-    def price(self) -> float:
+class Boxing(Strategy):
+    def __init__(self, root: Root) -> None:
+        self.root = root
+
+    def next_work(self) -> float:
+        """It comes after the tree's first turn, and after one level if that comes soon."""
         root = self.root
-        waits = root.open_ends <= _FEW_ENDS and not root.levels_tried
-        if root.is_enclosed or (waits and root.has_levels):
+        if root.is_enclosed or (root.is_small and root.has_levels and not root.levels_tried):
             return math.inf
-        return _SECONDS_PER_TERM * root.terms + (_PRICE / 4 if root.levels_tried else _PRICE)
+        return root.work_of_linear_root
 
     def take_turn(self) -> None:
         root, run = self.root, self.root.run
         run.say("bounding the variables")
         root.cut_off()
         try:
-            enclose(root.derivation, run.aside(run.remaining * _SHARE), persist=True)
+            enclose(root.derivation, run.side_task(tuning.SIDE_TASK), persist=True)
         finally:
             root.has_sought_box = True
         root.cut_off()

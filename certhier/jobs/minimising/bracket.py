@@ -104,7 +104,7 @@ class Bracket:
     ) -> None:
         """Follow the outcome's moments to feasible points, and keep its bound if it is the best.
 
-        `patience` is the seconds that the search may spend on a gap that it cannot close.
+        `patience` is the work that the search may spend on a gap that it cannot close.
         """
         if self.one_level and outcome.status == "bound" and outcome.loss > _WORTHLESS_LOSS:
             cause = "the solver's answer has a large residual"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from certhier.algebra.intervals import is_bounded, is_finite, rounded
+from certhier.algebra.intervals import is_bounded, is_finite
 from certhier.algebra.polynomial import variable
 from certhier.core.identity import Free, Identity, Nonnegative, Term, products
 from certhier.core.parts import quadratic_module
@@ -17,11 +17,10 @@ from certhier.reductions.scaling import Framed, choose_frame
 from certhier.relaxation.level import Builder, Relaxation
 from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.run import Run
-from certhier.verification.proof import declare_empty
+from certhier.verification.dual_bound import narrow_by
 
 _MOST_VARIABLES = 120
 _LARGEST_BASIS = 45
-_WORTHWHILE = 1e-3  # of the width: a smaller gain is not worth a step
 
 
 def _linear(problem: Problem) -> Identity:
@@ -54,14 +53,7 @@ def tighten(
         return None
     if outcome.evidence is None or not outcome.evidence.premises.is_plain:
         return None
-    if outcome.status == "infeasible":
-        declare_empty(derivation, outcome.evidence)
-        return outcome
-    low, high = derivation.box[name]
-    width = float(high - low) if is_bounded((low, high)) else max(1.0, abs(outcome.bound))
-    bound = rounded(outcome.bound, 1e-6 * max(width, 1e-4 * abs(outcome.bound)), up=False)
-    if bound > (low if sign > 0 else -high) + _WORTHWHILE * width:
-        derivation.derive(goal - bound, evidence=outcome.evidence)
+    narrow_by(derivation, name, sign, outcome.evidence)
     return outcome
 
 
@@ -70,7 +62,7 @@ def enclose(derivation: Derivation, run: Run, persist: bool = False) -> None:
     if len(derivation.box) > _MOST_VARIABLES or not (derivation.constraints or derivation.matrices):
         return
     for name, sign in _open_ends(derivation):
-        if run.remaining < 0:
+        if run.budget.is_spent:
             return
         if any(tighten(derivation, name, sign, identity, run) for identity in (_linear, _squares)):
             propagate(derivation, rounds=2)

@@ -16,22 +16,16 @@ from certhier.jobs.minimising.bracket import Bracket
 from certhier.jobs.minimising.enclosure import enclose
 from certhier.jobs.minimising.interim import Interim
 from certhier.jobs.minimising.trial import Trial, trial_plan
+from certhier.jobs.retries import retries
 from certhier.model.problem import Problem
 from certhier.reductions.presolve import presolve
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.scaling import Frame, Framed, choose_frame, other_frames, wider_frames
 from certhier.relaxation.level import Relaxation, relax
 from certhier.relaxation.outcome import Outcome
-from certhier.relaxation.planning import Plan
 from certhier.relaxation.result import Result
 from certhier.relaxation.run import Run
 from certhier.relaxation.symmetry import evenly_framed
-
-# A retry is worth this many estimated seconds, after a try that gave a bound and one that did not.
-_RETRY_AFTER_BOUND, _RETRY_AFTER_FAILURE = 2.0, 20.0
-_OTHER_PLANS = 2
-# A backend that stalls hands over to another: at any cost if there is no bound, or else up to this.
-_HANDOVER_AFTER_BOUND = 300.0
 
 
 def solve_named(certificate: Certificate, run: Run) -> Result:
@@ -47,20 +41,12 @@ def solve_named(certificate: Certificate, run: Run) -> Result:
     bracket.record(derivation, outcome)  # search
 
     if isinstance(first, Relaxation) and not _is_final(outcome, bracket):
-        for frame, plan in _retries(certificate, first, outcome, bracket):
-            again = first if plan else relax(certificate.identity, Framed(derivation, frame), run)
-            if isinstance(again, Outcome):
-                continue
-            if not plan and again.plans[0].cost.seconds > _RETRY_AFTER_FAILURE:
-                continue  # other coordinates may have broken a symmetry
-            # An interval bound, and with it a complement 1 - g, can depend on the coordinates.
-            if again.factors == first.factors:
-                run.retries.append(_described(plan))
-                bracket.record(
-                    derivation, outcome := again.solve(plan, Interim(bracket, derivation))
-                )
-                if _is_final(outcome, bracket):
-                    break
+        rescaled = _rescaled(certificate, first, outcome, bracket)
+        for relaxation, plan in retries(first, outcome, rescaled):
+            outcome = relaxation.solve(plan, Interim(bracket, derivation))
+            bracket.record(derivation, outcome)
+            if _is_final(outcome, bracket):
+                break
     result = answer(bracket)
     if _ignores_a_matrix(certificate, framed.problem):
         note = f"{certificate.spec} leaves out a matrix inequality, which putinar would use"
@@ -70,7 +56,7 @@ def solve_named(certificate: Certificate, run: Run) -> Result:
 
 def presolved(run: Run) -> Derivation:
     derivation = presolve(run.problem)
-    enclose(derivation, run.aside())
+    enclose(derivation, run.side_task())
     return derivation
 
 
@@ -82,7 +68,7 @@ def _solved(relaxation: Relaxation, bracket: Bracket) -> Outcome:
     if plan := trial_plan(relaxation):
         if outcome := Trial(relaxation, plan, bracket).outcome():
             return outcome
-        bracket.run.retries.append(_described(relaxation.plans[0]))
+        bracket.run.retries.append(str(relaxation.plans[0]))
     return relaxation.solve(watcher=Interim(bracket, bracket.derivation))
 
 
@@ -98,31 +84,21 @@ def _ignores_a_matrix(certificate: Certificate, problem: Problem) -> bool:
 def _is_final(outcome: Outcome, bracket: Bracket) -> bool:
     worthless = outcome.status == "bound" and bracket.bound.value == -math.inf
     settled = outcome.is_settled and not worthless
-    return settled or not bracket.run.job.retry or bracket.is_closed() or bracket.run.remaining < 0
+    return settled or bracket.is_closed()
 
 
-def _described(plan: Plan | None) -> str:
-    if plan is None:
-        return "other coordinates"
-    route = "" if plan.route == "direct" else f" ({plan.route})"
-    return f"{plan.equator.spec} / {plan.backend.spec}{route}"
-
-
-def _retries(
+def _rescaled(
     certificate: Certificate, first: Relaxation, outcome: Outcome, bracket: Bracket
-) -> Iterator[tuple[Frame, Plan | None]]:
-    """The same level in other coordinates, and then with other plugins."""
-    tried = first.framed.frame
-    budget = _RETRY_AFTER_BOUND if outcome.status == "bound" else _RETRY_AFTER_FAILURE
-    plans = _successors(first.plans, outcome, bracket.run)[:1]
-    if first.plans[0].cost.seconds <= budget:
-        seen = [tried]
-        for frame in _frames(certificate.invariance, tried, outcome, bracket):
-            if frame not in seen:
-                seen.append(frame)
-                yield frame, None
-        plans = [p for p in first.plans[1:][:_OTHER_PLANS] if p.cost.seconds < budget] or plans
-    yield from ((tried, plan) for plan in plans)
+) -> Iterator[Relaxation]:
+    """The same level in other coordinates."""
+    seen = [first.framed.frame]
+    for frame in _frames(certificate.invariance, first.framed.frame, outcome, bracket):
+        if frame not in seen:
+            seen.append(frame)
+            again = relax(certificate.identity, Framed(bracket.derivation, frame), bracket.run)
+            # An interval bound, and with it a complement 1 - g, can depend on the coordinates.
+            if isinstance(again, Relaxation) and again.factors == first.factors:
+                yield again
 
 
 def _frames(invariance: str, tried: Frame, outcome: Outcome, bracket: Bracket) -> Iterator[Frame]:
@@ -133,21 +109,9 @@ def _frames(invariance: str, tried: Frame, outcome: Outcome, bracket: Bracket) -
     yield choose_frame(derivation, invariance)
     if point:
         yield from other_frames(derivation, invariance, point)
-    if outcome.status == "inaccurate" and invariance != "none":
+    if outcome.status != "bound" and invariance != "none":
         before = search.best_value
         yield from wider_frames(tried, derivation)
         # Their moments may have led to a distant optimum, which is now worth a close look.
         if search.best_value < before and (point := search.best_point()):
             yield from other_frames(derivation, invariance, point)
-
-
-def _successors(plans: list[Plan], outcome: Outcome, run: Run) -> list[Plan]:
-    """The plans with another backend or route that are worth their cost, if the first stalled."""
-    first, *others = plans
-    budget = _HANDOVER_AFTER_BOUND if outcome.status == "bound" else math.inf
-    return [
-        plan
-        for plan in (others if outcome.stalled else ())
-        if (plan.backend, plan.route) != (first.backend, first.route)
-        and plan.cost.seconds < min(budget, run.remaining)
-    ]

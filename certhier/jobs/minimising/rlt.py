@@ -12,7 +12,6 @@ from certhier.algebra.polynomial import Polynomial, variable
 from certhier.core.identity import SOS, Identity, Nonnegative, Term, monomial_basis
 from certhier.core.interfaces import Certificate
 from certhier.jobs.heuristics.extraction import Point
-from certhier.jobs.minimising.watchdog import within
 from certhier.model.problem import Problem
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.scaling import Frame, Framed, choose_frame
@@ -23,8 +22,6 @@ from certhier.relaxation.run import Run
 # Three variables, each with 0 for its lower bound or 1 for its upper.
 Triple = tuple[tuple[str, int], ...]
 
-_BUILDING = 0.5  # of the time left: a level that takes longer to build could not be solved
-_TOO_SLOW = "the time ran out while a level was being built; allow more time"
 _MOST_PAIRS = 30_000
 _MOST_PAIR_TERMS = 1_500_000
 
@@ -48,11 +45,7 @@ class Strengthened:
         )
 
     def in_frame(self, derivation: Derivation, frame: Frame, run: Run) -> Relaxation | Outcome:
-        built = within(
-            _BUILDING * run.remaining,
-            lambda: relax(self.identity, Framed(derivation, frame, on_box=True), run),
-        )
-        return built or Outcome("limit", message=_TOO_SLOW)
+        return relax(self.identity, Framed(derivation, frame, on_box=True), run)
 
     def identity(self, problem: Problem) -> Identity:
         identity = self.certificate.identity(problem)

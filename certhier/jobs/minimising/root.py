@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import copy
 import math
-import time
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from certhier.algebra.intervals import is_finite
-from certhier.algebra.polynomial import Polynomial
 from certhier.core.tolerances import scale_of
+from certhier.jobs import tuning
+from certhier.jobs.ladder import entry, shown
 from certhier.jobs.minimising.answer import answer
 from certhier.jobs.minimising.bracket import Bracket
+from certhier.jobs.minimising.interim import Interim
 from certhier.jobs.minimising.rlt import Strengthened
+from certhier.jobs.retries import retries
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.presolve.simplification import drop_long_listings, eliminate_all, simplify
 from certhier.reductions.scaling import other_frames
@@ -25,27 +27,15 @@ from certhier.relaxation.result import Result
 from certhier.relaxation.run import Run
 from certhier.verification.dual_bound import DualBound
 
-_BUILD_SECONDS = 0.02
-_FEW_VARIABLES = 5
-_QUICK_ELIMINATION = 60  # variables: with more, it waits until a level is wanted
-_FOLLOWING = 0.4  # of a level's time, for following its moments while the gap stays open
-_ELIMINATION_SHARE = 0.1  # of the time left
-# Of the cutoff. A generous slack leaves an interior, which exact bounds without a box need.
-_SLACK, _GENEROUS_SLACK = 1e-3, 0.5
-_WIDEST_GAP = 10  # relative
-_ROUGH_SHARE, _ROUGH_ITERATIONS = 0.5, 500  # of the time left, and the fewest that are of use
-_GOOD_GAIN = 0.15  # of the gap: a strategy that closes less is not repeated
-_LARGE_LOSS = 1e-3  # other coordinates are worth a try, even if they cannot close the gap
-_RETRY_SHARE = 0.2  # of the time left
-# Levels are ranked by gap * seconds^thrift: for one more solve, and for hundreds.
-_THRIFT_ONCE, _THRIFT_OFTEN = 0.1, 1.5
+# The first linear program's work: for each term, and for each pair of products with one variable.
+_WORK_PER_TERM, _WORK_PER_PAIR = 2e-4, 1e-4
 
 
 @dataclass(frozen=True)
 class SolvedLevel:
     level: Strengthened
     outcome: Outcome
-    seconds: float
+    work: float
 
     @cached_property
     def is_complete(self) -> bool:
@@ -67,26 +57,24 @@ class Root:
         self.notes: list[str] = []
         self.history: list[dict[str, Any]] = []
         self._bounding: list[SolvedLevel] = []
-        self.levels_tried, self.has_sought_box = 0, False
-        self.has_levels = True  # until even the cheapest proves dear
+        self.levels_tried, self.has_sought_box, self.has_levels = 0, False, True
         self._has_eliminated = False
         if not derivation.empty:
             drop_long_listings(derivation)
             if any(low == high for low, high in derivation.box.values()):
                 simplify(derivation, rounds=1)
         self.unreduced = derivation.copy()
-        if len(derivation.box) <= _QUICK_ELIMINATION:
+        if self.work_of_linear_root < tuning.SHORTEST_TURN:  # or else it waits for the first level
             self._eliminate()
         self.bracket = Bracket(derivation, run)
 
     @property
     def is_over(self) -> bool:
-        return self.run.remaining < 0 or self.derivation.empty or self.bracket.is_closed()
+        return self.derivation.empty or self.bracket.is_closed()
 
     @property
     def is_small(self) -> bool:
-        """Whether levels go first: they are cheap, and tell of every minimizer."""
-        return len(self.derivation.box) <= _FEW_VARIABLES and not self.derivation.integers
+        return len(self.derivation.box) <= tuning.FEW_VARIABLES and not self.derivation.integers
 
     @property
     def levels_trail(self) -> bool:
@@ -104,18 +92,13 @@ class Root:
         return self.has_sought_box or not self.open_ends
 
     @cached_property
-    def terms(self) -> int:
-        return sum(len(p.terms) for p in self._polynomials)
-
-    @cached_property
-    def products(self) -> int:
-        """The number of different nonlinear terms, with which a linear relaxation grows."""
-        return len({m for p in self._polynomials for m in p.terms if len(m) > 1})
-
-    @property
-    def _polynomials(self) -> list[Polynomial]:
+    def work_of_linear_root(self) -> float:
+        """The simplex method slows down with the number of products that share a variable."""
         whole = self.unreduced
-        return [whole.objective, *(whole.facts[n].polynomial for n in whole.stated())]
+        polynomials = [whole.objective, *(whole.facts[n].polynomial for n in whole.stated())]
+        monomials = [monomial for p in polynomials for monomial in p.terms]
+        pairs = len({m for m in monomials if len(m) > 1}) ** 2 / max(1, len(whole.box))
+        return tuning.SHORTEST_TURN / 2 + _WORK_PER_TERM * len(monomials) + _WORK_PER_PAIR * pairs
 
     @cached_property
     def _by_intervals(self) -> DualBound:
@@ -139,16 +122,26 @@ class Root:
         if self.run.is_heard:
             so_far = self.answer(final=False)
             known = {"bound": so_far.bound, "best": so_far.best_value}
-            shown = [f"{name} {value:.8g}" for name, value in known.items() if value is not None]
-            self.run.standing = ", ".join(shown)
+            words = [f"{name} {value:.8g}" for name, value in known.items() if value is not None]
+            self.run.standing = ", ".join(words)
             self.run.say(text, lasting, so_far)
+
+    def log(self, spec: str, status: str, bound: float, start: float, notes: list[str]) -> None:
+        value = self.derivation.sign * bound + 0.0 if math.isfinite(bound) else None
+        self.history.append(entry(spec, status, self.run.elapsed - start, notes, bound=value))
+        self.announce(shown(self.history[-1]), lasting=True)
+
+    def labels(self, level: Strengthened, *notes: str) -> dict[str, Any]:
+        strengthening = [*level.describe(), *self.notes, *notes]
+        return {"certificate": level.certificate.spec, "strengthening": strengthening}
 
     def cut_off(self) -> None:
         """Get ready for levels: keep only the points that are about as good as the best one."""
         self._eliminate()
         derivation, before = self.derivation, dict(self.derivation.box)
         if not derivation.empty:
-            self.bracket.cut_off(derivation, _SLACK if self.is_enclosed else _GENEROUS_SLACK)
+            slack = tuning.CUTOFF_SLACK if self.is_enclosed else tuning.CUTOFF_SLACK_WITHOUT_BOX
+            self.bracket.cut_off(derivation, slack)
             simplify(derivation, rounds=4)
         if derivation.box != before and derivation.cutoff is not None:
             self.note_tightening()
@@ -160,25 +153,29 @@ class Root:
     def relaxation(self, level: Strengthened) -> Relaxation | Outcome:
         return level.relaxation(self.derivation, self.run, self.bracket.search.best_point())
 
-    def price(self, relaxation: Relaxation) -> float:
-        """Its seconds. Until some level has given a bound, a rough solve will do."""
+    def work_of(self, relaxation: Relaxation) -> float:
+        """Until some level has given a bound, a rough solve will do."""
         plan = None if self._bounding else self._rough_plan(relaxation)
-        if plan and plan.cost.iteration:
-            return _ROUGH_ITERATIONS * plan.cost.iteration
-        return relaxation.plans[0].cost.seconds
+        return plan.work(tuning.ROUGH_ITERATIONS) if plan else relaxation.work
 
     def solve(self, level: Strengthened, built: Relaxation | Outcome | None = None) -> SolvedLevel:
-        """Solve one relaxation, and again in other coordinates if accuracy is what it lacks."""
-        derivation, run, start = self.derivation, self.run, time.monotonic()
-        self.levels_tried += 1
+        """Solve one relaxation, and again if accuracy is what it lacks."""
+        derivation, run, start = self.derivation, self.run, self.run.elapsed
         run.say(f"solving {level.certificate.spec}")
-        solved = self._recorded(level, built or self.relaxation(level))
-        if self._lacks_accuracy(solved) and (point := self.bracket.search.best_point()):
-            for frame in other_frames(derivation, level.certificate.invariance, point):
-                if self._lacks_accuracy(solved):
-                    run.retries.append(f"{level.certificate.spec} in other coordinates")
-                    again = self._recorded(level, level.in_frame(derivation, frame, run))
-                    solved = max(solved, again, key=lambda s: s.outcome.bound)
+        built = built or self.relaxation(level)
+        solved = self._recorded(level, built)
+        if isinstance(built, Relaxation):
+            self.levels_tried += 1
+        if isinstance(built, Relaxation) and self._lacks_accuracy(solved.outcome):
+            point = self.bracket.search.best_point()
+            frames = other_frames(derivation, level.certificate.invariance, point) if point else []
+            rescaled = (level.in_frame(derivation, frame, run) for frame in frames)
+            most = tuning.SIDE_TASK * run.budget.left
+            for relaxation, plan in retries(built, solved.outcome, rescaled, most):
+                again = self._recorded(level, relaxation, plan)
+                solved = max(solved, again, key=lambda s: s.outcome.bound)
+                if not self._lacks_accuracy(solved.outcome):
+                    break
         if solved.outcome.status == "bound":
             self._bounding.append(solved)
         notes = [*level.describe()[1:], *self.notes]
@@ -186,86 +183,68 @@ class Root:
         return solved
 
     def strongest(self) -> SolvedLevel | None:
-        """The relaxation with the least gap; of two that are close, the quicker."""
-        return self._best(self._bounding, _THRIFT_ONCE)
+        """The level with the least gap; of two that are close, the quicker."""
+        return self._best(self._bounding, tuning.ONCE)
 
-    def workhorse(self) -> SolvedLevel | None:
-        """The best relaxation for solving many times over."""
+    def best_for_many_solves(self) -> SolvedLevel | None:
         complete = [solved for solved in self._bounding if solved.is_complete]
-        return self._best(complete or self._bounding, _THRIFT_OFTEN)
+        return self._best(complete or self._bounding, tuning.OFTEN)
 
     def goal(self, bound: float) -> float:
         """The best value, or a guess at it where that is far from this bound or missing."""
-        return min(self.bracket.search.best_value, bound + _WIDEST_GAP * scale_of(bound))
+        return min(self.bracket.search.best_value, bound + 10 * scale_of(bound))
 
     def gains(self, before: SolvedLevel, after: SolvedLevel) -> bool:
         """Whether a good part of the gap has closed."""
         low, best = before.outcome.bound, self.bracket.search.best_value
         gap = best - low if best < math.inf else abs(low)
-        return after.outcome.bound - low > _GOOD_GAIN * gap
-
-    def labels(self, level: Strengthened, *notes: str) -> dict[str, Any]:
-        strengthening = [*level.describe(), *self.notes, *notes]
-        return {"certificate": level.certificate.spec, "strengthening": strengthening}
-
-    def log(self, spec: str, status: str, bound: float, start: float, notes: list[str]) -> None:
-        seconds = time.monotonic() - start
-        value = self.derivation.sign * bound + 0.0 if math.isfinite(bound) else None
-        outcome = {"status": status, "bound": value, "seconds": seconds}
-        self.history.append({"certificate": spec, "strengthening": notes, **outcome})
-        shown = status if value is None else f"{value:.8g}"
-        line = f"{spec:<24}{shown:>16}{seconds:>8.2f} s  {'; '.join(notes)}".rstrip()
-        self.announce(line, lasting=True)
+        return after.outcome.bound - low > tuning.GOOD_GAIN * gap
 
     def _eliminate(self) -> None:
         derivation, count = self.derivation, len(self.derivation.box)
         if not (self._has_eliminated or derivation.empty):
             self._has_eliminated = True
-            side = self.run.aside(_ELIMINATION_SHARE * self.run.remaining)
-            eliminate_all(derivation, side.deadline, rounds=1)
+            eliminate_all(derivation, rounds=1)
         if gone := count - len(derivation.box):
             self.notes.append(f"{gone} variable{'s' * (gone > 1)} eliminated")
 
-    def _recorded(self, level: Strengthened, built: Relaxation | Outcome) -> SolvedLevel:
-        start = time.monotonic()
-        outcome = built if isinstance(built, Outcome) else self._outcome(built)
-        seconds = time.monotonic() - start + _BUILD_SECONDS
-        self.bracket.record(self.derivation, outcome, _FOLLOWING * seconds, **self.labels(level))
-        return SolvedLevel(level, outcome, seconds)
+    def _recorded(
+        self, level: Strengthened, built: Relaxation | Outcome, plan: Plan | None = None
+    ) -> SolvedLevel:
+        budget = self.run.budget
+        start = budget.spent
+        if isinstance(built, Outcome):
+            outcome, work = built, 0.0
+        else:
+            outcome = self._outcome(built, plan)
+            work = budget.spent - start + built.work_of_building
+        self.bracket.record(self.derivation, outcome, work / 2, **self.labels(level))
+        return SolvedLevel(level, outcome, work)
 
-    def _outcome(self, relaxation: Relaxation) -> Outcome:
-        run, deadline = self.run, self.run.deadline
-        if plan := self._rough_plan(relaxation):
-            run.deadline -= (1 - _ROUGH_SHARE) * run.remaining
-        try:
+    def _outcome(self, relaxation: Relaxation, plan: Plan | None) -> Outcome:
+        if plan or not (rough := self._rough_plan(relaxation)):
             return relaxation.solve(plan)
-        finally:
-            run.deadline = deadline
+        iterations = self.run.budget.left / 2 / rough.work(1)
+        return relaxation.solve(rough, Interim(self.bracket, self.derivation, iterations))
 
     def _rough_plan(self, relaxation: Relaxation) -> Plan | None:
         """A first-order method gives a fair bound when it is cut short, as no other does."""
-        if relaxation.plans[0].cost.seconds < self.run.remaining or self.open_ends:
+        left = self.run.budget.left
+        if relaxation.work < left or self.open_ends:
             return None
-        dearest = _ROUGH_SHARE * self.run.remaining / _ROUGH_ITERATIONS
-        return next((p for p in relaxation.plans if (p.cost.iteration or math.inf) < dearest), None)
+        first_order = (plan for plan in relaxation.plans if plan.cost.iteration)
+        return next((p for p in first_order if p.work(tuning.ROUGH_ITERATIONS) < left / 2), None)
 
-    def _lacks_accuracy(self, solved: SolvedLevel) -> bool:
-        outcome, bracket = solved.outcome, self.bracket
-        if (
-            self.is_over
-            or not self.run.job.retry
-            or solved.seconds > _RETRY_SHARE * self.run.remaining
-        ):
+    def _lacks_accuracy(self, outcome: Outcome) -> bool:
+        """A higher level is a better use of the work, unless this one may close the gap."""
+        if self.is_over or outcome.is_settled or outcome.status == "no_certificate":
             return False
-        could_close = outcome.value is None or bracket.is_closed(outcome.value)
-        return (could_close or outcome.loss > _LARGE_LOSS) and not outcome.is_settled
+        could_close = outcome.value is None or self.bracket.is_closed(outcome.value)
+        return could_close or outcome.loss > tuning.CUTOFF_SLACK
 
-    def _best(self, choices: list[SolvedLevel], thrift: float) -> SolvedLevel | None:
-        top = max((solved.outcome.bound for solved in choices), default=0.0)
-        goal = self.goal(top)
-        floor = self.run.job.gap * scale_of(goal) + 1e-12
-
-        def cost(solved: SolvedLevel) -> float:
-            return max(goal - solved.outcome.bound, floor) * solved.seconds**thrift
-
-        return min(choices, key=cost, default=None)
+    def _best(self, choices: list[SolvedLevel], power: float) -> SolvedLevel | None:
+        goal = self.goal(max((solved.outcome.bound for solved in choices), default=0.0))
+        least = self.run.tolerances.gap * scale_of(goal)
+        return min(
+            choices, key=lambda s: max(goal - s.outcome.bound, least) * s.work**power, default=None
+        )

@@ -12,6 +12,7 @@ from certhier.algebra.intervals import is_bounded
 from certhier.core.tolerances import scale_of
 from certhier.jobs.heuristics import extraction
 from certhier.jobs.minimising.bracket import Bracket
+from certhier.jobs.minimising.interim import NEXT_LOOK
 from certhier.relaxation.level import Relaxation
 from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.planning import Plan
@@ -23,7 +24,6 @@ _SHARE_WHEN_SLOW, _SHARE, _SHARE_WHEN_NEAR = 0.2, 0.45, 1.0
 # Nearly there: a relative gap below the first, or one that moves by less than the second in a look.
 _SMALL, _STEADY = 1e-3, 1e-4
 _PROGRESS = 0.5  # a gap that keeps more than this from one look to the next is the level's own
-_NEXT_LOOK = 1.6  # about the growth of the iterations until a backend next offers its iterate
 _CLOSED = 10  # times the solver's tolerance: so small a gap leaves the sure method nothing to add
 
 
@@ -79,7 +79,7 @@ class Trial:
         is_near = outcome.converged or self.gap < _SMALL or abs(before - self.gap) < _STEADY
         is_slow = self.gap > _PROGRESS * before
         share = _SHARE_WHEN_NEAR if is_near else _SHARE_WHEN_SLOW if is_slow else _SHARE
-        seconds = _NEXT_LOOK * outcome.iterations * (self.plan.cost.iteration or 0)
+        seconds = self.plan.work(NEXT_LOOK * outcome.iterations)
         self.gave_up = seconds > share * _at_worst(self.relaxation.plans)
         return self.gave_up
 

@@ -13,8 +13,10 @@ from dataclasses import replace
 import numpy as np
 
 from certhier.algebra.intervals import is_bounded
-from certhier.jobs.minimising.rlt import Triple
-from certhier.jobs.minimising.strategy import Strategy
+from certhier.jobs import tuning
+from certhier.jobs.minimising.rlt import Strengthened, Triple
+from certhier.jobs.minimising.root import Root
+from certhier.jobs.turns import Strategy
 from certhier.relaxation.moments import Moments
 
 _MOST_VARIABLES = 150  # all triples are listed
@@ -24,11 +26,16 @@ _VIOLATED, _TIGHT = -1e-3, 1e-2  # the slack at which a cut is added, and is kep
 
 
 class TriangleCuts(Strategy):
-    share = 3.0
+    def __init__(self, root: Root) -> None:
+        self.root = root
+        self.exhausted: list[Strengthened] = []
 
-    def price(self) -> float:
+    def share(self) -> float:
+        return tuning.FAVOURED
+
+    def next_work(self) -> float:
         last = self.root.strongest()
-        return math.inf if last is None or last.level in self.exhausted else 2 * last.seconds
+        return math.inf if last is None or last.level in self.exhausted else 2 * last.work
 
     def take_turn(self) -> None:
         root, last = self.root, self.root.strongest()

@@ -23,12 +23,11 @@ from certhier.core.identity import (
 )
 from certhier.core.interfaces import Certificate
 from certhier.errors import Incompatible
-from certhier.jobs.minimising.named import first_framed
 from certhier.jobs.programs.obligation import Obligation, by_factor
 from certhier.reductions.expansion.layout import Layout, lay_out
 from certhier.reductions.expansion.quotient import modulo_equalities
 from certhier.reductions.presolve.derivation import Step
-from certhier.reductions.scaling import Frame, Framed
+from certhier.reductions.scaling import Frame, Framed, choose_frame
 from certhier.verification.generators import justify
 from certhier.verification.premises import premises_of
 from certhier.verification.summands import Summand
@@ -41,7 +40,8 @@ class Equation:
         self.obligation, derivation = obligation, obligation.derivation
         self._family = derivation.reduced(obligation.polynomial)
         if obligation.needs_certificate:
-            framed = first_framed(certificate, derivation)
+            invariance, sizes = certificate.invariance, obligation.sizes
+            framed = Framed(derivation, choose_frame(derivation, invariance, None, False, sizes))
             identity = certificate.identity(framed.problem)
         else:
             framed = Framed(derivation, Frame({}))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -26,6 +27,7 @@ from certhier.reductions.scaling import Frame, Framed
 from certhier.relaxation.exact import ExactSolver
 from certhier.relaxation.level import Relaxation
 from certhier.relaxation.outcome import Outcome
+from certhier.relaxation.planning import Plan
 from certhier.relaxation.result import Result
 from certhier.relaxation.run import Run
 from certhier.verification.evidence import below
@@ -33,77 +35,74 @@ from certhier.verification.multipliers import Unverifiable
 from certhier.verification.proof import write_solution
 from certhier.verification.rounding import Exact
 
+Values = dict[str, Any]
+
 _SHORT = (1, 2, 4, 10, *(10**k for k in range(2, 15)))  # denominators to round to
 _QUICK = 1.0  # estimated seconds for a solve, of which short numbers take a few more
 _SHARE_OF_GAP = 0.1  # that is given up for a short value
 _NEAR = 1e-7  # how far a solver's value may be from the optimum
 _LARGEST_DENOMINATOR = 10_000  # of a fraction that the optimum is taken to be
 
-_NONE = "no solution has a certificate at this level; try a higher level, or a higher degree"
+_NONE = "no solution has a certificate at this level ({}); try a higher level, or a higher degree"
 _INEXACT = "the solver's solution could not be made exact; the program may have none"
 _ROUGH = "this falls short of the solver's value, which could not be made exact"
 UNBOUNDED = "the objective seems to have no limit; this is one solution"
 
 
-class Level:
-    """Built at once, so that a ladder can price it. A failure to build is the result of `solve`."""
+def build(
+    program: PositivityProgram,
+    obligations: Sequence[Obligation],
+    certificate: Certificate,
+    run: Run,
+) -> JointLevel | Outcome:
+    try:
+        return JointLevel(Joint(program, obligations, certificate), run)
+    except Exception as error:
+        return Outcome.failed(error)
 
-    def __init__(
-        self,
-        program: PositivityProgram,
-        obligations: Sequence[Obligation],
-        certificate: Certificate,
-        run: Run,
-    ) -> None:
-        self.program, self.certificate, self.run = program, certificate, run
-        self.relaxation: Relaxation | None = None
-        self._known: dict[str, Any] = {"certificate": certificate.spec}
+
+def result_of(outcome: Outcome, values: Values, certificate: Certificate, run: Run) -> Result:
+    """`values` are the solution's, where the outcome is `bound`."""
+    known = {"certificate": certificate.spec, "status": outcome.status, "message": outcome.message}
+    if outcome.status == "no_certificate":
+        known["message"] = _NONE.format(outcome.grounds)
+    values = known | outcome.labels | values
+    return run.job.result(**values, seconds=run.seconds, retries=list(run.retries))
+
+
+class JointLevel(Relaxation):
+    """The relaxation of all of a program's equations together."""
+
+    def __init__(self, joint: Joint, run: Run) -> None:
+        self.joint, self.program = joint, joint.program
+        super().__init__(Framed(Derivation(joint.problem), Frame({})), joint.identity, run)
+
+    def solution(self, plan: Plan | None = None) -> tuple[Outcome, Values]:
+        """How it went, and the values for the result. The status is `bound` for a solution."""
+        labels: Values = {}
         try:
-            self.joint = Joint(program, obligations, certificate)
-            framed = Framed(Derivation(self.joint.problem), Frame({}))
-            self.relaxation = Relaxation(framed, self.joint.identity, run)
-        except Exception as error:
-            self._failure = error
-
-    @property
-    def seconds(self) -> float:
-        """An estimate of the time to solve it."""
-        return self.relaxation.plans[0].cost.seconds if self.relaxation else 0.0
-
-    @property
-    def shape(self) -> str | None:
-        return str(self.relaxation.expansion.shape) if self.relaxation else None
-
-    def solve(self) -> Result:
-        try:
-            if self.relaxation is None:
-                raise self._failure
-            values = self._solve(self.relaxation)
-        except NoCertificate:
-            values = {"status": "no_certificate", "message": _NONE}
+            solved = self.call(plan or self.plans[0])
+            labels |= solved.labels
+            if solved.solution.status == "infeasible":
+                return Outcome("no_certificate", labels=labels, is_solvers_word=True), {}
+            return Outcome("bound", labels=labels), self._made_exact(solved.solution, labels)
         except Unverifiable as error:
-            timed_out = self.run.remaining < 0
-            values = {"status": "limit" if timed_out else "inaccurate", "message": str(error)}
+            timed_out = self.run.budget.is_late
+            return Outcome("limit" if timed_out else "inaccurate", str(error), labels=labels), {}
         except Exception as error:
-            failure = Outcome.failed(error)
-            values = {"status": failure.status, "message": failure.message}
-        return self.run.job.result(**self._known | values, seconds=self.run.seconds)
+            return replace(Outcome.failed(error), labels=labels), {}
 
-    def _solve(self, relaxation: Relaxation) -> dict[str, Any]:
-        solved = relaxation.call(relaxation.plans[0])
-        solution, has_goal = solved.solution, self.program.objective is not None
-        self._known |= solved.labels
-        if solution.status == "infeasible":
-            raise NoCertificate
+    def _made_exact(self, solution: Solution, labels: Values) -> Values:
+        has_goal = self.program.objective is not None
         unbounded = solution.status == "unbounded"
         optimum = None if unbounded or not has_goal else _value(solution)
         if optimum is not None:
-            self._known["relaxation_value"] = self.joint.sign * optimum + 0.0
+            labels["relaxation_value"] = self.joint.sign * optimum + 0.0
         with self.run.stage("verify"), np.errstate(all="ignore"):
             if has_goal and not unbounded:
-                exact = self._best(relaxation.expansion, solution, optimum)
+                exact = self._best(self.expansion, solution, optimum)
             else:
-                exact = self._any(relaxation.expansion, solution)
+                exact = self._any(self.expansion, solution)
             if exact is None:
                 raise Unverifiable(_INEXACT + f" ({solution.message})" * bool(solution.message))
             values = self._checked(exact)
@@ -126,7 +125,7 @@ class Level:
     ) -> Exact | None:
         """A solution just inside, or, if that is quick to find, one with a short value."""
         exact = self._solver(()).maximal(expansion, solution)
-        if self.seconds > _QUICK or optimum is None:
+        if self.work > _QUICK or optimum is None:
             return exact
         face = exact.layout if exact else expansion.system.layout
         gap = self.run.job.gap

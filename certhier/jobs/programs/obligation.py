@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 import random
 from collections import defaultdict
-from collections.abc import Collection, Container, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Container, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from certhier.algebra.polynomial import Constraint, Monomial, Polynomial, variable
@@ -15,6 +15,7 @@ from certhier.model.positivity import ForAll, PositivityProgram
 from certhier.model.problem import Problem
 from certhier.reductions.presolve import presolve
 from certhier.reductions.presolve.derivation import Derivation
+from certhier.reductions.scaling import balancing_sizes
 from certhier.relaxation.run import Run
 
 
@@ -30,6 +31,7 @@ class Obligation:
     derivation: Derivation
     is_equality: bool = False
     vector: tuple[str, ...] = ()
+    sizes: Mapping[str, float] | None = None  # of the variables, if not as this claim suggests
 
     @property
     def needs_certificate(self) -> bool:
@@ -41,6 +43,20 @@ class Obligation:
 def obligations(program: PositivityProgram, run: Run) -> list[Obligation]:
     """In the order of the proof: one for each side of each constraint, and one for an equality."""
     return [o for rule in program.constraints for o in _obligations(rule, program, run)]
+
+
+def balanced(
+    program: PositivityProgram, stated: Sequence[Obligation]
+) -> Iterator[list[Obligation]]:
+    """The same, with sizes of the variables at which the terms with unknowns are nearly equal."""
+    claims = [
+        o.polynomial - by_factor(o.polynomial, program.coefficients).get((), 0) for o in stated
+    ]
+    conditions = [rule for o in stated for rule in o.derivation.original.constraints]
+    whole = Problem(0, [*(p >= 0 for p in claims if p), *conditions], variables=program.variables)
+    sizes = balancing_sizes(Derivation(whole))
+    if any(sizes[name] != 1 for name in program.variables):
+        yield [replace(o, sizes=sizes) for o in stated]
 
 
 def by_factor(polynomial: Polynomial, names: Container[str]) -> dict[Monomial, Polynomial]:
@@ -62,7 +78,7 @@ def _obligations(rule: ForAll, program: PositivityProgram, run: Run) -> Iterator
         generic = _generic(entries, program.coefficients)
         derivation = presolve(Problem(generic, rule.where, variables=rule.variables))
         if rule.where:
-            enclose(derivation, run.aside())
+            enclose(derivation, run.side_task())
         return derivation
 
     [claim] = rule.claims

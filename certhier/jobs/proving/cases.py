@@ -6,10 +6,10 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from certhier.algebra.polynomial import variable
-from certhier.jobs.proving.identities import Argument, Found, argued, problem_of, search
-from certhier.jobs.proving.levels import levels
+from certhier.jobs.proving.identities import Argument, Found, Restatement, argued, problem_of
 from certhier.jobs.proving.renaming import renamed
 from certhier.model.definitions import Definition
 from certhier.model.problem import Problem
@@ -20,10 +20,9 @@ from certhier.relaxation.run import Run
 Order = tuple[str, ...]  # largest first
 
 _MOST_VARIABLES, _MOST_DISTINCT = 4, 6  # so 24 cases, and as many identities as a 4-cycle leaves
-_LEVELS = 3
 
 
-def by_order(derivation: Derivation, run: Run) -> Argument | None:
+def by_order(derivation: Derivation, run: Run) -> Restatement | None:
     problem = problem_of(derivation)
     names = problem.variables
     if not 2 <= len(names) <= _MOST_VARIABLES:
@@ -33,13 +32,19 @@ def by_order(derivation: Derivation, run: Run) -> Argument | None:
         orbits.setdefault(_descending(problem, order), []).append(order)
     if len(orbits) > _MOST_DISTINCT:
         return None
-    found: dict[Order, Found] = {}
-    for case, orders in orbits.items():
-        identities = itertools.islice(levels(case), _LEVELS)
-        if not (shared := next(filter(None, (search(case, i, run) for i in identities)), None)):
-            return None
-        found |= {order: shared.renamed(dict(zip(names, order, strict=True))) for order in orders}
+    argument = partial(_by_cases, derivation, list(orbits.values()), run)
+    return Restatement(list(map(Derivation, orbits)), argument)
 
+
+def _by_cases(
+    derivation: Derivation, orbits: list[list[Order]], run: Run, identities: Sequence[Found]
+) -> Argument | None:
+    names = problem_of(derivation).variables
+    found = {
+        order: shared.renamed(dict(zip(names, order, strict=True)))
+        for orders, shared in zip(orbits, identities, strict=True)
+        for order in orders
+    }
     arguments: dict[Order, Argument | None] = {}
 
     def sorting(case: Derivation, order: Order, waiting: Order, place: int) -> list[Step]:
@@ -57,7 +62,7 @@ def by_order(derivation: Derivation, run: Run) -> Argument | None:
     steps = sorting(derivation.copy(), (), names, 0)
     if not all(arguments.values()):
         return None
-    first = [(orders, arguments[orders[0]]) for orders in orbits.values()]
+    first = [(orders, arguments[orders[0]]) for orders in orbits]
     shown = [(h or _heading(orders), e) for orders, a in first if a for h, e in a.shown]
     return Argument(steps, shown, " ".join(dict.fromkeys(a.note for _, a in first if a and a.note)))
 

@@ -10,7 +10,6 @@ from fractions import Fraction
 
 from certhier.algebra.polynomial import Polynomial, lift, variable
 from certhier.jobs.heuristics.search import Search
-from certhier.jobs.proving.levels import is_homogeneous
 from certhier.model.problem import Problem
 from certhier.reductions.presolve import presolve
 from certhier.relaxation.run import Run
@@ -31,7 +30,7 @@ class Refuter:
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self._tried = problem, set[tuple[float, ...]]()
         constraints = [*problem.constraints, *problem.matrix_inequalities]
-        if is_homogeneous(problem):  # or every descent would end at the origin
+        if _is_homogeneous(problem):  # or every descent would end at the origin
             constraints.append(Polynomial.sum(variable(v) ** 2 for v in problem.variables) == 1)
             problem = Problem(problem.objective, constraints)
         derivation = presolve(problem)
@@ -57,7 +56,7 @@ class Refuter:
 
     def near(self, points: list[dict[str, float]]) -> Rational | None:
         points = [{name: p[name] for name in self.problem.variables} for p in points]  # not lifted
-        if is_homogeneous(self.problem):
+        if _is_homogeneous(self.problem):
             tops = (max(map(abs, point.values()), default=0) or 1 for point in points)
             points = [
                 {v: x / top for v, x in p.items()} for p, top in zip(points, tops, strict=True)
@@ -98,6 +97,13 @@ class Refuter:
         for names in itertools.islice(choices, 2 * len(point)):
             if mended := _solved(broken, names, point):
                 yield mended
+
+
+def _is_homogeneous(problem: Problem) -> bool:
+    if problem.lifted is not problem or problem.matrix_inequalities or not problem.objective.degree:
+        return False
+    sides = problem.objective, *problem.inequalities, *problem.equalities
+    return all(len(set(map(len, p.terms))) <= 1 for p in sides)
 
 
 def _solved(

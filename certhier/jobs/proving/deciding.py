@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from certhier.core.interfaces import Certificate
 from certhier.errors import NoCertificate, TooLarge
-from certhier.jobs.minimising.automatic import climb
+from certhier.jobs import tuning
+from certhier.jobs.minimising.automatic import minimise
 from certhier.jobs.minimising.named import solve_named
 from certhier.jobs.proving.cases import by_order
 from certhier.jobs.proving.counterexamples import Rational, Refuter
 from certhier.jobs.proving.decision import DecidedResult
 from certhier.jobs.proving.display import Product, reading_order
 from certhier.jobs.proving.homogeneity import by_homogenising
-from certhier.jobs.proving.identities import Argument, by_identity, problem_of
-from certhier.jobs.proving.levels import levels
+from certhier.jobs.proving.identities import Argument, IdentitySearch, by_certificate, directly
 from certhier.jobs.proving.quotients import Cleared, cleared
+from certhier.jobs.turns import Strategy, take_turns
 from certhier.model.problem import Problem, lifting_of
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.presolve.elimination import drop_redundant, solvable
@@ -31,10 +31,7 @@ from certhier.relaxation.run import Run
 from certhier.verification.checking import check
 from certhier.verification.proof import write_proof
 
-_FIRST_STARTS, _STARTS_A_TRY = 32, 8
-_LEVELS_BEFORE_CASES, _MOST_LEVELS = 3, 10
-_SHARE_FOR_IDENTITIES = 0.8  # of the time; the rest is for bounding the minimum
-_SHARE_FOR_ONE = 0.6  # of what is left of that
+_FIRST_STARTS, _STARTS_A_TURN, _TURNS = 32, 8, 12  # of local searches for a counterexample
 
 
 def decide(problem: Problem, run: Run) -> Result:
@@ -43,26 +40,61 @@ def decide(problem: Problem, run: Run) -> Result:
         point = refuter.among_simple_points() or refuter.by_descent(_FIRST_STARTS)
     if point is not None:
         return _refuted(point, run)
+
     derivation = Derivation(problem)
     propagate(derivation)
     if derivation.empty:
         vacuous = Argument(derivation.steps, note="No point satisfies the conditions.")
         return _proved(problem, vacuous, run)
+
     _spell_out_abbreviations(derivation)
-    side, certificate = run.aside(_SHARE_FOR_IDENTITIES * run.remaining), run.job.certificate
+    side, answers = run.side_task(tuning.FOR_IDENTITIES), list[Result]()
+
+    def accept(claim: Derivation, argument: Argument) -> None:
+        answers.append(_proved(problem, _explained(argument, claim), run))
+
+    run.say("looking for an identity")
     with contextlib.suppress(TooLarge, NoCertificate):
-        plain = cleared(derivation, side.aside(_SHARE_FOR_ONE * side.remaining))
+        plain = cleared(derivation, side)
         claims = [plain, derivation] if plain else [derivation]
-        for claim, label, attempt in ((c, *a) for c in claims for a in _attempts(c, certificate)):
-            run.say(f"trying {label}")
-            if argument := attempt(claim, run=side.aside(_SHARE_FOR_ONE * side.remaining)):
-                return _proved(problem, _explained(argument, claim), run)
-            with run.stage("search"):
-                if point := refuter.by_descent(_STARTS_A_TRY):
-                    return _refuted(point, run)
-            if side.remaining < 0:
-                break
-    return _by_bounding(problem, run, refuter)
+        if certificate := run.job.certificate:
+            for claim in claims:
+                if argument := by_certificate(claim, certificate, side):
+                    return _proved(problem, _explained(argument, claim), run)
+        else:
+            strategies = [*_searches(claims, side, accept), _Descents(refuter, run, answers.append)]
+            take_turns(strategies, side, lambda: bool(answers))
+    return answers[0] if answers else _by_bounding(problem, run, refuter)
+
+
+def _searches(
+    claims: list[Derivation], run: Run, accept: Callable[[Derivation, Argument], None]
+) -> Iterator[IdentitySearch]:
+    """Each way to restate each form of the claim. Earlier ones give shorter proofs."""
+    ways = by_homogenising, directly, by_order
+    restated = ((claim, way(claim, run)) for claim in claims for way in ways)
+    for rank, (claim, restatement) in enumerate(pair for pair in restated if pair[1]):
+        assert restatement is not None
+        search = IdentitySearch(restatement, run, partial(accept, claim))
+        search.spent, search.weight = rank * tuning.TREE_FIRST / 2, 1 / (1 + rank)
+        yield search
+
+
+class _Descents(Strategy):
+    def __init__(self, refuter: Refuter, run: Run, accept: Callable[[Result], None]) -> None:
+        self._refuter, self._run, self._accept, self._turns = refuter, run, accept, 0
+
+    def next_work(self) -> float:
+        return tuning.SHORTEST_TURN / 4 if self._turns < _TURNS else math.inf
+
+    def share(self) -> float:
+        return tuning.NEGLECTED
+
+    def take_turn(self) -> None:
+        self._turns += 1
+        with self._run.stage("search"):
+            if point := self._refuter.by_descent(_STARTS_A_TURN):
+                self._accept(_refuted(point, self._run))
 
 
 def _spell_out_abbreviations(derivation: Derivation) -> None:
@@ -74,20 +106,6 @@ def _spell_out_abbreviations(derivation: Derivation) -> None:
             if (number := next(facts, None)) is not None:
                 derivation.eliminate(name, number)
     drop_redundant(derivation)
-
-
-def _attempts(
-    derivation: Derivation, certificate: Certificate | None
-) -> Iterator[tuple[str, Callable[..., Argument | None]]]:
-    problem = problem_of(derivation)
-    if certificate:
-        yield certificate.spec, partial(by_identity, identity=certificate.identity(problem))
-        return
-    yield "forms", by_homogenising
-    for k, identity in enumerate(itertools.islice(levels(problem), _MOST_LEVELS)):
-        if k == _LEVELS_BEFORE_CASES:
-            yield "cases", by_order
-        yield f"level {k + 1}", partial(by_identity, identity=identity)
 
 
 def _explained(argument: Argument, claim: Derivation) -> Argument:
@@ -102,9 +120,9 @@ def _explained(argument: Argument, claim: Derivation) -> Argument:
 def _by_bounding(problem: Problem, run: Run, refuter: Refuter) -> Result:
     """A claim with room to spare follows from a bound, which may take many steps."""
     certificate = run.job.certificate
-    side = Run(replace(run.job, decide=False, time_limit=max(run.remaining, 1e-3)))
-    result = solve_named(certificate, side) if certificate else climb(side)
-    result = replace(result, seconds=run.seconds)
+    side = run.for_job(replace(run.job, decide=False))
+    side.budget = run.budget.part(run.budget.left / 2)  # checking takes as long as finding
+    result = solve_named(certificate, side) if certificate else minimise(side)
     if result.proof and check(proof := result.proof | {"bound": "0"}, problem):
         note = f"It holds with {result.bound:.6g} to spare." if result.bound else ""
         return replace(result, proof=proof, message=f"{note} The proof has the steps.".lstrip())

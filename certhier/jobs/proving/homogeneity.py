@@ -5,25 +5,22 @@ Forms need no multiples of the condition, and their monomials are a far better c
 
 from __future__ import annotations
 
-import itertools
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 
 from certhier.algebra.polynomial import Polynomial, largest_coefficient, lift
 from certhier.algebra.ring import Ring
 from certhier.jobs.proving.display import equation
-from certhier.jobs.proving.identities import Argument, Found, argued, problem_of, search
-from certhier.jobs.proving.levels import levels
+from certhier.jobs.proving.identities import Argument, Found, Restatement, argued, problem_of
 from certhier.model.problem import Problem
 from certhier.reductions.expansion.layout import normalised
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.relaxation.run import Run
 from certhier.verification.summands import Summand
 
-_LEVELS = 3
 
-
-def by_homogenising(derivation: Derivation, run: Run) -> Argument | None:
+def by_homogenising(derivation: Derivation, run: Run) -> Restatement | None:
     problem = problem_of(derivation)
     if len(problem.equalities) != 1 or not (h := problem.equalities[0]).constant:
         return None
@@ -35,10 +32,19 @@ def by_homogenising(derivation: Derivation, run: Run) -> Argument | None:
         return None
     forms = [_homogenised(p, one) for p in given]
     cone = Problem(forms[0], [g >= 0 for g in forms[1:]], variables=problem.variables)
-    tries = (search(cone, identity, run) for identity in itertools.islice(levels(cone), _LEVELS))
-    if not (found := next(filter(None, tries), None)):
-        return None
-    # Put the conditions back for their forms. What that changes is a multiple of `h`.
+
+    def argument(identities: Sequence[Found]) -> Argument | None:
+        return argued(derivation, _dehomogenised(identities[0], forms, given, h), run)
+
+    return Restatement([Derivation(cone)], argument)
+
+
+def _dehomogenised(
+    found: Found, forms: list[Polynomial], given: list[Polynomial], h: Polynomial
+) -> Found:
+    """Put the `given` polynomials back for their forms. What that changes is a multiple of `h`."""
+    every = h, found.weight, *given, *found.factors
+    names = sorted({name for p in every for name in p.variables})
     originals = {
         normalised(g): p / largest_coefficient(g) for g, p in zip(forms[1:], given[1:], strict=True)
     }
@@ -48,13 +54,13 @@ def by_homogenising(derivation: Derivation, run: Run) -> Argument | None:
         for s in found.summands
     ]
     factors = [*map(normalised, factors), normalised(h)]
-    ring, divisor = Ring(problem.variables), {0: factors[-1]}
+    ring, divisor = Ring(names), {0: factors[-1]}
     remainder = ring.divided(found.weight, divisor)[0]
     weight = found.weight if remainder.degree else remainder
     shown = equation(weight, given[0], [(Fraction(1), p) for p in factors], summands)
     multiples = ring.divided(shown.defect(), divisor)[1]
     summands += [{"product": [len(factors) - 1], "polynomial": q} for q in multiples.values()]
-    return argued(derivation, Found(weight, factors, summands, found.moves), run)
+    return Found(weight, factors, summands, found.moves)
 
 
 def _fits(p: Polynomial, one: Polynomial) -> bool:

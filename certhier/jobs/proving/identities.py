@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
@@ -10,18 +10,20 @@ from typing import Any
 from certhier.algebra.intervals import polynomial_range
 from certhier.algebra.polynomial import Monomial, Polynomial, lift
 from certhier.core.identity import Identity
-from certhier.errors import Incompatible, NoCertificate
+from certhier.core.interfaces import Certificate
+from certhier.jobs import tuning
+from certhier.jobs.ladder import Ladder
 from certhier.jobs.proving.display import Equation, equation
-from certhier.jobs.proving.levels import preordering
 from certhier.jobs.proving.renaming import Renaming, orbit, renamed, symmetries
 from certhier.jobs.proving.shortening import shortened
+from certhier.jobs.turns import Strategy
 from certhier.model.problem import Problem
-from certhier.reductions.expansion import Expansion
 from certhier.reductions.presolve.derivation import Derivation, Step
 from certhier.reductions.presolve.simplification import simplify
 from certhier.reductions.scaling import Frame, Framed
 from certhier.relaxation.exact import ExactSolver
-from certhier.relaxation.planning import plans
+from certhier.relaxation.level import Relaxation, relax
+from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.run import Run
 from certhier.verification.generators import justify, references_to
 from certhier.verification.premises import DerivedPremises, Premises
@@ -74,48 +76,136 @@ def problem_of(derivation: Derivation) -> Problem:
     return Framed(derivation, Frame({})).problem
 
 
-def by_identity(derivation: Derivation, identity: Identity, run: Run) -> Argument | None:
+@dataclass(frozen=True)
+class Restatement:
+    """Claims that together show another, and the `argument` from an identity for each of them."""
+
+    claims: Sequence[Derivation]
+    argument: Callable[[Sequence[Found]], Argument | None]
+
+
+def directly(derivation: Derivation, run: Run) -> Restatement:
+    return Restatement([derivation], lambda found: argued(derivation, found[0], run))
+
+
+class IdentitySearch(Strategy):
+    """Climbs the ladder for each claim of a restatement in turn, and hands on the argument."""
+
+    weight = 1.0
+
+    def __init__(
+        self, restatement: Restatement, run: Run, accept: Callable[[Argument], None]
+    ) -> None:
+        self._restatement, self._run, self._accept = restatement, run, accept
+        self._found: list[Found] = []
+        self._ladder: Ladder[Relaxation] | None = None
+
+    def next_work(self) -> float:
+        return self._ladder.next_work if self._ladder else 0.0
+
+    def share(self) -> float:
+        return self.weight
+
+    def take_turn(self) -> None:
+        claims = self._restatement.claims
+        if self._ladder is None:
+            patience = tuning.PATIENCE_FOR_AN_IDENTITY
+            self._ladder = _ladder(claims[len(self._found)], None, patience, self._run)
+        elif found := _next_level(self._ladder, self._run):
+            if len(self._found) + 1 < len(claims):
+                self._found, self._ladder = [*self._found, found], None
+            elif argument := self._restatement.argument([*self._found, found]):
+                self._accept(argument)
+
+
+def at_a_first_level(derivation: Derivation, goal: Polynomial | None, run: Run) -> Found | None:
+    """For a side claim, which is easy or else not worth having: that `goal` is nonnegative."""
+    ladder = _ladder(derivation, goal, 1, run)
+    while ladder.next_work < tuning.SIDE_TASK * run.budget.left and not run.budget.is_late:
+        if found := _next_level(ladder, run):
+            return found
+    return None
+
+
+def by_certificate(derivation: Derivation, certificate: Certificate, run: Run) -> Argument | None:
     """A proof from any certificate's identity, at `t = 0`."""
     framed = Framed(derivation, Frame({}))
-    if Premises(framed, replace(identity, weight=lift(1))).is_plain:
-        found = search(framed.problem, identity, run)
+    identity = certificate.identity(framed.problem)
+    level = _built(framed, identity, run)
+    if isinstance(level, Outcome) or _work(level) > run.budget.left:
+        return None
+    if _is_readable(framed, identity):
+        found = _search(level, run)
         return argued(derivation, found, run) if found else None
     solver = ExactSolver(run, denominators=_DENOMINATORS)
-    if (identity.cutoff or 0) < 0 or not (solved := _solved(framed.problem, identity, solver)):
+    if (identity.cutoff or 0) < 0 or not (solved := solver.feasible(level.expansion)):
         return None
     exact = solved[1]
     premises = DerivedPremises(framed, identity, exact.layout.factors)
     why = premises.justification(justify(premises, exact.layout), exact.summands())
     steps = premises.steps(Fraction(0), Fraction(0), is_ray=False, **why)
-    return Argument(steps, note="The identity is in the proof.")
+    return Argument(steps, note="The identity is in the proof.") if premises.ceiling >= 0 else None
 
 
-def search(problem: Problem, identity: Identity, run: Run) -> Found | None:
+def _ladder(
+    derivation: Derivation, goal: Polynomial | None, patience: int, run: Run
+) -> Ladder[Relaxation]:
+    framed = Framed(derivation, Frame({}), goal)
+
+    def build(certificate: Certificate) -> Relaxation | Outcome:
+        try:
+            identity = certificate.identity(framed.problem)
+        except Exception as error:
+            return Outcome.failed(error)
+        if not _is_readable(framed, identity):  # bounding the minimum will try it
+            return Outcome("skipped")
+        return _built(framed, identity, run)
+
+    ladder = Ladder(framed.problem, build, run, _work)
+    ladder.patience = patience
+    return ladder
+
+
+def _next_level(ladder: Ladder[Relaxation], run: Run) -> Found | None:
+    if not (taken := ladder.take()):
+        return None
+    rung, level = taken
+    if isinstance(level, Outcome):
+        ladder.climb(rung, level.status)
+        return None
+    found = _search(level, run.side_task(1 / 2))
+    ladder.climb(rung, "bound" if found else "no_certificate")
+    return found
+
+
+def _is_readable(framed: Framed, identity: Identity) -> bool:
+    """Whether its left side is a weight times the claim, in the claim's own variables."""
+    return Premises(framed, replace(identity, weight=lift(1))).is_plain
+
+
+def _built(framed: Framed, identity: Identity, run: Run) -> Relaxation | Outcome:
+    level = relax(lambda _: replace(identity, denominator=lift(0)), framed, run)
+    if isinstance(level, Relaxation) and level.expansion.system.layout.matrices:
+        return Outcome("skipped")  # bounding the minimum takes matrix inequalities
+    return level
+
+
+def _work(level: Relaxation) -> float:
+    return _SOLVES_A_LEVEL * level.work
+
+
+def _search(level: Relaxation, run: Run) -> Found | None:
     """As short as can be found: in few squares, or else in few orbits of them."""
-    solver = ExactSolver(run, denominators=_DENOMINATORS)
-    if not (solved := _solved(problem, identity, solver)):
+    solver, identity = ExactSolver(run, denominators=_DENOMINATORS), level.expansion.system.identity
+    if not (solved := solver.feasible(level.expansion)):
         return None
     face, exact = solved[0], shortened(solved[0], solver) or solved[1]
     found = Found(identity.weight, exact.layout.factors, exact.summands())
     if sum(len(summand.get("squares", [1])) for summand in found.summands) <= _FEW_TERMS:
         return found
-    moves = symmetries(problem, identity)
+    moves = symmetries(level.framed.problem, identity)
     folded = shortened(face, solver, moves) if moves else None
     return _averaged(folded, identity.weight, moves) if folded else found
-
-
-def _solved(
-    problem: Problem, identity: Identity, solver: ExactSolver
-) -> tuple[Expansion, Exact] | None:
-    run = solver.run
-    try:
-        expansion = Expansion(problem, replace(identity, denominator=lift(0)), run.memory)
-        seconds = _SOLVES_A_LEVEL * plans(expansion, run, only_direct=True)[0].cost.seconds
-    except (NoCertificate, Incompatible):
-        return None
-    if seconds > run.remaining or expansion.system.layout.matrices:
-        return None
-    return solver.feasible(expansion)
 
 
 def _averaged(folded: Exact, weight: Polynomial, moves: Sequence[Renaming]) -> Found:
@@ -165,8 +255,8 @@ def _where_the_weight_vanishes(derivation: Derivation, run: Run) -> Argument | N
     if polynomial_range(simple.objective, simple.box)[0] >= 0:
         note = "The multiplier is positive, except at one point, where the claim holds too."
         return Argument(simple.conclude(), note=note)
-    problem = problem_of(derivation)
-    rest = by_identity(derivation, preordering(problem, problem.degree, lift(1)), run)
+    found = at_a_first_level(derivation, None, run)
+    rest = argued(derivation, found, run) if found else None
     return rest and replace(
         rest, shown=[("Where the multiplier is not positive:", rest.shown[0][1])]
     )

@@ -18,12 +18,10 @@ from typing import Any
 
 from certhier.algebra.polynomial import Polynomial, lift, variable
 from certhier.algebra.ring import Ring, factored
-from certhier.jobs.proving.identities import justification, search
-from certhier.jobs.proving.levels import preordering
+from certhier.jobs.proving.identities import at_a_first_level, justification
 from certhier.model.definitions import Definition
 from certhier.model.problem import lifting_of
 from certhier.reductions.presolve.derivation import Derivation, Step
-from certhier.reductions.scaling import Frame, Framed
 from certhier.relaxation.run import Run
 from certhier.verification.lemmas import Product, reasons
 
@@ -187,10 +185,9 @@ class _Clearing:
     def _sign(self, p: Polynomial) -> tuple[int, int] | None:
         """1 or -1, and the new fact that `p` times it is nonnegative."""
         for sign in (1, -1) if p not in self._signs else ():
-            problem = Framed(self._plain(), Frame({}), sign * p).problem
-            if found := search(problem, preordering(problem, problem.degree, lift(1)), self._run):
+            if found := at_a_first_level(self._plain(), sign * p, self._run):
                 why = justification(self._known, found)
-                self._signs[p] = sign, self._known.derive(sign * p, **why)
+                self._signs[p] = sign, self._known.derive(sign * p, weight=found.weight, **why)
                 break
         return self._signs.setdefault(p, None)
 

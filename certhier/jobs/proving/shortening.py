@@ -43,7 +43,9 @@ def shortened(face: Expansion, solver: ExactSolver, moves: Sequence[Renaming] = 
         monomials = list(map(as_polynomial, layout.monomials(face.system.batch.monomials)))
         differences = (m - renamed(m, move) for m in monomials for move in moves)
         terms.append(Term(Free(list(filter(None, differences)))))
-    tries = (_at_a_vertex(face, terms, solver, b) for b in _BUDGETS if solver.run.remaining > 0)
+    tries = (
+        _at_a_vertex(face, terms, solver, b) for b in _BUDGETS if not solver.run.budget.is_spent
+    )
     return next(filter(None, tries), None)
 
 

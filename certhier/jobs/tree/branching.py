@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable
-from fractions import Fraction
 
 import numpy as np
 
 from certhier.core.conic import Floats
+from certhier.jobs import tuning
 from certhier.jobs.tree.linear import LinearBounds
 from certhier.jobs.tree.node import Node
-from certhier.reductions.presolve.derivation import Derivation
 from certhier.verification.linear.columns import Factoring
 from certhier.verification.linear.outward import flushed
 
@@ -20,17 +18,15 @@ Bound = Callable[[Node], None]
 
 WHOLE = 1e-6  # a value this near to an integer counts as one
 _NEAR_ZERO = 1e-6  # a factor this small counts as vanishing
-_RELIABLE = 2  # a variable is tried out until it has been split this often
-_TRIAL_SECONDS = 0.2  # at one node
 _LEAST_GAIN = 1e-4  # of the gap, so that one side's gain counts where the other has none
-_LEAST_BLAME = 1e-3  # of the greatest, so that no wide variable is passed over for ever
-_MARGIN = 0.2  # of the width, on each side of a split
+_LEAST_VIOLATION = 1e-3  # of the greatest, so that no wide variable is passed over for ever
 _NARROWEST, _FARTHEST = 1e-11, 1e15  # floats can do nothing with a narrower or farther interval
 
 
 class Branching:
-    """A variable's pseudocosts are the share of the gap that splitting it has closed on each side,
-    for each unit of its `amount`: the distance to the next integer, or else its share of the blame.
+    """A variable's pseudocosts are the share of the gap that splitting it has closed on each side.
+
+    They are per unit of its `amount`: the distance to the next integer, or else its violation.
     """
 
     def __init__(self, linear: LinearBounds, trials: int) -> None:
@@ -42,7 +38,7 @@ class Branching:
     def children(self, node: Node, bound: Bound) -> list[Node]:
         """Both are bounded. There are none if the node cannot be divided."""
         if factoring := self._violated_factoring(node):
-            children = self._factored(node, factoring)
+            children = list(map(node.child, self.linear.cover.factor(node.region, factoring)))
             for child in children:
                 bound(child)
             return children
@@ -51,13 +47,12 @@ class Branching:
         costs = np.where(self._amounts > 0, self._gains / self._amounts, usual[:, None])
         scores = ((costs + _LEAST_GAIN) * amounts).prod(axis=0)
         order = [k for k in np.argsort(-scores)[: self.trials].tolist() if scores[k] > 0]
-        tried = [k for k in order[1:] if self._counts[k] < _RELIABLE]
-        whole, gap = node.derivation, self.linear.gap(node)
-        best: tuple[float, Derivation, list[Node]] = -1.0, whole, []
-        stop = time.monotonic() + _TRIAL_SECONDS
+        tried = [k for k in order[1:] if self._counts[k] < tuning.RELIABLE]
+        gap, budget = self.linear.gap(node), self.linear.run.budget
+        stop = budget.spent + tuning.SHORTEST_TURN
+        best: tuple[float, list[Node]] = -1.0, []
         for k in order[:1] + tried:
-            divided = whole.copy() if self.linear.prove else whole
-            children = self._split(node, divided, k)
+            children = self._split(node, k)
             for child in children:
                 bound(child)
             gains = np.array([_gain(node.floor, child.floor, gap) for child in children])
@@ -65,15 +60,14 @@ class Branching:
             self._amounts[:, k] += amounts[:, k]
             self._counts[k] += 1
             score = (gains + _LEAST_GAIN * amounts[:, k]).prod()
-            best = max(best, (score, divided, children), key=lambda trial: trial[0])
-            if gains.max() >= 1 or time.monotonic() > stop:
+            best = max(best, (score, children), key=lambda trial: trial[0])
+            if gains.max() >= 1 or budget.spent > stop or budget.is_late:
                 break
-        node.derivation = best[1]
-        return best[2]
+        return best[1]
 
     def _amounts_at(self, node: Node) -> Floats:
         variables = self.columns.variables
-        low, high = node.low[variables], node.high[variables]
+        low, high = node.region.low[variables], node.region.high[variables]
         size = np.abs(np.clip(0.0, low, high))
         is_open = (high - low > _NARROWEST * np.maximum(size, _NARROWEST)) & (size < _FARTHEST)
         if node.floor == -math.inf and (endless := np.isinf(high - low)).any():
@@ -87,41 +81,26 @@ class Branching:
             if fractional.any():
                 return np.array([down, 1 - down]) * fractional
         shares = self.linear.shares(node) * (is_open & (self._is_whole | self.linear.is_nonlinear))
-        blame = 0.0 * shares if node.blame is None else np.nan_to_num(node.blame) * (shares > 0)
-        amount = blame / (blame.max(initial=0) or 1.0) + _LEAST_BLAME * shares
+        wrong = np.nan_to_num(0.0 if node.violation is None else node.violation) * (shares > 0)
+        amount = wrong / (wrong.max(initial=0) or 1.0) + _LEAST_VIOLATION * shares
         return np.tile(np.sqrt(amount), (2, 1)) / 2
 
-    def _split(self, node: Node, derivation: Derivation, k: int) -> list[Node]:
-        low, high = node.low[k + 1], node.high[k + 1]
-        at = _split_point(
-            low, high, math.nan if node.z is None else node.z[k + 1], self._is_whole[k]
-        )
-        cases = [derivation] * 2
-        if self.linear.prove:
-            cases = derivation.split(self.columns.names[k], Fraction(at))
-        below, above = children = list(map(node.child, cases))
-        below.high[k + 1] = math.floor(at) if self._is_whole[k] else at
-        above.low[k + 1] = math.ceil(at) if self._is_whole[k] else at
-        return children
+    def _split(self, node: Node, k: int) -> list[Node]:
+        region, column = node.region, k + 1
+        guess = math.nan if node.z is None else node.z[column]
+        at = _split_point(region.low[column], region.high[column], guess, self._is_whole[k])
+        return list(map(node.child, self.linear.cover.split(region, column, at)))
 
     def _violated_factoring(self, node: Node) -> Factoring | None:
         """The equality whose factors are both farthest from zero."""
         worst, found = _NEAR_ZERO, None
         for factoring in self.columns.factorings:
-            if node.zeros.keys().isdisjoint(factoring.columns):
+            if node.region.zeros.keys().isdisjoint(factoring.columns):
                 if node.z is None or node.floor == -math.inf:
                     return factoring
                 if (distance := min(abs(node.z[j]) for j in factoring.columns)) > worst:
                     worst, found = distance, factoring
         return found
-
-    def _factored(self, node: Node, factoring: Factoring) -> list[Node]:
-        node.derivation = node.derivation.copy()
-        children = list(map(node.child, node.derivation.factor(factoring.fact, factoring.factors)))
-        for child, j in zip(children, factoring.columns, strict=True):
-            child.zeros = node.zeros | {j: len(child.derivation.facts) - 1}
-            child.low[j], child.high[j] = max(child.low[j], 0.0), min(child.high[j], 0.0)
-        return children
 
 
 def _gain(before: float, after: float, gap: float) -> float:
@@ -134,7 +113,7 @@ def _split_point(low: float, high: float, guess: float, is_whole: bool) -> float
         return math.floor(guess) + 0.5
     if math.isfinite(width := high - low):
         guess = low + width / 2 if math.isnan(guess) else guess
-        at = min(max(guess, low + _MARGIN * width), high - _MARGIN * width)
+        at = min(max(guess, low + tuning.SPLIT_MARGIN * width), high - tuning.SPLIT_MARGIN * width)
     elif math.isinf(low) and math.isinf(high):
         at = 0.0
     else:

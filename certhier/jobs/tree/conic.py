@@ -15,30 +15,28 @@ from certhier.reductions.presolve.simplification import reduce
 from certhier.relaxation.level import Relaxation
 from certhier.relaxation.moments import Moments
 from certhier.relaxation.outcome import Outcome
-from certhier.verification.dual_bound import DualBound
-from certhier.verification.linear.columns import Columns
+from certhier.verification.linear.cover import Cover
 
 
-def bound_by_level(node: Node, level: Strengthened, columns: Columns, bracket: Bracket) -> None:
-    """Its moments take the place of the linear relaxation's point and blame."""
-    run, names = bracket.run, columns.names
-    part = node.derivation.copy() if run.job.prove else node.derivation.within(node.box(names))
-    reduce(part, run.deadline, rounds=1)
+def bound_by_level(node: Node, level: Strengthened, cover: Cover, bracket: Bracket) -> None:
+    """Its moments take the place of the linear relaxation's point and violation."""
+    names, part = cover.columns.names, cover.derivation_of(node.region)
+    reduce(part, rounds=1)
     outcome = Outcome("inaccurate")
     if not part.empty:
-        relaxation = level.relaxation(part, run, bracket.search.best_point())
+        silent = bracket.run.for_job(bracket.run.job)
+        relaxation = level.relaxation(part, silent, bracket.search.best_point())
         if isinstance(relaxation, Relaxation):
-            with run.quietly():
-                outcome = relaxation.solve()
-    bound = DualBound.of(part, outcome.evidence)
-    node.raise_to(bound if run.job.prove else DualBound(bound.value))
+            outcome = relaxation.solve()
+    cover.bound_by_level(node.region, part, outcome.evidence)
     if outcome.moments:
-        point, blame = part.complete(extraction.mean(outcome.moments)), _blame(outcome.moments)
-        node.z = columns.at(np.array([point[name] for name in names]))
-        node.blame = np.array([blame[name] for name in names])
+        point = part.complete(extraction.mean(outcome.moments))
+        violation = _violation(outcome.moments)
+        node.z = cover.columns.at(np.array([point[name] for name in names]))
+        node.violation = np.array([violation[name] for name in names])
 
 
-def _blame(moments: Moments) -> dict[str, float]:
+def _violation(moments: Moments) -> dict[str, float]:
     """Each variable's share in what is wrong at the mean x of the moments y.
 
     A term c*m has the error e = c * (y_m - m(x)). The objective is wrong by abs(sum of e), and a
@@ -50,7 +48,7 @@ def _blame(moments: Moments) -> dict[str, float]:
     spread = {
         name: math.sqrt(abs(known.get((name, name), x * x + 1) - x * x)) for name, x in mean.items()
     }
-    blame: dict[str, float] = defaultdict(float)
+    violation: dict[str, float] = defaultdict(float)
     rules = [
         (problem.objective, "goal"),
         *((g, "sign") for g in problem.inequalities),
@@ -76,5 +74,5 @@ def _blame(moments: Moments) -> dict[str, float]:
         for monomial, error in errors if wrong > 0 and total > 0 else ():
             shares = sum(spread[v] for v in set(monomial)) + 1e-300
             for name in set(monomial):
-                blame[name] += wrong / size * abs(error) / total * spread[name] / shares
-    return blame
+                violation[name] += wrong / size * abs(error) / total * spread[name] / shares
+    return violation

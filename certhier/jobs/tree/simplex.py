@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from certhier.core.conic import Floats
+from certhier.jobs import tuning
+from certhier.relaxation.budget import Budget
 from certhier.verification.linear.rows import Rows
 
 _OPTIONS: dict[str, Any] = {
@@ -23,7 +26,9 @@ _OPTIONS: dict[str, Any] = {
 # A column's unit is its width, kept within this factor of its usual size.
 _SPREAD = 1e3
 _LARGEST_COST = 1e4
-_ITERATIONS_PER_ROW = 20
+_ITERATIONS_PER_ROW = 20  # more would be cycling
+# The least work, and that for each row.
+_WORK_OF_A_SOLVE, _WORK_OF_A_PIVOT = (1e-4, 5e-7), (5e-6, 2e-8)
 
 
 @dataclass(frozen=True)
@@ -36,11 +41,14 @@ class Vertex:
 
 
 class Simplex:
-    def __init__(self) -> None:
+    def __init__(self, budget: Budget) -> None:
         import highspy
 
+        self._budget = budget
         self._highs: Any = highspy.Highs()
         self._statuses = highspy.HighsModelStatus
+        ends = "kUnbounded", "kTimeLimit", "kIterationLimit"
+        self._hopeless = [getattr(self._statuses, name) for name in ends]
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
 
@@ -63,20 +71,28 @@ class Simplex:
             *(np.searchsorted(row, np.arange(count)), column, value / norm[row]),
             np.zeros(len(low), np.int32),
         )
-        self._highs.setOptionValue("simplex_iteration_limit", _ITERATIONS_PER_ROW * (count + 50))
+        self._work_of_a_solve = _WORK_OF_A_SOLVE[0] + _WORK_OF_A_SOLVE[1] * count
+        self._work_of_a_pivot = _WORK_OF_A_PIVOT[0] + _WORK_OF_A_PIVOT[1] * count
+        # A tree of programs that take longer would get nowhere.
+        affordable = tuning.SIDE_TASK / 2 * self._budget.left / self._work_of_a_pivot
+        most = int(min(affordable, _ITERATIONS_PER_ROW * (count + 50)))
+        self._highs.setOptionValue("simplex_iteration_limit", most)
 
-    def minimise(self, cost: Floats, size: float, basis: Any, seconds: float) -> Vertex | None:
+    def minimise(self, cost: Floats, size: float, basis: Any) -> Vertex | None:
         """`size` is that of the value. With no `basis`, it goes on from the last solve."""
         highs, scaled = self._highs, cost * self._unit
         scaled[0] = 0.0
         largest = np.abs(scaled).max() or 1.0
         size = max(min(size, largest), largest / _LARGEST_COST)
         highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), scaled / size)
-        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 1e-3))
+        seconds = self._budget.time_limit() or math.inf
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
         if basis is not None:
             highs.setBasis(basis)
         for _ in range(2):
             highs.run()
+            iterations = highs.getInfo().simplex_iteration_count
+            self._budget.charge(self._work_of_a_solve + iterations * self._work_of_a_pivot)
             status = highs.getModelStatus()
             if status == self._statuses.kOptimal:
                 found = highs.getSolution()
@@ -85,7 +101,7 @@ class Simplex:
             if status == self._statuses.kInfeasible:
                 _, exists, ray = highs.getDualRay()
                 return Vertex(None, ray / self._norm) if exists else None
-            if status in (self._statuses.kUnbounded, self._statuses.kTimeLimit):
+            if status in self._hopeless:
                 break
             highs.clearSolver()  # the basis was too nearly singular
         return None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections import Counter
 
 from certhier.algebra.intervals import is_bounded
@@ -20,6 +19,8 @@ from certhier.reductions.presolve.propagation import propagate
 _MOST_DENSE_VARIABLES = 60
 # A variable that barely moves an equality would be defined by a difference of large terms.
 _LEAST_SWAY = 1e-3
+# Each elimination looks at every term, and this many take about a second.
+_MOST_VISITS = 1_000_000
 
 
 def simplify(derivation: Derivation, rounds: int = 8) -> None:
@@ -32,16 +33,18 @@ def simplify(derivation: Derivation, rounds: int = 8) -> None:
         drop_redundant(derivation)
 
 
-def reduce(derivation: Derivation, deadline: float, rounds: int = 8) -> None:
+def reduce(derivation: Derivation, rounds: int = 8) -> None:
     simplify(derivation, rounds)
-    eliminate_all(derivation, deadline, rounds)
+    eliminate_all(derivation, rounds)
 
 
-def eliminate_all(derivation: Derivation, deadline: float, rounds: int = 8) -> None:
+def eliminate_all(derivation: Derivation, rounds: int = 8) -> None:
     """Solve equalities for variables wherever no degree rises."""
     before = len(derivation.box)
-    for number in [n for n in derivation.stated() if derivation.facts[n].is_equality]:
-        if derivation.empty or time.monotonic() > deadline:
+    equalities = [n for n in derivation.stated() if derivation.facts[n].is_equality]
+    terms = sum(len(fact.polynomial.terms) for fact in derivation.facts)
+    for number in equalities[: _MOST_VISITS // (terms + 1)]:
+        if derivation.empty:
             break
         if name := _best_to_eliminate(derivation, number):
             if sides := bounds_as_facts(derivation, name):

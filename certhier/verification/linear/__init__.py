@@ -5,4 +5,6 @@ rows           the facts, and the products of bounds and the tangents that hold 
 propagation    a smaller box, rounded outward
 bound          what any multipliers of the rows show, rounded outward
 justification  the same multipliers as a step of a proof
+cover          the regions of a tree, and all that may be done to them
+recorder       the same, with the steps of a proof
 """

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from certhier import Cliques, InputError, Problem
+from certhier_plugins.certificates._terms import half_degree
 
 # The default for `widest`. Beyond it, a clique's block is out of reach from order 2 on.
 WIDEST = 50
@@ -15,6 +16,7 @@ WIDEST = 50
 # A dense relaxation this small is solved in moments, and is at least as strong.
 _QUICK_ROWS = 200
 
+_QUICK_ENTRIES = 1e8
 _GAIN = 8  # in factorisation work, which must outweigh a weaker bound
 _NAME = re.compile(r"[^\W\d][^\s+/,=]*")  # one that a spec can hold
 
@@ -31,6 +33,12 @@ def pays(problem: Problem, cliques: Cliques, d: int) -> bool:
 
     dense = rows(problem.variables)
     return dense > _QUICK_ROWS and _GAIN * sum(rows(c) ** 3 for c in cliques.groups) < dense**3
+
+
+def is_quick_to_state(problem: Problem, cliques: Cliques, d: int) -> bool:
+    """A ladder states each first level to learn its size, so one above the least must be small."""
+    entries = sum(math.comb(len(clique) + d, d) ** 2 for clique in cliques.groups)
+    return d <= half_degree(problem) or entries * (1 + len(problem.constraints)) <= _QUICK_ENTRIES
 
 
 def as_text(cliques: Any) -> str | None:

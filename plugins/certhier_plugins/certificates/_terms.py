@@ -63,12 +63,12 @@ def bounded_degree(problem: Problem, d: int, k: int, cone: Callable = SOS) -> li
 
 
 def products_by_degree(
-    factors: Sequence[Polynomial], most: int, repeats: bool
+    factors: Sequence[Polynomial], most: int, repeats: bool, longest: int | None = None
 ) -> Iterator[tuple[int, NDArray]]:
     """Tables for `Term` of all products up to degree `most`, each with its products' degree."""
     yield 0, products(0, 0)
     degrees = np.array([max(1, factor.degree) for factor in factors], dtype=np.int32)
-    for length in range(1, most + 1):
+    for length in range(1, (most if longest is None else min(most, longest)) + 1):
         usable = np.flatnonzero(degrees + (length - 1) * degrees.min(initial=most) <= most)
         if len(usable) < (1 if repeats else length):
             return

@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from certhier import SOS, Certificate, Identity, Problem, Term, hookimpl, monomials
 from certhier_plugins.certificates._terms import (
-    half_degree,
-    is_boxed,
     multiples,
     products_by_degree,
     require_at_least,
 )
-
-_MOST_FACTORS = 16  # the products of more are too many for a level to be worth listing
 
 
 @dataclass(frozen=True)
@@ -38,14 +32,6 @@ class Schmudgen(Certificate):
         ]
         terms += multiples(problem, top)
         return Identity(problem.objective, terms)
-
-    @classmethod
-    def ladder(cls, problem: Problem) -> Iterable[Certificate]:
-        # Far out on an unbounded set, such as a cone, only products can match odd top terms.
-        has_products = problem.degree > 2 and 2 <= len(problem.inequalities) <= _MOST_FACTORS
-        if is_boxed(problem) or not has_products:
-            return ()
-        return map(cls, itertools.count(half_degree(problem)))
 
 
 @hookimpl

@@ -7,7 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from certhier import Certificate, Cliques, Identity, Problem, hookimpl, quadratic_module
-from certhier_plugins.certificates._sparse import WIDEST, as_text, find_cliques, pays
+from certhier_plugins.certificates._sparse import (
+    WIDEST,
+    as_text,
+    find_cliques,
+    is_quick_to_state,
+    pays,
+)
 from certhier_plugins.certificates._terms import half_degree, require_at_least
 
 _LEVELS = 4  # from the degree of the problem on; the list must end, as none may pay
@@ -36,8 +42,14 @@ class SparsePutinar(Certificate):
     @classmethod
     def ladder(cls, problem: Problem) -> Iterable[Certificate]:
         lowest = max(1, (problem.objective.degree + 1) // 2)
-        levels = range(lowest, half_degree(problem) + _LEVELS)
-        return (cls(d) for d in levels if pays(problem, Cliques(problem, d=d), d))
+        is_first = True
+        for d in range(lowest, half_degree(problem) + _LEVELS):
+            cliques = Cliques(problem, d=d)
+            if is_first and not is_quick_to_state(problem, cliques, d):
+                return
+            if pays(problem, cliques, d):
+                is_first = False
+                yield cls(d)
 
 
 @hookimpl

@@ -21,7 +21,7 @@ from certhier import (
     hookimpl,
     quadratic_module,
 )
-from certhier_plugins.certificates._sparse import WIDEST, as_text, find_cliques
+from certhier_plugins.certificates._sparse import WIDEST, as_text, find_cliques, is_quick_to_state
 from certhier_plugins.certificates._terms import half_degree, require_at_least
 
 Monomial = tuple[str, ...]
@@ -103,9 +103,9 @@ class TSSOS(Certificate):
     @classmethod
     def ladder(cls, problem: Problem) -> Iterable[Certificate]:
         d = max(2, half_degree(problem))
-        if max(map(len, Cliques(problem, d=d).groups)) < _SMALLEST_CLIQUE:
-            return ()
-        return [cls(d, 1), cls(d, 2)]
+        cliques = Cliques(problem, d=d)
+        helps = max(map(len, cliques.groups)) >= _SMALLEST_CLIQUE
+        return [cls(d, 1), cls(d, 2)] if helps and is_quick_to_state(problem, cliques, d) else []
 
 
 class _Multiplier:

@@ -107,7 +107,7 @@ def test_branching_alone_closes_the_gap_with_a_proof(discrete):
     bracket = Bracket(derivation, Run(Job(problem, prove=True)))
     tree = Tree(derivation, bracket, Strengthened(Putinar(1)))
     tree.grow(60)
-    bracket.adopt(tree.best_bound())
+    bracket.adopt(tree.cover.best_bound())
     result = answer(bracket)
     assert tree.count > 1
     assert (result.status, result.guarantee) == ("optimal", "exact")

@@ -1,20 +1,17 @@
 """Each strategy of the automatic mode by itself, on problems small enough to do by hand."""
 
-import contextlib
-import itertools
-import signal
 from fractions import Fraction
 
 import pytest
 
 import certhier.jobs.minimising.triangle_cuts
 from certhier import Problem
-from certhier.jobs.minimising.ladder import Ladder
+from certhier.jobs.ladder import Ladder
+from certhier.jobs.minimising.levels import Levels
 from certhier.jobs.minimising.obbt import shrink
 from certhier.jobs.minimising.rlt import Strengthened
 from certhier.jobs.minimising.root import Root
 from certhier.jobs.minimising.triangle_cuts import separate
-from certhier.jobs.minimising.watchdog import within
 from certhier.jobs.runner import run
 from certhier.reductions.presolve import presolve
 from certhier.relaxation.job import Job
@@ -48,20 +45,6 @@ def test_a_triangle_cut_closes_the_gap_of_a_triangle():
     )
 
 
-@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="this system has no timers")
-def test_an_endless_computation_is_abandoned_though_it_catches_errors():
-    def endless():
-        for _ in itertools.count():
-            with contextlib.suppress(Exception):
-                sum(range(1000))
-
-    assert within(0.05, endless) is None
-    assert within(60, lambda: 7) == 7
-    assert signal.getitimer(signal.ITIMER_VIRTUAL)[0] == 0
-    with pytest.raises(ZeroDivisionError):
-        within(60, lambda: 1 / 0)
-
-
 def test_the_fewer_products_of_a_large_problem_still_bound_each_square(monkeypatch):
     # Three unit vectors reach -3/2. The products of different variables' bounds alone give -3.
     monkeypatch.setattr(certhier.jobs.minimising.rlt, "_MOST_PAIRS", 0)
@@ -71,21 +54,11 @@ def test_the_fewer_products_of_a_large_problem_still_bound_each_square(monkeypat
 
 def test_the_ladder_climbs_past_a_level_that_is_not_exact():
     root = root_of(Problem("x*y + y*z + x*z", [f"{v}^2 == 1" for v in "xyz"]))
-    ladder = Ladder(root)
+    levels = Levels(root)
     while not root.is_over:
-        ladder.take_turn()
+        levels.take_turn()
     bounds = [rung["bound"] for rung in root.history]
     assert [bounds[0], bounds[-1]] == pytest.approx([-1.5, -1], abs=1e-5)
-
-
-def test_the_ladder_does_not_take_a_stronger_bsos_level_for_a_repeat():
-    # Both have the rows of degree 4 and one block of order 6, and differ only in their products.
-    root = root_of(Problem("x^4 - x*y - y^4", ["0 <= x <= 1", "0 <= y <= 1", "x + y <= 3/2"]))
-    weak, strong = (root.relaxation(Strengthened(BSOS(d=d, k=2))) for d in (3, 4))
-    shapes = weak.expansion.shape, strong.expansion.shape
-    assert len({(shape.rows, tuple(shape.psd_blocks), shape.free) for shape in shapes}) == 1
-    ladder = Ladder(root)
-    assert [ladder._is_repeat(level) for level in (weak, strong, weak)] == [False, False, True]
 
 
 def test_an_exception_between_relaxations_keeps_the_bound_so_far(monkeypatch):
@@ -96,7 +69,7 @@ def test_an_exception_between_relaxations_keeps_the_bound_so_far(monkeypatch):
     monkeypatch.setattr(
         certhier.jobs.minimising.automatic.BranchAndBound, "take_turn", out_of_memory
     )
-    monkeypatch.setattr(Ladder, "_queue", lambda self, rung: None)
+    monkeypatch.setattr(Ladder, "climb", lambda *arguments: None)
     names = "vwxyz"
     pairs = " + ".join(f"{a}*{b}" for a in names for b in names if a < b)
     result = run(Job(Problem(pairs, [f"-1 <= {v} <= 1" for v in names])))

@@ -27,7 +27,7 @@ def grown(problem, prove=False):
         return run(Job(problem, prove=prove))
     tree = Tree(derivation, bracket)
     tree.grow(60)
-    bracket.adopt(tree.best_bound())
+    bracket.adopt(tree.cover.best_bound())
     return answer(bracket)
 
 

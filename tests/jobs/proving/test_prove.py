@@ -19,6 +19,7 @@ from certhier.core.registry import installed
 from certhier.jobs.proving.cases import by_order
 from certhier.jobs.proving.deciding import _spell_out_abbreviations
 from certhier.jobs.proving.decision import Conjecture
+from certhier.jobs.proving.identities import at_a_first_level
 from certhier.jobs.proving.quotients import cleared
 from certhier.jobs.runner import run
 from certhier.reductions.presolve.derivation import Derivation
@@ -103,7 +104,9 @@ def test_an_irrational_zero_whose_conjugate_is_not_feasible():
 
 def test_symmetric_cases_share_one_identity():
     problem = Problem(SCHUR, POSITIVE)
-    argument = by_order(Derivation(problem), Run(Job(problem)))
+    run = Run(Job(problem))
+    cases = by_order(Derivation(problem), run)
+    argument = cases.argument([at_a_first_level(case, None, run) for case in cases.claims])
     [(heading, identity)] = argument.shown
     assert heading.startswith("Case a >= b >= c (and by symmetry") and not identity.defect()
     assert certhier.check(write_proof(problem, argument.steps, Fraction(0)), problem)

@@ -11,6 +11,7 @@ from plugins.hierarchies.random_problems import value
 LOWEST = [
     "handelman:d=2",
     "schmudgen:d=1",
+    "preordering:degree=3",
     "dsos:d=1",
     "sdsos:d=1",
     "sparse-putinar:d=1",
