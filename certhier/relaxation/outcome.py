@@ -74,7 +74,7 @@ class Outcome:
     @property
     def grounds(self) -> str:
         """Those for `no_certificate`, in a message."""
-        return "the solver's word, not verified" if self.is_solvers_word else "this is exact"
+        return "this is only the solver's word" if self.is_solvers_word else "this is exact"
 
     @property
     def loss(self) -> float:

@@ -7,8 +7,8 @@ equal `W * (f - t)`, for a polynomial `W` that is positive there and at least `f
 
 and where `floor` is 0, only `least >= 0` gives anything.
 
-`W` may also vanish on a part of the set, as a form does at the origin. The bound is then the lesser
-of `t` and the least value on that part, which interval arithmetic must show.
+`W` may also vanish on a part of an unbounded set, as a form does at the origin. The bound is then
+the lesser of `t` and the least value on that part, which interval arithmetic must show.
 """
 
 from __future__ import annotations
@@ -178,7 +178,9 @@ class DerivedPremises(Premises):
         for choice in choices if reduced[0].degree else [reduced]:
             if lemmas.is_positive(choice[0]):
                 return *choice, False
-        if weight.degree and self.least(weight) >= 0:
+        # On a box a positive weight serves as well, so one that vanishes is taken for a mistake.
+        is_boxed = all(map(intervals.is_bounded, self.framed.box.values()))
+        if weight.degree and not is_boxed and self.least(weight) >= 0:
             return weight, {}, True
         role = "weight" if self.identity.denominator.terms == {(): 1} else "coefficient of t,"
         raise Unjustified(f"the {role} {lemmas.back.inward(weight)} is not known to be positive")

@@ -52,7 +52,7 @@ def test_a_weight_that_vanishes_shows_nothing_of_the_points_where_it_does():
             terms = [certhier.Term(multiples, [h]) for h in problem.equalities]
             return certhier.Identity(problem.objective, terms, weight=x * x)
 
-    problem = Problem("y", ["x^2 == 0", "-1 <= y <= 1", "-1 <= x <= 1"])
+    problem = Problem("y", ["x^2 == 0", "y >= -1"])
     result = certhier.solve(problem, Vacuous(), proof=True)
     assert result.status != "infeasible" and result.bound <= -1
     assert certhier.check(result.proof, problem)

@@ -38,7 +38,7 @@ def without_bound(outcome: Outcome | None, derivation: Derivation, automatic: bo
         return f"{outcome.message}, so the level's value is not claimed as a bound"
     cause = outcome.message or "this level certifies no bound"
     if outcome.status == "no_certificate":
-        cause += f" ({outcome.grounds})"
+        cause += f"; {outcome.grounds}"
     if outcome.status == "inaccurate":
         advice = "try tighter bounds, or another equator or backend"
     else:

@@ -43,7 +43,7 @@ _SHARE_OF_GAP = 0.1  # that is given up for a short value
 _NEAR = 1e-7  # how far a solver's value may be from the optimum
 _LARGEST_DENOMINATOR = 10_000  # of a fraction that the optimum is taken to be
 
-_NONE = "no solution has a certificate at this level ({}); try a higher level, or a higher degree"
+_NONE = "no solution has a certificate at this level; {}; try a higher level, or a higher degree"
 _INEXACT = "the solver's solution could not be made exact; the program may have none"
 _ROUGH = "this falls short of the solver's value, which could not be made exact"
 UNBOUNDED = "the objective seems to have no limit; this is one solution"

@@ -1,4 +1,4 @@
-"""Schmüdgen's products, after a multiplier in the manner of Pólya and Reznick."""
+"""Schmüdgen's products, after a fixed multiplier as in Pólya's theorem."""
 
 from __future__ import annotations
 
@@ -70,8 +70,9 @@ class Preordering(Certificate):
         sizes = itertools.accumulate(math.comb(count, k) for k in range(count + 1))
         length = sum(1 for _ in itertools.takewhile(lambda n: n <= _MOST_PRODUCTS, sizes)) - 1
         longest = None if length == count else max(1, length)
-        if problem.matrix_inequalities or not gauge or (length < 2 and is_boxed(problem)):
-            return  # Putinar's levels do as much
+        has_products = length >= 2 or (count >= 2 and not is_boxed(problem))
+        if problem.matrix_inequalities or not (has_products or _are_forms(problem)):
+            return  # the levels of Putinar, and of Putinar and Vasilescu, do as much
         for k in itertools.count():
             if _are_forms(problem):
                 yield cls(k, None, longest)
