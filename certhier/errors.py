@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -16,6 +17,15 @@ class InputError(ValueError):
         place = [self.source or "", f"line {self.line}" if self.line else ""]
         where = ", ".join(part for part in place if part)
         return f"{where}: {self.cause}" if where else self.cause
+
+
+@contextmanager
+def located(source: str | None = None, line: int | None = None, prefix: str = "") -> Iterator[None]:
+    """Say where an `InputError` from within belongs. The `prefix` goes before its cause."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(prefix + error.cause, source or error.source, line or error.line) from None
 
 
 class NoCertificate(Exception):

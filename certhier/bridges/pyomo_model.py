@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import math
 import numbers
-from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -18,7 +17,7 @@ from pyomo.repn.util import categorize_valid_components
 from certhier.algebra.calls import not_algebraic
 from certhier.algebra.polynomial import rational
 from certhier.algebra.recognition import short_fraction
-from certhier.errors import InputError, listed
+from certhier.errors import InputError, listed, located
 from certhier.formats.model import INFINITE, Limit, Model, Variable, row
 from certhier.formats.operators import Operand, apply
 from certhier.model.problem import Problem
@@ -55,12 +54,8 @@ def _active(block: Any, kind: type) -> list[Any]:
     return list(block.component_data_objects(kind, active=True))
 
 
-@contextlib.contextmanager
-def _naming(component: Any) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"in {component.name!r}, {error.cause}") from None
+def _naming(component: Any) -> contextlib.AbstractContextManager[None]:
+    return located(prefix=f"in {component.name!r}, ")
 
 
 class _Reader:

@@ -30,6 +30,8 @@ def check(
     from certhier.jobs.inputs import as_problem
     from certhier.verification import checking
 
+    if format is not None and problem is None:
+        console.warn("--format has no effect without --problem")
     verdict = checking.check(proof, None if problem is None else as_problem(problem, format))
     console.say(f"{'valid' if verdict.valid else 'not valid'}: {verdict.message}")
     bound = verdict.bound

@@ -48,7 +48,7 @@ class _Work:
         if self._log is None:
             return
         logged: dict[tuple[str, int], dict[str, Record]] = {}
-        for record in filter(self._stands, self._log.records):
+        for record in filter(self._is_final, self._log.records):
             logged.setdefault((record.key, record.repeat), {})[record.result.problem] = record
         before = len(self.records)
         for task, possible in zip(self.remaining, keys, strict=True):
@@ -63,7 +63,7 @@ class _Work:
         if (done := len(self.records)) > before:
             self._shown.note(f"{done} of {len(self._tasks)} runs are already in {self._grid.out}")
 
-    def _stands(self, record: Record) -> bool:
+    def _is_final(self, record: Record) -> bool:
         """Whether a logged run needs no repeating.
 
         An `error` is tried again, since its cause often lies outside the key: a kill, a lost
@@ -71,7 +71,7 @@ class _Work:
         was on a share of the machine's memory that has since grown.
         """
         result, limits = record.result, record.options
-        # A run that is refused for its size ends at once, so past half of the limit it was time.
+        # A run that is refused for its size ends at once, so a long one ran out of time.
         timed_out = limits.get("time_limit") and result.seconds["total"] > limits["time_limit"] / 2
         crowded = record.runs_at_once > self._grid.jobs and self._grid.scheduler is None
         if result.status == "limit":

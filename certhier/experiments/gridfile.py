@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from certhier.errors import InputError
+from certhier.errors import InputError, located
 from certhier.experiments.grid import Grid, as_list
 from certhier.formats.decoding import read_text
 from certhier.jobs.files import PathLike, ending
@@ -61,10 +61,8 @@ def read_grid(path: PathLike) -> Grid:
     values["problems"] = [_beside(folder, name) for name in as_list(values["problems"])]
     if "out" in values:
         values["out"] = folder / values["out"]
-    try:
+    with located(str(path)):
         return Grid(**values)
-    except InputError as error:
-        raise InputError(error.cause, str(path)) from None
 
 
 def _complaint(key: str, value: Any) -> str | None:

@@ -15,7 +15,7 @@ from pathlib import Path
 from types import NoneType
 from typing import IO, Any
 
-from certhier.errors import InputError
+from certhier.errors import InputError, located
 from certhier.jobs.files import PathLike, Unsaved, as_path, check_writable
 from certhier.relaxation.result import STAGES, Result, Status
 
@@ -23,7 +23,7 @@ FORMAT, VERSION = "certhier-runs", 1
 SECONDS_BETWEEN_SYNCS = 1.0
 
 _OPENING = json.dumps({"format": FORMAT})[:-1]
-# No string in a record can hold this, since its quotes would be escaped.
+# Where a record starts. Text within a record cannot match, since its quotes would be escaped.
 _BEFORE_A_RECORD = re.compile(rf'(?=\{{\s*"format":\s*"{FORMAT}")')
 
 
@@ -61,10 +61,8 @@ def read_log(path: PathLike) -> list[Record]:
     records: list[Record] = []
     damaged = []
     for number, line in enumerate(lines, 1):
-        try:
+        with located(str(path), number):
             found = list(_records_in(line))
-        except InputError as error:
-            raise InputError(error.cause, str(path), number) from None
         records += filter(None, found)
         still_open = number == len(lines) and (records or _begins_a_record(line))
         if None in (found[:-1] if still_open else found):
@@ -81,7 +79,7 @@ def read_log(path: PathLike) -> list[Record]:
 
 
 def _records_in(line: str) -> Iterator[Record | None]:
-    """`None` stands for damage. A whole record may follow a torn one, as when logs are joined."""
+    """The records of a line, with `None` for each damaged one. Joined logs may share a line."""
     for piece in _BEFORE_A_RECORD.split(line):
         try:
             if text := piece.strip("\ufeff \t"):
@@ -175,8 +173,8 @@ def _record(values: dict[str, Any]) -> Record:
     if (found := values["version"]) > VERSION:
         raise InputError(f"the log has format version {found}; upgrade certhier to read it")
     seconds = values["result"]["seconds"]
-    if joined := "search" not in seconds:
-        seconds["search"] = 0.0
+    joined = "search" not in seconds
+    seconds.setdefault("search", 0.0)
     result = Result(**_known(Result, values["result"]))
     record = Record(**_known(Record, values | {"result": result, "search_in_verify": joined}))
     _check_types(record)
@@ -198,18 +196,14 @@ def _known(kind: type, values: dict[str, Any]) -> dict[str, Any]:
 def _check_types(record: Record) -> None:
     """Check what reports compute with, so that an edited line fails here and not there."""
     r, number = record.result, (int, float)
-    counts = [
-        r.rank,
-        record.variables,
-        *(r.sizes[name] for name in ("rows", "nonnegative", "free")),
-    ]
+    sizes = [r.sizes[name] for name in ("rows", "nonnegative", "free")]
     expected: list[tuple[list[Any], Any]] = [
         ([record.key, record.problem_digest, r.problem, r.message, *r.retries], str),
         ([record.options, record.versions, record.machine, r.unbounded or {}], dict),
         ([r.bound, r.best_value, r.relaxation_value, record.peak_memory], (*number, NoneType)),
         ([r.seconds[stage] for stage in STAGES], number),
         ([r.certificate, r.equator, r.backend, r.guarantee], (str, NoneType)),
-        (counts, (int, NoneType)),
+        ([r.rank, record.variables, *sizes], (int, NoneType)),
         ([*r.sizes["psd_blocks"], record.repeat, record.runs_at_once], int),
         ([record.options.get(name) for name in ("time_limit", "gap")], (*number, NoneType)),
     ]

@@ -8,7 +8,7 @@ from typing import Any
 
 from certhier.algebra.constraint import Constraint
 from certhier.algebra.polynomial import Polynomial, rational
-from certhier.errors import InputError
+from certhier.errors import InputError, located
 from certhier.model.problem import Problem
 from certhier.model.syntax.arithmetic import (
     Terms,
@@ -54,7 +54,7 @@ def _rows(matrix: Any, label: str) -> list[list[Any]]:
 def _polynomial(rows: list[list[Any]], names: list[str], label: str) -> Polynomial:
     terms: Terms = {}
     for index, row in enumerate(rows, start=1):
-        try:
+        with located(prefix=f"{label}, row {index}: "):
             if len(row) != len(names) + 1:
                 raise InputError(f"it has {len(row)} columns, not {len(names) + 1}")
             pairs = zip(names, row, strict=False)
@@ -62,6 +62,4 @@ def _polynomial(rows: list[list[Any]], names: list[str], label: str) -> Polynomi
             check_degree(sum(k for _, k in powers))
             monomial = tuple(name for name, k in sorted(powers) for _ in range(k))
             add_term(terms, monomial, rational(row[-1]))
-        except InputError as error:
-            raise InputError(f"{label}, row {index}: {error.cause}") from None
     return to_polynomial(terms)

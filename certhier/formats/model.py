@@ -38,7 +38,7 @@ class Variable:
         check_limits(self.lower, self.upper)
 
     def make_binary(self) -> None:
-        """Tighter bounds stay: they can fix the variable."""
+        """Bounds within [0, 1] are kept, since they may fix the variable."""
         self.lower, self.upper, self.integer = max(self.lower, 0), min(self.upper, 1), True
 
     @property
@@ -54,7 +54,7 @@ class Model:
     objective: Terms = field(default_factory=dict)
     rows: list[Constraint] = field(default_factory=list)
     variables: dict[str, Variable] = field(default_factory=dict)
-    binaries: list[str] = field(default_factory=list)  # made so last, as bounds may come later
+    binaries: list[str] = field(default_factory=list)  # made binary last, since bounds may follow
     doubts: dict[str, int | None] = field(default_factory=dict)  # warnings, with their first lines
     _set_pairs: int = 0
 
@@ -92,7 +92,7 @@ class Model:
             self.add_ordered_set(1 if key > 0 else 2, sets[key])
 
     def problem(self, name: str) -> Problem:
-        """The rows in their order, and then the bounds."""
+        """The finished problem. Its constraints are the rows in order, and then the bounds."""
         for doubt, line in self.doubts.items():
             warnings.warn(str(InputError(doubt, name, line)), stacklevel=2)
         bounds = [rule for item in self.variables.items() for rule in _bounds(*item)]

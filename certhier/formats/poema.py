@@ -17,7 +17,7 @@ from typing import Any
 from certhier.algebra.constraint import Constraint
 from certhier.algebra.polynomial import Polynomial, powers, variable
 from certhier.algebra.style import format_number
-from certhier.errors import InputError
+from certhier.errors import InputError, located
 from certhier.formats.model import Limit, Model, Variable, row
 from certhier.model.problem import Problem
 from certhier.model.syntax import limits
@@ -69,7 +69,7 @@ def read(text: str, source: str = "problem") -> Problem:
 
 
 class _BadKey(Exception):
-    """A key that is at fault in `count` places. If the text has no others, they tell its line."""
+    """A bad key. JSON gives no line, so we search for it, and trust exactly `count` matches."""
 
     def __init__(self, cause: str, key: str, count: int = 1) -> None:
         self.cause, self.key, self.count = cause, key, count
@@ -116,23 +116,20 @@ class _Reader:
 
     def model(self) -> Model:
         model = Model(variables={name: Variable() for name in self._names})
-        place = "the objective"
         constraints = _field(self._data, "constraints", list, [])
         if not constraints and "objective" not in self._data:
             raise InputError('there is neither an "objective" nor any "constraints"')
-        try:
+        with located(prefix="the objective: "):
             if objective := _field(self._data, "objective", dict, {}):
                 sense = _word(_field(objective, "set", str))
                 if sense not in _SENSES:
                     raise InputError(f'"set" must be "inf" or "sup", not {shown(sense)}')
                 model.sense, model.objective = _SENSES[sense], self._terms(objective)
-            for index, constraint in enumerate(constraints, start=1):
-                place = f"constraint {index}"
+        for index, constraint in enumerate(constraints, start=1):
+            with located(prefix=f"constraint {index}: "):
                 body = self._terms(constraint)
                 lower, upper = self._interval(constraint.get("set"))
                 model.rows += row(lower, body, upper)
-        except InputError as error:
-            raise InputError(f"{place}: {error.cause}") from None
         return model
 
     def _interval(self, value: Any) -> tuple[Limit, Limit]:
@@ -151,10 +148,8 @@ class _Reader:
         polynomial = _field(holder, "polynomial", dict)
         _check_keys(holder, "set", "polynomial")
         _check_keys(polynomial, "coeftype", "terms")
-        if not re.match(
-            "u?int|float|big|rational|real|double",
-            kind := _word(polynomial.get("coeftype", "real")),
-        ):
+        kind = _word(polynomial.get("coeftype", "real"))
+        if not re.match("u?int|float|big|rational|real|double", kind):
             raise InputError(f'the "coeftype" {shown(kind)} is not a type of real numbers')
         for term in _field(polynomial, "terms", list):
             if not isinstance(term, list) or not 1 <= len(term) <= 3:
@@ -217,23 +212,18 @@ def write(problem: Problem) -> str:
     if problem.lifted is not problem:
         raise InputError("POEMA's problems have no algebraic functions: write a .pop file")
     if problem.matrix_inequalities:
-        raise InputError(
-            "POEMA's polynomial problems have no matrix inequalities: write a .pop file"
-        )
+        raise InputError("POEMA's problems have no matrix inequalities: write a .pop file")
     writer = _Writer(problem.variables)
-    rules = [
-        *problem.constraints,
-        *(_integrality(problem, v) for v in problem.binary + problem.integer),
-    ]
+    whole = [_integrality(problem, name) for name in problem.binary + problem.integer]
+    rules = [*problem.constraints, *whole]
     constraints = ",".join(f"\n    {writer.constraint(rule)}" for rule in rules)
+    goal = '"inf"' if problem.sense == "min" else '"sup"'
     fields = {
         "type": '"polynomial"',
         "name": json.dumps(problem.name),
         "nvar": str(len(problem.variables)),
         "variables": json.dumps(problem.variables),
-        "objective": writer.entry(
-            '"inf"' if problem.sense == "min" else '"sup"', problem.objective
-        ),
+        "objective": writer.entry(goal, problem.objective),
         "constraints": f"[{constraints}\n  ]",
         "version": '"0.0.1"',
     }

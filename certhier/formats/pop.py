@@ -1,4 +1,4 @@
-"""certhier's own `.pop` files. The proof checker reads them, so nothing numerical is imported."""
+"""certhier's own `.pop` files. Nothing numerical is imported, so that `check` starts quickly."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What SCIP cannot state in a format, it leaves out. Such a file is not its model."""
+"""SCIP leaves out of a file what the format cannot state. We refuse files that show this."""
 
 from __future__ import annotations
 

@@ -18,14 +18,11 @@ from certhier.formats.standard_form import Form, standard_form
 _COMMENT_LINE = re.compile(r"[^\r\n]{1,200}")  # SDPA reads one into a buffer of fixed length
 
 
-def write(program: ConicProgram, scale: float = 1.0, offset: float = 0.0, comment: str = "") -> str:
-    """A file whose optimal value is `scale * value + offset`, where `value` is the program's.
-
-    The format only maximises, so for a negative `scale` the file holds the program's dual.
-    """
+def write(program: ConicProgram, scale: float = 1.0, comment: str = "") -> str:
+    """A file whose optimal value is the program's times `scale`, which must be positive."""
     if program.exponential:
         raise InputError("the SDPA format cannot state exponential cones, which this program has")
-    return text_of(standard_form(program, float(scale), float(offset)), comment)
+    return text_of(standard_form(program, float(scale)), comment)
 
 
 def text_of(form: Form, comment: str = "") -> str:

@@ -13,8 +13,8 @@ from certhier.core.conic import ConicProgram, Floats, Matrix, Solution
 from certhier.formats.sdpa import text_of
 from certhier.formats.standard_form import standard_form
 
-_SHIFT = 1e-14  # relative to the diagonal; it gives dependent columns a factor too
-_REFINEMENTS = 3  # they undo the shift, and the squaring of the condition number
+_SHIFT = 1e-14  # added to the normal equations' diagonal, so that a singular one can be factored
+_REFINEMENTS = 3  # steps of iterative refinement, which win back the accuracy that this costs
 
 
 class SdpaFile:
@@ -24,7 +24,7 @@ class SdpaFile:
     """
 
     def __init__(self, program: ConicProgram) -> None:
-        form = standard_form(program, 1.0, 0.0)
+        form = standard_form(program)
         self._program, self._origins = program, form.origins
         self.text, self.sizes = text_of(form), [*form.orders, -form.nonnegative]
 

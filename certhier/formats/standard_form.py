@@ -34,12 +34,10 @@ class Form:
     origins: Indices
 
 
-def standard_form(program: ConicProgram, scale: float, offset: float) -> Form:
-    """A form whose optimal value is `scale * value + offset`."""
+def standard_form(program: ConicProgram, scale: float = 1.0) -> Form:
+    """A form whose optimal value is the program's times a positive `scale`."""
     form = _flatten(program)
-    if scale < 0:
-        form = _negated_dual(form)
-    form = replace(form, objective=abs(scale) * form.objective, constant=offset)
+    form = replace(form, objective=scale * form.objective)
     # Splitting a free variable leaves the dual without an interior, so it is the last resort.
     room = _GROWTH * form.matrix.nnz + _SPARE_ENTRIES
     for _ in range(_ROUNDS):
@@ -64,24 +62,6 @@ def _flatten(program: ConicProgram) -> Form:
     sizes = len(program.free), len(program.nonnegative), [b.order for b in program.blocks]
     rhs = np.asarray(program.rhs, dtype=float)
     return Form(matrix, rhs, np.concatenate(costs), 0.0, *sizes, np.arange(len(rhs)))
-
-
-def _negated_dual(form: Form) -> Form:
-    """Maximise `-b'y` subject to `A'y - s = c`, with `s` in the cones."""
-    halves = [np.where(np.equal(*np.tril_indices(order)), 1.0, 0.5) for order in form.orders]
-    weights = np.concatenate([np.ones(form.nonnegative), *halves])
-    index = np.arange(len(weights))
-    slack = sparse.csr_array(
-        (-weights, (form.free + index, index)), (len(form.objective), len(index))
-    )
-    return replace(
-        form,
-        matrix=sparse.csr_array(sparse.hstack([form.matrix.T, slack])),
-        rhs=form.objective,
-        objective=np.concatenate([-form.rhs, 0 * weights]),
-        free=len(form.rhs),
-        origins=np.full(len(form.objective), -1),
-    )
 
 
 def _pivots(form: Form, room: int) -> dict[int, int]:
@@ -146,7 +126,7 @@ def _split(form: Form) -> Form:
 
 
 def _carry_constant(form: Form) -> Form:
-    """The format has no constant `k`, so add the most of `k u + (k - 1) v` with `u + v = 1`.
+    """The format has no constant `k`, so add `k u + (k - 1) v` with `u + v = 1`, at most `k`.
 
     One variable fixed at 1 would do in theory, but CSDP then stalls on many small programs.
     """

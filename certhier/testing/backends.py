@@ -27,7 +27,7 @@ def checks(backend: Backend) -> Iterator[Check]:
         "rank-one rows": planted(free=1, orders=[4, 3], rank_one=True),
     }
     kinds = ["linear", "semidefinite"]
-    if "exponential" in backend.cones:  # few take it, so its absence is not worth a report
+    if "exponential" in backend.cones:  # few have it, so these are not listed as skipped
         kinds.append("exponential")
         solvable["exponential"] = planted(free=1, exponential=4)
         solvable["exponential and the others"] = planted(1, 5, orders=[3], exponential=2)
@@ -84,7 +84,7 @@ def reports_infeasibility(backend: Backend, program: ConicProgram) -> None:
 
 
 def gives_a_ray_when_unbounded(backend: Backend, program: ConicProgram) -> None:
-    """The ray is what proves a problem's feasible set empty."""
+    """certhier needs the ray, to prove that a problem's feasible set is empty."""
     image, gain, outside = _measure(program, _solve(backend, program, "unbounded"))
     require(gain > 0, "the ray does not raise the objective")
     require(np.abs(image).max() <= TOLERANCE * gain, "the ray does not satisfy A x = 0")

@@ -103,9 +103,8 @@ def bound_is_true(certificate: Certificate, problem: Problem, optimum: float | N
     require(result.proof is not None, result.message)
     value, limit = result.relaxation_value, result.best_value if optimum is None else optimum
     if value is not None and limit is not None and not is_close(value, limit):
-        name, is_true = (
-            ("minimum", value < limit) if problem.sense == "min" else ("maximum", value > limit)
-        )
+        name = "minimum" if problem.sense == "min" else "maximum"
+        is_true = (value < limit) == (problem.sense == "min")
         require(is_true, f"{value} {'exceeds' if value > limit else 'is below'} the {name} {limit}")
 
 
@@ -123,9 +122,8 @@ def invariance_is_true(certificate: Certificate, cases: Cases) -> None:
     if kind == "none":
         return
     scales = itertools.cycle([Fraction(2), Fraction(1, 2), Fraction(3, 2)])
-    shifts = itertools.cycle(
-        [Fraction(1, 2), Fraction(-1, 4)] if kind == "affine" else [Fraction()]
-    )
+    moves = [Fraction(1, 2), Fraction(-1, 4)] if kind == "affine" else [Fraction(0)]
+    shifts = itertools.cycle(moves)
     for case, (problem, _) in cases.items():
         names = presolved(Run(Job(problem))).box
         frame = Frame({name: (next(shifts), next(scales)) for name in names})

@@ -105,7 +105,7 @@ def _with_a_root(problem: Problem) -> Identity:
 
 
 def wider_examples() -> dict[str, Example]:
-    """What an identity can say beyond those, which changes nothing for a backend."""
+    """Identities with further features, which matter to an equator but not to a backend."""
     simplex = Problem("x + 2*y", ["x >= 0", "y >= 0", "x + y == 1"])
     return {
         "basis of polynomials": replace(examples()["squares"], terms=_shifted_basis),

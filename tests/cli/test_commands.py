@@ -271,5 +271,10 @@ def test_a_flag_with_no_effect_draws_a_warning(line, warning):
     assert warning in invoke(line).stderr
 
 
+def test_a_format_needs_a_problem_to_check_against():
+    invoke("solve disc.pop -c putinar:d=1 --proof p.json")
+    assert "--format has no effect" in invoke("check p.json --format pop").stderr
+
+
 def test_flags_that_may_be_repeated_draw_no_warning():
     assert "warning" not in invoke("prove x*y>=0 -w x>=0 -w y>=0").stderr

@@ -49,6 +49,11 @@ def dask(tmp_path_factory):
             process.wait()
 
 
+def test_jobs_draw_a_warning_beside_a_cluster(dask):
+    with pytest.warns(UserWarning, match="jobs has no effect"):
+        certhier.compare(DISC, "putinar:d=1", scheduler=dask[0], jobs=2)
+
+
 def test_a_cluster_gives_what_one_machine_gives_though_a_worker_is_killed(dask, tmp_path):
     address, workers = dask
     grid = ["krivine:d=2..3", Counted(str(tmp_path), gated=0), "bsos:d=1..2,k=2", Segfault()]

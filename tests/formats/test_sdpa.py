@@ -71,12 +71,12 @@ def optimum(solver, text, folder):
 
 
 @pytest.mark.parametrize("solver", ["csdp", "sdpa"])
-@pytest.mark.parametrize("scale, offset", [(1, 0), (2.5, -4), (-2, 1)])
+@pytest.mark.parametrize("scale", [1, 2.5])
 @pytest.mark.parametrize("make", [by_coefficients, by_points, with_an_equality, linear, constant])
-def test_outside_solvers_find_the_scaled_value(make, scale, offset, solver, tmp_path):
+def test_outside_solvers_find_the_scaled_value(make, scale, solver, tmp_path):
     program, value = make()
-    text = sdpa.write(program, scale=scale, offset=offset, comment="two\nlines" + "." * 5000)
-    assert optimum(solver, text, tmp_path) == pytest.approx(scale * value + offset, abs=1e-5)
+    text = sdpa.write(program, scale=scale, comment="two\nlines" + "." * 5000)
+    assert optimum(solver, text, tmp_path) == pytest.approx(scale * value, abs=1e-5)
 
 
 def test_free_variables_are_split_where_they_are_not_eliminated(monkeypatch, tmp_path):

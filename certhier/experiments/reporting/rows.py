@@ -1,4 +1,4 @@
-"""Sets runs beside one another: medians of repeats, gaps, the fastest run, disagreements."""
+"""Compares the runs on each problem: medians of repeats, gaps, the fastest, disagreements."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from certhier.relaxation.result import ANSWERED, STOPPED_AT, Result, relative_ga
 T = TypeVar("T")
 
 AGREEMENT = 1e-5  # values closer than this, relative to their size or to 1, count as the same
-NOISE = 0.05  # a few repeats can agree by luck, and one machine drifts by this much
-USED_UP = 0.85  # of the time limit: a run stops itself no earlier than this
+NOISE = 0.05  # times that differ by less than this share count as tied, since a machine drifts
+USED_UP = 0.85  # a run that took this share of its time limit counts as out of time
 COMPARED_STAGES = ("build", "solve", "verify")
 
 
@@ -28,7 +28,7 @@ class Timing:
 
     @functools.cached_property
     def _timed(self) -> list[Record]:
-        """Fastest first, and those with no answer last. The time of a crash says nothing."""
+        """The repeats that did not crash, fastest first, and those with no answer last."""
         sound = [record for record in self.repeats if record.result.status != "error"]
         return sorted(
             sound or self.repeats, key=lambda r: (r.result.status not in ANSWERED, _time(r.result))
@@ -75,7 +75,7 @@ class Timing:
 
     @property
     def rigorous(self) -> bool:
-        """Old logs have bounds that are only a solver's word."""
+        """Whether the bound was verified. In old logs, some are only a solver's word."""
         return self.result.guarantee != "numerical"
 
 
@@ -126,12 +126,19 @@ class Row(Timing):
         }
 
 
+Rows = Sequence[Row]
+
+
 def grouped(things: Iterable[T], key: Callable[[T], Any]) -> dict[Any, list[T]]:
     """Groups in order of first appearance."""
     groups: dict[Any, list[T]] = {}
     for thing in things:
         groups.setdefault(key(thing), []).append(thing)
     return groups
+
+
+def by_problem(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    return grouped(rows, lambda row: row.problem)
 
 
 def request(record: Record) -> tuple[str, str, str]:
@@ -152,7 +159,7 @@ def judge(records: Iterable[Record]) -> list[Row]:
 
 
 def _runs(records: Iterable[Record]) -> list[Timing]:
-    """Plugins that differ only in their code ask for the same, so the nth of them are matched."""
+    """Group the repeats of each run. Runs that make the same request are told apart by order."""
     seen: collections.Counter[object] = collections.Counter()
 
     def run_of(record: Record) -> object:
@@ -186,7 +193,7 @@ def _judge_problem(runs: Sequence[Timing], label: str) -> list[Row]:
 
 
 def _tight(runs: Sequence[Timing], sign: int, known: float | None) -> list[Timing]:
-    """The runs that no other betters. A bound that is not rigorous yields to any that is."""
+    """The runs with the best result. Unverified bounds count only if there are no others."""
     by_status = grouped(runs, lambda run: run.result.status)
     if "feasible" in by_status:  # a program has solutions, and no bounds
         solved = by_status["feasible"]
@@ -200,7 +207,7 @@ def _tight(runs: Sequence[Timing], sign: int, known: float | None) -> list[Timin
 
 
 def _clearly_faster(one: Timing, other: Timing) -> bool:
-    """Repeated timings must not overlap, or come near. A single one borrows its rival's spread."""
+    """Whether the ranges of times are well apart. A run timed once is given the other's spread."""
     if one.spread is None and other.spread is None:
         return one is not other
     slowest = one.times[-1] if one.spread is not None else one.time + (other.spread or 0)
@@ -217,7 +224,7 @@ def _disagree(runs: Sequence[Timing]) -> bool:
 
 
 def _time(result: Result) -> float:
-    """All but the search for points. A run that was killed has a total, and few or no stages."""
+    """The time without the search for points. A killed run has a total, but may lack stages."""
     seconds = result.seconds
     staged = sum(seconds[stage] for stage in COMPARED_STAGES)
     return max(staged, seconds["total"] - seconds.get("search", 0.0))

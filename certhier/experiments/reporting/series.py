@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from certhier.core.specs import join_spec, split_spec
 from certhier.errors import InputError
-from certhier.experiments.reporting.rows import Row, grouped
+from certhier.experiments.reporting.rows import Row, Rows, grouped
 
 PLUGINS = ("certificate", "equator", "backend")
 _METHOD_OPTIONS = {"symmetry": None, "retry": True}  # with the values that an old log implies
 
-Rows = Sequence[Row]
-
 
 def settings(rows: Rows) -> Callable[[Row], str]:
-    """Words for the options, other than plugins, that tell a run from others in the table.
+    """A function that names the options, plugins aside, in which a run differs from the others.
 
     A limit or a seed counts only where it differs between runs that are otherwise the same.
     """
@@ -55,7 +53,7 @@ def methods(rows: Rows) -> dict[str, list[Row]]:
 
 
 def level(row: Row) -> tuple[str, int]:
-    """`bsos:d=2,k=1` is level 2 of the hierarchy `bsos:k=1`. Lacking `d`, any number will do."""
+    """`bsos:d=2,k=1` is level 2 of the hierarchy `bsos:k=1`. With no `d`, a whole option serves."""
     name, options = _parts(row.result.certificate or "automatic")
     whole = [key for key, text in options.items() if text.isdecimal()]
     level = int(options.pop("d" if "d" in whole else whole[0])) if whole else 1
@@ -117,13 +115,13 @@ def _option(row: Row, key: str) -> float:
 
 
 def _variables(rows: Rows) -> dict[str, float]:
-    """An old log does not count the variables, but its points show them."""
-    counts = {
-        row.problem: count
-        for row in rows
-        if (count := row.record.variables or max(map(len, row.result.minimizers), default=0))
-    }
-    return _positive(dict(counts))
+    """The number of variables, by problem. Where an old log lacks it, a point shows it."""
+    counts: dict[str, float] = {}
+    for row in rows:
+        count = row.record.variables or max(map(len, row.result.minimizers), default=0)
+        if count:
+            counts[row.problem] = count
+    return counts
 
 
 def _positive(sizes: dict[str, float]) -> dict[str, float]:

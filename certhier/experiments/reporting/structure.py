@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -22,6 +21,7 @@ from certhier.core.identity import (
 )
 from certhier.core.interfaces import Certificate
 from certhier.errors import Incompatible, InputError, NoCertificate, TooLarge, listed
+from certhier.experiments.reporting.rows import grouped
 from certhier.experiments.reporting.symmetry import Symmetry, symmetry_of
 from certhier.experiments.reporting.words import counted, format_element, reading_order
 from certhier.jobs.files import PathLike, ending, write_atomically
@@ -104,9 +104,7 @@ class Structure:
         return lines
 
     def _blocks_by_order(self) -> list[str]:
-        groups = defaultdict(list)
-        for block in self.blocks:
-            groups[len(block.basis)].append(block)
+        groups = grouped(self.blocks, lambda block: len(block.basis))
         lines = [" order    count  first basis"] if groups else []
         for order, blocks in sorted(groups.items(), reverse=True):
             basis = listed(list(map(format_element, blocks[0].basis)), most=7)

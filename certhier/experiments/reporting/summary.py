@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from certhier.experiments.reporting import series
-from certhier.experiments.reporting.rows import Row, grouped
+from certhier.experiments.reporting.rows import Row, Rows, by_problem
 from certhier.relaxation.result import ANSWERED
 
 SHIFT_SECONDS = 1.0  # so that the many very short runs, which are mostly noise, weigh little
@@ -32,9 +32,9 @@ class Standing:
     time: float
 
 
-def standings(rows: Sequence[Row], among: Sequence[Row] | None = None) -> list[Standing]:
+def standings(rows: Rows, among: Rows | None = None) -> list[Standing]:
     """One for each method in `among`, which is all the rows unless given."""
-    problems = grouped(rows, lambda row: row.problem)
+    problems = by_problem(rows)
     slowest = {name: max(row.time for row in runs) for name, runs in problems.items()}
     wanted = {row.problem for row in (rows if among is None else among)}
     found = []
@@ -48,13 +48,13 @@ def standings(rows: Sequence[Row], among: Sequence[Row] | None = None) -> list[S
     return found
 
 
-def first_exact_levels(rows: Sequence[Row]) -> dict[str, dict[str, int | None]]:
+def first_exact_levels(rows: Rows) -> dict[str, dict[str, int | None]]:
     """For each hierarchy and problem, the lowest of the levels run that closes it."""
     named = [row for row in rows if row.options.get("certificate")]
     return {
         hierarchy: {
             problem: min((series.level(row)[1] for row in levels if row.closed), default=None)
-            for problem, levels in grouped(runs, lambda row: row.problem).items()
+            for problem, levels in by_problem(runs).items()
         }
         for hierarchy, runs in series.hierarchies(named).items()
     }
@@ -76,7 +76,7 @@ def _outcome(row: Row) -> str:
 
 
 def _charged(row: Row, slowest: float) -> float:
-    """To give up is not to be fast: it costs the time limit, or the problem's slowest time."""
+    """A run with no answer counts as its time limit, or else as the slowest on its problem."""
     if _outcome(row) in ("closed", "open", "no_bound"):
         return row.time
     return row.options.get("time_limit") or slowest

@@ -122,15 +122,10 @@ class Declarations(Expressions):
             tokens.accept(",", "+", "-")
             self.upcoming()
             word = tokens.take().lower()
-            if (
-                word != "all"
-                and word not in symbols.models
-                and symbols.kinds.get(word) != "equation"
-            ):
+            known = {"all": symbols.named("equation")} if word == "all" else symbols.models
+            if word not in known and symbols.kinds.get(word) != "equation":
                 raise InputError(f"a model must list equations, and {shown(word)} is not one")
-            for name in (
-                symbols.named("equation") if word == "all" else symbols.models.get(word, [word])
-            ):
+            for name in known.get(word, [word]):
                 if removes:
                     members.pop(name, None)
                 else:

@@ -88,9 +88,7 @@ class Preprocessor:
             except InputError as error:
                 raise InputError(error.cause, file.source, file.at) from None
             except RecursionError:
-                raise InputError(
-                    "the conditions are nested too deeply", file.source, file.at
-                ) from None
+                raise InputError("conditions are nested too deeply", file.source, file.at) from None
         return self._output or [Line("", self._source, 1)]
 
     def _step(self, file: _File) -> None:
@@ -277,11 +275,8 @@ class Preprocessor:
     def _readable(self, name: str) -> str:
         """A model from a stranger must not read files that did not come with it."""
         path, folder = self._path(name), os.path.realpath(self._folder)
-        if (
-            "%" in name
-            or "\0" in name
-            or not os.path.realpath(path).startswith(os.path.join(folder, ""))
-        ):
+        is_path = "%" not in name and "\0" not in name
+        if not (is_path and os.path.realpath(path).startswith(os.path.join(folder, ""))):
             raise InputError(f"{shown(name)} is not a file within the model's folder")
         if path.lower() in self._written:
             raise InputError(f"{shown(name)} is written by the model itself: put its text here")

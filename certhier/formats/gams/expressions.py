@@ -16,7 +16,7 @@ from certhier.formats.gams.symbols import KEYWORDS, Symbols
 from certhier.formats.model import Limit
 from certhier.formats.operators import function
 from certhier.model.syntax.arithmetic import Terms, constant_of
-from certhier.model.syntax.expressions import CLOSING, POWER, ExpressionParser, Factor
+from certhier.model.syntax.expressions import CLOSING, POWER, ExpressionParser, Factor, as_terms
 from certhier.model.syntax.literals import NUMBER, shown
 from certhier.model.syntax.tokens import END, Tokens
 
@@ -25,7 +25,7 @@ _TOKEN = re.compile(
         | =[A-Za-z]= | [<>=]= | <> | \.\. | %[\w.]+% | {QUOTED} | \S""",
     re.VERBOSE | re.ASCII,
 )
-INFINITY = "∞"  # is computed with like a variable, and no variable can have this name
+INFINITY = "∞"  # stands in terms as a variable would; no real one can have this name
 
 # Our name for each function, and its number of arguments, where 0 is any number.
 _FUNCTIONS = {
@@ -85,8 +85,7 @@ class Expressions(ExpressionParser):
             return True
         self.tokens.take()
         if self.upcoming() not in CLOSING:
-            factor = self.named()
-            return self._truth({(factor,): 1} if isinstance(factor, str) else _terms(factor))
+            return self._truth(as_terms(self.named()))
         opened = self.open_bracket()
         holds = self.condition()
         self.close_bracket(opened)
@@ -173,10 +172,10 @@ def evaluate(text: str) -> Limit:
     return value
 
 
-def _terms(value: Limit | Terms) -> Terms:
+def _terms(value: Limit) -> Terms:
     if isinstance(value, float):
         return {(INFINITY,): 1 if value > 0 else -1}
-    return value if isinstance(value, dict) else {(): value}
+    return {(): value}
 
 
 def _number(terms: Terms) -> Limit:

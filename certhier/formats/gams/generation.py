@@ -29,12 +29,8 @@ def solved(reader: Expressions, words: list[str], caps_integers: bool) -> Model:
     symbols = reader.symbols
     name, *rest = words or [""]
     clauses = {_CLAUSES.get(key): value for key, value in zip(rest[::2], rest[1::2], strict=False)}
-    if (
-        name not in symbols.models
-        or len(rest) != 2 * len(clauses)
-        or None in clauses
-        or len(clauses) > 2
-    ):
+    are_pairs = len(rest) == 2 * len(clauses) and None not in clauses
+    if name not in symbols.models or not are_pairs or len(clauses) > 2:
         raise InputError("write: Model m / all /; Solve m using NLP minimizing objvar;")
     kind = clauses.get("using", "nlp").strip("%")  # Convert writes %MINLP% for MINLP
     if kind not in _MODEL_TYPES:

@@ -25,9 +25,8 @@ class Program(Declarations):
     def __init__(self, text: str, symbols: Symbols) -> None:
         super().__init__(text, symbols)
         marks = ("=", "..", *CLOSING)
-        self._landmarks = {
-            t for t in set(self.tokens.items) if t in marks or self.ends_statement(t)
-        }
+        words = set(self.tokens.items)
+        self._landmarks = {word for word in words if word in marks or self.ends_statement(word)}
         self._caps_integers = False
         self._solve_at: int | None = None
         self._model: Model | None = None
@@ -67,11 +66,8 @@ class Program(Declarations):
     def _check_the_rest(self) -> None:
         """After the `Solve`, only a variable's type could still change the problem."""
         tokens = self.tokens
-        rest = [
-            (i, tokens.items[i].lower())
-            for i in range(tokens.at, len(tokens))
-            if tokens.items[i] != "\n"
-        ]
+        later = enumerate(tokens.items[tokens.at : len(tokens)], start=tokens.at)
+        rest = [(index, token.lower()) for index, token in later if token != "\n"]
         for (index, word), (_, after) in zip(rest, [*rest[1:], (0, END)], strict=False):
             if word == "solve":
                 raise tokens.error_at(index, "this is a second Solve: keep only one")
@@ -145,9 +141,8 @@ class Program(Declarations):
         tokens, symbols = self.tokens, self.symbols
         if symbols.kinds.get(name) != "equation" or name in symbols.definitions or nested:
             state = "defined twice" if name in symbols.definitions else "not declared"
-            raise InputError(
-                f"the equation {shown(name)} is {'defined within an if' if nested else state}"
-            )
+            state = "defined within an if" if nested else state
+            raise InputError(f"the equation {shown(name)} is {state}")
         symbols.definitions[name] = tokens.at
         while tokens.peek() not in ("..", ";", END):
             tokens.take()

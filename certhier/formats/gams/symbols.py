@@ -73,9 +73,8 @@ class Symbols:
         """Set an attribute of a variable."""
         variable = self.variables[name]
         if attribute in BOUNDS:
-            variable.bound(
-                None if attribute == "up" else value, None if attribute == "lo" else value
-            )
+            lower, upper = (None if attribute == other else value for other in ("up", "lo"))
+            variable.bound(lower, upper)
         elif attribute not in (*HINTS, "prior"):
             raise InputError(f"unknown attribute {shown(attribute)}: expected lo, up, fx or l")
         if attribute not in ("lo", "up"):

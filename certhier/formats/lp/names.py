@@ -60,9 +60,9 @@ class Dialect:
             raise InputError(f"{shown(name)} would be one name: LP has no ( ), / or separators")
 
     def check_hyphens(self, variables: Container[str]) -> None:
-        """Refuse `a-b` where the rest of the file speaks for the other dialect's reading."""
-        found = [match for match in _HYPHENATED.finditer(self._text) if match[1]]
-        found = [match for match in found if match[1].lower() != "semi-continuous"]
+        """Refuse `a-b` where the rest of the file suggests the other dialect's reading."""
+        matches = _HYPHENATED.finditer(self._text)
+        found = [match for match in matches if match[1] and match[1].lower() != "semi-continuous"]
         if not found or not (self._is_gurobi or re.search(r"\w [-+] \w", self._text)):
             return
         elsewhere = set(self.token.findall(_HYPHENATED.sub(" ", self._text)))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import difflib
 import re
+from collections.abc import Callable
 
-from certhier.errors import InputError
 from certhier.formats.lp.names import Dialect
 from certhier.formats.model import INFINITY, Limit, Variable, limit
 from certhier.model.syntax.expressions import POWER, is_number
@@ -47,7 +47,7 @@ class Words:
         self.variables: dict[str, Variable] = {}
 
     def section(self, among_names: bool = False) -> str:
-        """The section that the next token starts, if it is not a name that looks like one."""
+        """The section that the next token starts, or "" if it is only a name that looks so."""
         token, tokens = self.next(), self.tokens
         if token == END:
             return "end"
@@ -59,14 +59,10 @@ class Words:
             return ""
         if among_names and token not in self.variables and after not in SIGNS:
             return section
-        if (
-            among_names
-            and before == "\n"
-            and any(t != "\n" for t in tokens.items[tokens.at + 1 : len(tokens)])
-        ):
-            raise tokens.error_at(
-                tokens.at, f"{shown(token)} is a variable and a heading: rename it"
-            )
+        is_alone = among_names and before == "\n"
+        if is_alone and any(t != "\n" for t in tokens.items[tokens.at + 1 : len(tokens)]):
+            cause = f"{shown(token)} is a variable and a heading: rename it"
+            raise tokens.error_at(tokens.at, cause)
         if section in ("rows", "bounds"):
             is_operand = before in (*SIGNS, "*") or (is_number(before) and token.lower() == "st")
             return "" if is_operand and token.isidentifier() else section
@@ -74,21 +70,18 @@ class Words:
 
     def variable(self) -> str:
         name = self.next()
-        if name not in self.variables:
-            if (
-                not self.is_name(name)
-                or name.lower() in INFINITY
-                or " ".join(name.lower().split()) in _PHRASES
-            ):
-                raise self.tokens.unexpected("a variable")
-            looks_like_heading = self._looks_like_heading(name)
-            self.tokens.take()
-            if looks_like_heading:
-                raise InputError(f"{shown(name)} is not a section of an LP file")
-            self.dialect.check_name(name)
-            self.variables[name] = Variable(lower=0)
-        else:
-            self.tokens.at += 1
+        if name in self.variables:
+            return self.tokens.take()
+        is_reserved = " ".join(name.lower().split()) in (*INFINITY, *_PHRASES)
+        if is_reserved or not self.is_name(name):
+            raise self.tokens.unexpected("a variable")
+        if self._looks_like_heading(name):
+            raise self.tokens.error_at(
+                self.tokens.at, f"{shown(name)} is not a section of an LP file"
+            )
+        self.tokens.take()
+        self.dialect.check_name(name)
+        self.variables[name] = Variable(lower=0)
         return name
 
     def is_name(self, token: str) -> bool:
@@ -105,6 +98,7 @@ class Words:
         return bool(difflib.get_close_matches(name.lower(), _HEADING_WORDS, cutoff=0.8))
 
     def label(self) -> None:
+        """Pass over a label such as `c1:`, if one comes next."""
         self.next()
         ahead = 1 + (is_number(self.tokens.peek()) and bool(self.is_name(self.tokens.peek(1))))
         if self.tokens.peek(ahead) == ":":
@@ -117,16 +111,15 @@ class Words:
         return RELATIONS[self.tokens.take()]
 
     def limit(self) -> Limit:
-        sign = self.sign()
-        if not is_limit(self.next()):
-            raise self.tokens.unexpected("a number")
-        return sign * limit(self.tokens.take())
+        return self.sign() * limit(self._number(is_limit))
 
     def signed_number(self) -> Number:
-        sign = self.sign()
-        if not is_number(self.next()):
+        return self.sign() * number(self._number(is_number))
+
+    def _number(self, fits: Callable[[str], bool]) -> str:
+        if not fits(self.next()):
             raise self.tokens.unexpected("a number")
-        return sign * number(self.tokens.take())
+        return self.tokens.take()
 
     def sign(self) -> int:
         sign = 1

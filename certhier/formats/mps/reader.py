@@ -101,9 +101,8 @@ class _Reader(LinearSections):
 
     def _sets(self, section: Section) -> None:
         def is_head(words: list[str]) -> bool:
-            is_member = (
-                len(words) == 2 and words[0] in self.model.variables and _is_number(words[1])
-            )
+            is_column = words[0] in self.model.variables
+            is_member = is_column and len(words) == 2 and _is_number(words[1])
             return words[0].upper() in ("S1", "S2") and not is_member
 
         for head, members in self._groups(section, is_head):

@@ -24,12 +24,12 @@ class Header:
     objectives: int
     binary: range
     integer: list[range]
-    nonlinear: dict[str, list[range]]  # the variables that may be so in the segments C and O
+    nonlinear: dict[str, list[range]]  # the variables that may be nonlinear, by segment (C or O)
     jacobian_entries: int
     gradient_entries: int
 
     def check_order(self, letter: str, nonlinear: set[int]) -> None:
-        """Only their places tell the integers, and older versions of JuMP count those wrongly."""
+        """A variable is integer by its position alone, so refuse a header with wrong counts."""
         is_astray = any(all(k not in part for part in self.nonlinear[letter]) for k in nonlinear)
         if is_astray and any(self.integer[1:3]):
             raise InputError(

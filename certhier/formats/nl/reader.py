@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from certhier.algebra.calls import Call, reached
-from certhier.errors import InputError
+from certhier.errors import InputError, located
 from certhier.formats.lines import Lines, whole
 from certhier.formats.model import Limit, Model, Variable, limit, row
 from certhier.formats.nl.expressions import read_expression
@@ -107,11 +107,9 @@ class _Reader:
             return
         if letter == "O":
             self.sense = ("min", "max")[whole(words[1], "the objective's sense", 0, 1)]
-        try:
+        where = f"in {shown(self.labels[k if is_row else -1])}, " if self.labels else ""
+        with located(prefix=where):
             self.parts[letter, k] = self._expression().expanded()
-        except InputError as error:
-            where = f"in {shown(self.labels[k if is_row else -1])}, " if self.labels else ""
-            raise InputError(where + error.cause) from None
         used = (v for m in self.parts[letter, k] for v in m if len(m) > 1 or type(v) is Call)
         header.check_order(letter, {self.places[v] for v in reached(used) if v in self.places})
 

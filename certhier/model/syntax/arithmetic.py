@@ -99,17 +99,6 @@ class Arithmetic:
             return self.power(arguments[0], {(): Fraction(1, 2)})
         return self._kept(calls.absolute(to_polynomial(arguments[0])))
 
-    def length(self, entries: Iterable[Terms]) -> Terms:
-        """The Euclidean norm."""
-        return self.call("sqrt", [summed(self.product([entry, entry]) for entry in entries)])
-
-    def signed_power(self, base: Terms, exponent: Terms) -> Terms:
-        """`sign(x) * abs(x)^a`, which is `x * abs(x)^(a - 1)`."""
-        if (constant_of(exponent) or 0) < 1:
-            raise InputError("the exponent of a signed power must be a number of 1 or more")
-        size = self.power(self.call("abs", [base]), summed([exponent, {(): -1}]))
-        return self.product([base, size])
-
     def power(self, base: Terms, exponent: Terms) -> Terms:
         power, value = constant_of(exponent), constant_of(base)
         if power is None:

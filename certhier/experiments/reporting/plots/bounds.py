@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.figure import FigureBase
@@ -12,21 +11,21 @@ from matplotlib.ticker import MaxNLocator
 from certhier.experiments.reporting import series
 from certhier.experiments.reporting.plots import layout, style
 from certhier.experiments.reporting.plots.layout import Drawing, Legend
-from certhier.experiments.reporting.rows import Row, grouped
+from certhier.experiments.reporting.rows import Rows, by_problem, grouped
 
 MOST_PANELS = 12
 PANEL_WIDTH = 2.2  # inches, at the least
 SMALLEST_GAP = 1e-10  # a logarithmic axis has no zero
-FAN = 0.7  # of a level
+FAN = 0.7  # the room within which series are shifted apart, in levels
 KNOWN = "best known value"
 
 
-def against_level(rows: Sequence[Row], width: float | None) -> Drawing | None:
+def against_level(rows: Rows, width: float | None) -> Drawing | None:
     bounded = [row for row in rows if row.result.bound is not None]
     if not bounded:
         return None
     looks, note = layout.leading(series.hierarchies(bounded), series.hierarchies(rows))
-    problems = grouped(bounded, lambda row: row.problem)
+    problems = by_problem(bounded)
     panels = dict(list(problems.items())[:MOST_PANELS])
     if left_out := len(problems) - len(panels):
         note += f"{left_out} more problems are not shown."
@@ -35,7 +34,8 @@ def against_level(rows: Sequence[Row], width: float | None) -> Drawing | None:
     down = math.ceil(len(panels) / across)
     shown = [row for runs in panels.values() for row in runs]
     labels = [name for name in series.hierarchies(shown) if name in looks]
-    legend = Legend(labels + [KNOWN] * any(r.best_known is not None for r in shown), width, note)
+    is_known = any(row.best_known is not None for row in shown)
+    legend = Legend([*labels, KNOWN] if is_known else labels, width, note)
 
     def draw(figure: FigureBase) -> None:
         handles: dict[str, Any] = {}
@@ -51,7 +51,7 @@ def against_level(rows: Sequence[Row], width: float | None) -> Drawing | None:
     return Drawing(width, (2.6 if down == 1 else 0.2 + 1.9 * down) + legend.height, draw)
 
 
-def _levels(axes: Any, runs: Sequence[Row], looks: dict[str, dict[str, Any]]) -> dict[str, Any]:
+def _levels(axes: Any, runs: Rows, looks: dict[str, dict[str, Any]]) -> dict[str, Any]:
     tightest = max if runs[0].result.sense == "min" else min
     handles, hierarchies = {}, series.hierarchies(runs)
     for name, shift in layout.fanned(looks, FAN).items():
@@ -72,7 +72,7 @@ def _levels(axes: Any, runs: Sequence[Row], looks: dict[str, dict[str, Any]]) ->
     return handles
 
 
-def against_time(rows: Sequence[Row], width: float | None) -> Drawing | None:
+def against_time(rows: Rows, width: float | None) -> Drawing | None:
     hierarchies = series.hierarchies([row for row in rows if row.gap is not None])
     if not hierarchies:
         return None

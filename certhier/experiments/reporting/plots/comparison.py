@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 
@@ -11,12 +11,10 @@ from matplotlib.figure import Figure
 from certhier.errors import InputError
 from certhier.experiments.reporting.plots import bounds, scaling, style, times
 from certhier.experiments.reporting.plots.layout import Drawing
-from certhier.experiments.reporting.rows import Row
+from certhier.experiments.reporting.rows import Rows, by_problem
 
 NARROWEST, WIDEST = 2.5, 30.0  # inches
 TITLE_HEIGHT = 0.3
-
-Rows = Sequence[Row]
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ PLOTS = {
 
 def applicable(rows: Rows) -> list[str]:
     """The plots that have something to show. A profile of one problem says nothing."""
-    several = len({row.problem for row in rows}) > 1
+    several = len(by_problem(rows)) > 1
     names = [name for name, plot in PLOTS.items() if plot.plan(rows, None)]
     return [name for name in names if several or name != "profile"]
 
@@ -71,9 +69,8 @@ def picture(rows: Rows, suffix: str, name: str | None = None, width: float | Non
     if name is not None and name not in PLOTS:
         raise InputError(f"unknown plot {name!r}: choose from {', '.join(PLOTS)}")
     if width is not None and not (isinstance(width, Real) and NARROWEST <= width <= WIDEST):
-        raise InputError(
-            f"the width must be from {NARROWEST:g} to {WIDEST:g} inches, not {width!r}"
-        )
+        limits = f"from {NARROWEST:g} to {WIDEST:g} inches"
+        raise InputError(f"the width must be {limits}, not {width!r}")
     width = width or (None if name else style.WIDTH)
     plans = {n: PLOTS[n].plan(rows, width) for n in ([name] if name else applicable(rows))}
     drawings = {n: drawing for n, drawing in plans.items() if drawing}

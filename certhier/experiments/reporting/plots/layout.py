@@ -16,8 +16,8 @@ from certhier.experiments.reporting.rows import Row
 
 SHORTEST_TIME = 1e-4  # times are divided by, and drawn on logarithmic axes
 LETTER, LINE = 0.056, 0.135  # inches, in a legend
-HANDLE = 7  # letters
-FEW_SERIES = 4
+HANDLE = 7  # the width of a legend's sample line, in letters
+FEW_SERIES = 4  # more are shifted apart
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Drawing:
 
 @dataclass(frozen=True)
 class Legend:
-    """It goes under the panels, in as many columns as fit, with a `note` on what is not shown."""
+    """A legend under the panels, in as many columns as fit. `note` says what is not shown."""
 
     labels: Sequence[str]
     width: float
@@ -92,7 +92,7 @@ def leading(
     """
     ranked = sorted(groups, key=lambda name: -sum(row.tight for row in groups[name]))
     kept = [name for name in groups if name in ranked[: style.MOST_SERIES]]
-    note = f"The best {len(kept)} of {len(groups)}. " * (len(kept) < len(groups))
+    note = f"The best {len(kept)} of {len(groups)}. " if len(kept) < len(groups) else ""
     places = list(everyone) if len(everyone) <= style.MOST_SERIES else kept
     return {name: style.look(places.index(name)) for name in kept}, note
 

@@ -49,11 +49,8 @@ def _draw(figure: Figure, problem: Problem, result: Result) -> None:
             *points.T, ls="", color=POINT, **star
         )
     bound = "" if result.bound is None else f", bound {result.bound:.6g}"
-    axes.set(
-        xlim=window[0],
-        ylim=window[1],
-        title=f"{style.literal(problem.name)}: {result.status}{bound}",
-    )
+    axes.set_title(f"{style.literal(problem.name)}: {result.status}{bound}")
+    axes.set(xlim=window[0], ylim=window[1])
     axes.set(xlabel=style.literal(problem.variables[0]), ylabel=style.literal(problem.variables[1]))
     axes.grid(False)
     axes.spines[:].set_visible(True)

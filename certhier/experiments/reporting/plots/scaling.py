@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from matplotlib.figure import FigureBase
@@ -14,7 +14,7 @@ from matplotlib.ticker import NullLocator
 from certhier.experiments.reporting import series
 from certhier.experiments.reporting.plots import layout, style
 from certhier.experiments.reporting.plots.layout import Drawing, Legend
-from certhier.experiments.reporting.rows import Row, grouped
+from certhier.experiments.reporting.rows import Row, Rows, grouped
 from certhier.experiments.reporting.words import counted
 
 MOST_FAMILIES = 8
@@ -24,8 +24,6 @@ FAN = 0.12  # of the axis
 LIMIT = "time limit"
 _LIMIT_LOOK: dict[str, Any] = {"color": "0.75", "linewidth": 2.5, "zorder": 1}
 
-Rows = Sequence[Row]
-
 
 def against_size(rows: Rows, width: float | None) -> Drawing | None:
     """Each family has two panels: time, and under it memory."""
@@ -34,9 +32,8 @@ def against_size(rows: Rows, width: float | None) -> Drawing | None:
         return None
     drawn = {id(row) for family in families for row in _drawn(family)}
     everyone = series.methods(rows)
-    methods = {
-        k: runs for k, every in everyone.items() if (runs := [r for r in every if id(r) in drawn])
-    }
+    kept = {name: [r for r in runs if id(r) in drawn] for name, runs in everyone.items()}
+    methods = {name: runs for name, runs in kept.items() if runs}
     looks, note = layout.leading(methods, everyone)
     if left_out := len(swept) - len(families):
         note += f"{left_out} more families are not shown. "
@@ -47,7 +44,7 @@ def against_size(rows: Rows, width: float | None) -> Drawing | None:
     across = math.ceil(len(families) / down)
     beside = len(families) == 1 and width > 2.5 * PANEL_WIDTH
     limited = any(row.out_of_time for name in looks for row in methods[name])
-    legend = Legend([*looks, *[LIMIT] * limited], width, note)
+    legend = Legend([*looks, LIMIT] if limited else [*looks], width, note)
 
     def draw(figure: FigureBase) -> None:
         grid = figure.add_gridspec(*((1, 2) if beside else (2 * down, across)))
@@ -81,7 +78,7 @@ def against_size(rows: Rows, width: float | None) -> Drawing | None:
 
 
 def _drawn(family: series.Family) -> list[Row]:
-    """To give up early is not to be fast, so such runs are counted in a note instead."""
+    """The runs to draw. Those that gave up early would look fast, so a note counts them."""
     return [
         row
         for row in family.rows

@@ -34,9 +34,8 @@ def picture(structure: Structure, suffix: str) -> bytes:
 
     def draw(figure: Figure) -> None:
         figure.suptitle(f"{literal(structure.certificate)} on {literal(structure.problem.name)}")
-        for panel, axes in zip(
-            panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True
-        ):
+        [places] = figure.subplots(1, len(panels), squeeze=False)
+        for panel, axes in zip(panels, places, strict=True):
             panel(axes, structure)
         keys = [Patch(color=_DARK, label="in one term"), Patch(color=_PALE, label="in one clique")]
         figure.legend(handles=keys, loc="outside lower left", ncols=2)
@@ -65,10 +64,8 @@ def _gram_pattern(axes: Axes, structure: Structure) -> None:
         if factors == largest.factors and clique.issuperset(_variables(basis))
     ]
     rows = sorted(set().union(*bases), key=reading_order)
-    labels = [
-        text[:_LONGEST_LABEL] + "..." * (len(text) > _LONGEST_LABEL)
-        for text in map(format_element, rows)
-    ]
+    texts = map(format_element, rows)
+    labels = [t if len(t) <= _LONGEST_LABEL else f"{t[:_LONGEST_LABEL]}..." for t in texts]
     _pattern(axes, rows, labels, (), bases, "#333333")
     noun = "polynomials" if Polynomial in set(map(type, rows)) else "monomials"
     blocks = f"{counted(len(bases), 'block')} on {len(rows):,} {noun}"

@@ -14,7 +14,7 @@ from certhier.experiments.reporting.words import one_line
 
 # Okabe and Ito's colours stay distinct for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-# Shapes, and whether they are filled. Each of 15 series has its own, and a dash pattern besides.
+# Each series has a marker of its own, which is filled if a `+` follows it, and a dash pattern.
 _MARKS = (*(f"{shape}+" for shape in "os^Dv"), *"os^Dv", "x+", "++", "*+", "<+", ">")
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (4, 1.2, 1, 1.2)))
 MOST_SERIES = len(_MARKS)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.figure import FigureBase
@@ -11,7 +10,7 @@ from matplotlib.figure import FigureBase
 from certhier.experiments.reporting import series
 from certhier.experiments.reporting.plots import layout, style
 from certhier.experiments.reporting.plots.layout import Drawing, Legend
-from certhier.experiments.reporting.rows import COMPARED_STAGES, Row, grouped
+from certhier.experiments.reporting.rows import COMPARED_STAGES, Row, Rows, by_problem
 
 MOST_BARS = 30
 STOPPED = "stopped"  # the time of a run that was killed belongs to no stage
@@ -25,7 +24,7 @@ _FILLS: dict[str, dict[str, Any]] = {
 }
 
 
-def stages(rows: Sequence[Row], width: float | None) -> Drawing | None:
+def stages(rows: Rows, width: float | None) -> Drawing | None:
     methods = _methods_that_ran(rows)
     if not methods:
         return None
@@ -38,7 +37,7 @@ def stages(rows: Sequence[Row], width: float | None) -> Drawing | None:
     }
     unstaged = [sum(map(_unstaged, methods[name])) for name in names]
     lengths |= {STOPPED: unstaged} if any(unstaged) else {}
-    note = f"The slowest {MOST_BARS} of {len(methods)}." * (len(names) < len(methods))
+    note = f"The slowest {MOST_BARS} of {len(methods)}." if len(names) < len(methods) else ""
     legend = Legend(list(lengths), layout.width_for(1, width), note)
     letters = int(0.5 * legend.width / layout.LETTER)
     labels = [textwrap.fill(style.literal(name, 2 * letters), letters) for name in names]
@@ -51,7 +50,7 @@ def stages(rows: Sequence[Row], width: float | None) -> Drawing | None:
             ends = [end + length for end, length in zip(ends, bars, strict=True)]
         # The slowest method can dwarf the rest, so the totals are written too.
         axes.bar_label(handles[stage], [f"{end:.3g}" for end in ends], padding=2, fontsize=7)
-        count = len({row.problem for row in rows})
+        count = len(by_problem(rows))
         axes.set_yticks(range(len(names)), labels, fontsize=7)
         axes.set(ylim=(len(names) - 0.4, -0.6), xlim=(0, 1.2 * max(ends) or 1))
         axes.set_xlabel("seconds" if count == 1 else f"seconds, over {count} problems")
@@ -67,12 +66,12 @@ def _unstaged(row: Row) -> float:
     return max(0.0, row.time - staged) if row.limited or row.result.status == "error" else 0.0
 
 
-def profile(rows: Sequence[Row], width: float | None) -> Drawing | None:
+def profile(rows: Rows, width: float | None) -> Drawing | None:
     """Dolan and Moré's profile, where a run succeeds if it reaches the tightest bound of any."""
     fastest = _least_times([row for row in rows if row.tight])
     if not fastest:
         return None
-    methods, count = _methods_that_ran(rows), len({row.problem for row in rows})
+    methods, count = _methods_that_ran(rows), len(by_problem(rows))
     looks, note = layout.leading(methods, series.methods(rows))
     ratios = {}
     for name in looks:
@@ -107,11 +106,11 @@ def profile(rows: Sequence[Row], width: float | None) -> Drawing | None:
     return Drawing(legend.width, 2.7 + legend.height, draw)
 
 
-def _least_times(rows: Sequence[Row]) -> dict[str, float]:
-    problems = grouped(rows, lambda row: row.problem)
+def _least_times(rows: Rows) -> dict[str, float]:
+    problems = by_problem(rows)
     return {problem: min(map(layout.time, runs)) for problem, runs in problems.items()}
 
 
-def _methods_that_ran(rows: Sequence[Row]) -> dict[str, list[Row]]:
+def _methods_that_ran(rows: Rows) -> dict[str, list[Row]]:
     methods = series.methods(rows).items()
     return {k: runs for k, runs in methods if any(row.result.status != "skipped" for row in runs)}

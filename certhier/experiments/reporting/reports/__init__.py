@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from certhier.errors import InputError
 from certhier.experiments.reporting.plots import PICTURES, check_picture
 from certhier.experiments.reporting.reports import csv, html, latex, markdown
-from certhier.experiments.reporting.rows import Row
+from certhier.experiments.reporting.rows import Rows
 from certhier.jobs.files import PathLike, check_writable, ending, write_atomically
 
-_DOCUMENTS: dict[str, Callable[[Sequence[Row], bool], str]] = {
+_DOCUMENTS: dict[str, Callable[[Rows, bool], str]] = {
     ".html": html.render,
     ".md": markdown.render,
     ".tex": latex.render,
@@ -28,9 +28,7 @@ def check_destination(path: PathLike, plot: str | None = None) -> None:
     check_writable(path)
 
 
-def write(
-    rows: Sequence[Row], path: PathLike, plot: str | None, summary: bool, width: float | None
-) -> None:
+def write(rows: Rows, path: PathLike, plot: str | None, summary: bool, width: float | None) -> None:
     check_destination(path, plot)
     suffix = ending(path)
     if width is not None and suffix not in PICTURES:

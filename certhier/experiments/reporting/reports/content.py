@@ -8,13 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from certhier.experiments.reporting import series, summary
-from certhier.experiments.reporting.rows import COMPARED_STAGES, Row, grouped
+from certhier.experiments.reporting.rows import COMPARED_STAGES, Row, Rows, by_problem, grouped
 from certhier.experiments.reporting.words import counted, one_line
 from certhier.relaxation.result import ANSWERED, STOPPED_AT
 
 BEST, TIED, DISAGREES, JOINED_SEARCH = "*", "=", "!", "+"
-
-Rows = Sequence[Row]
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Sheet:
-    """One table. On a narrow page the `dispensable` groups of columns give way, first to last."""
+    """One table. On a narrow page, the `dispensable` groups of columns are dropped in order."""
 
     columns: list[Column]
     sections: list[Section]
@@ -67,7 +65,7 @@ def sheets(rows: Rows, summary_only: bool = False) -> list[Sheet]:
     """The runs, and summaries if there are several problems; or the summaries, by family too."""
     if summary_only:
         return _summaries(rows, by_family=True)
-    several = len({row.problem for row in rows}) > 1
+    several = len(by_problem(rows)) > 1
     return [_runs(rows), *(_summaries(rows, by_family=False) if several else ())]
 
 
@@ -76,7 +74,7 @@ def provenance(rows: Rows) -> list[str]:
     machines, software = [], []
     for record in (record for row in rows for record in row.repeats if record.machine):
         m = record.machine.get
-        crowd = f" Runs at a time: {record.runs_at_once}." * (record.runs_at_once > 1)
+        crowd = f" Runs at a time: {record.runs_at_once}." if record.runs_at_once > 1 else ""
         machines.append(
             f"Machine: {m('processor') or 'unknown processor'}, {m('cores')} cores, "
             f"{m('memory')} GB, {m('system')}. Threads per run: {record.options.get('threads')}."
@@ -111,10 +109,10 @@ def _runs(rows: Rows) -> Sheet:
     ]
     sections = [
         Section(one_line(name), _about(runs), runs, _notes(runs))
-        for name, runs in grouped(rows, lambda row: row.problem).items()
+        for name, runs in by_problem(rows).items()
     ]
     stages = [f"{stage} s" for stage in COMPARED_STAGES]
-    guarantee = ["guarantee"] * all(row.rigorous for row in rows)
+    guarantee = ["guarantee"] if all(row.rigorous for row in rows) else []
     dispensable = [["search s"], ["nonneg"], stages, ["PSD"], guarantee, ["MB"], ["rank"], ["rows"]]
     return Sheet(columns, sections, _legend(rows), dispensable)
 
@@ -156,7 +154,7 @@ def _notes(rows: Rows) -> list[str]:
     for row in rows:
         for status, repeats in grouped(row.repeats, lambda r: r.result.status).items():
             share = f" in {len(repeats)} of {len(row.repeats)} repeats"
-            what = status + share * (len(repeats) < len(row.repeats))
+            what = status + share if len(repeats) < len(row.repeats) else status
             if status not in ANSWERED or repeats[0].result.message.startswith(STOPPED_AT):
                 remarks.append((what, repeats[0].result.message, row.result))
         if row.result.unbounded:
@@ -184,7 +182,7 @@ def _legend(rows: Rows) -> list[str]:
     lines = [f"{mark} {meaning}" for mark, meaning in meanings.items() if mark in marks]
     counts = sorted({len(row.repeats) for row in rows})
     if counts and counts[-1] > 1:
-        repeats = f"{counts[0]} to " * (len(counts) > 1) + str(counts[-1])
+        repeats = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
         lines.append(
             f"time is build + solve + verify: the median of {repeats} repeats, "
             "with the spread from fastest to slowest"
@@ -229,12 +227,12 @@ def _standings(rows: Rows, groups: dict[str, Rows]) -> Sheet:
 
 
 def _rank(standing: summary.Standing) -> tuple[int, int, float]:
-    """A method that gives no bound is quick, and must not come first for it."""
+    """Rank by results before time, since a method that gives no bound is quick."""
     return -standing.closed, -standing.open, standing.time
 
 
 def _levels(groups: dict[str, Rows]) -> Sheet:
-    """It says something only where a hierarchy was run at several levels."""
+    """How many problems each level is the first to close, where several levels were run."""
 
     def column(title: str, level: int | None) -> Column:
         return Column(title, lambda entry: entry[1][level] or None, "d", optional=True)
@@ -252,4 +250,4 @@ def _levels(groups: dict[str, Rows]) -> Sheet:
 
 
 def _problems(rows: Rows) -> str:
-    return f"a summary of {counted(len({row.problem for row in rows}), 'problem')}"
+    return f"a summary of {counted(len(by_problem(rows)), 'problem')}"

@@ -5,11 +5,10 @@ from __future__ import annotations
 import csv
 import io
 import json
-from collections.abc import Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
-from certhier.experiments.reporting.rows import Row
+from certhier.experiments.reporting.rows import Row, Rows
 from certhier.experiments.reporting.summary import Standing, standings
 from certhier.relaxation.result import Result
 
@@ -41,7 +40,7 @@ def flat(row: Row) -> dict[str, Any]:
     return {name: _one_value(values.get(name)) for name in FIELDS} | {"problem": row.problem}
 
 
-def render(rows: Sequence[Row], summary: bool = False) -> str:
+def render(rows: Rows, summary: bool = False) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow([f.name for f in fields(Standing)] if summary else FIELDS)
@@ -57,6 +56,6 @@ def _one_value(value: object) -> object:
 
 
 def _inert(value: object) -> object:
-    """Spreadsheets run text that looks like a formula, unless an apostrophe comes first."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     risky = isinstance(value, str) and (value.startswith(_FORMULA_STARTS) or value[:1].isspace())
     return f"'{value}" if risky else value

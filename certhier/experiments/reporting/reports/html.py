@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Sequence
 from html import escape
 
 from certhier.experiments.reporting.reports import content
 from certhier.experiments.reporting.reports.content import Column
-from certhier.experiments.reporting.rows import Row, grouped
+from certhier.experiments.reporting.rows import Row, Rows, grouped
 from certhier.experiments.reporting.words import counted
 from certhier.relaxation.result import ANSWERED
 
@@ -42,7 +41,7 @@ img { width: 100%; max-width: 720px; margin-top: .5rem }
 """
 
 
-def render(rows: Sequence[Row], summary: bool = False) -> str:
+def render(rows: Rows, summary: bool = False) -> str:
     from certhier.experiments.reporting.plots.comparison import PLOTS, applicable, picture
 
     counts = [f"{len(v)} {k}" for k, v in grouped(rows, lambda row: row.result.status).items()]
@@ -68,7 +67,7 @@ def render(rows: Sequence[Row], summary: bool = False) -> str:
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head>\n<body>\n{body}\n</body></html>\n'
 
 
-def tables(rows: Sequence[Row], summary: bool = False) -> str:
+def tables(rows: Rows, summary: bool = False) -> str:
     """The tables alone, which are also what a notebook shows."""
     return "\n".join(map(_table, content.sheets(rows, summary)))
 

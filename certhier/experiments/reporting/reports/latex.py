@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 from certhier.experiments.reporting.reports import content
 from certhier.experiments.reporting.reports.content import Column, Sheet
-from certhier.experiments.reporting.rows import Row
+from certhier.experiments.reporting.rows import Row, Rows
 
 LETTERS = 120  # about what a line holds, in 7 inches of 8-point type
 TABULAR_LINES = 60  # a longer table must be able to break across pages
@@ -50,7 +50,7 @@ _SYMBOLS |= {
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 
-def render(rows: Sequence[Row], summary: bool = False) -> str:
+def render(rows: Rows, summary: bool = False) -> str:
     lines = [_PREAMBLE]
     for sheet in content.sheets(rows, summary):
         lines += ["", *_table(sheet), r"\bigskip"]
@@ -78,9 +78,8 @@ def _table(sheet: Sheet) -> list[str]:
         lines += [r"\endfoot", *body, r"\end{longtable}"]
     same = ", ".join(f"{column.title} {text}" for column, text in constant.items())
     notes = [f"{section.name}, {note}" for section in sheet.sections for note in section.notes]
-    return lines + list(
-        map(_paragraph, [f"throughout: {same}"] * bool(same) + sheet.legend + notes)
-    )
+    throughout = [f"throughout: {same}"] if same else []
+    return lines + [_paragraph(text) for text in (*throughout, *sheet.legend, *notes)]
 
 
 def _line(cells: Iterable[str]) -> str:
@@ -103,7 +102,8 @@ def _cell(column: Column, row: object) -> str:
 
 def _number(text: str) -> str:
     """With true minus signs, and powers of ten."""
-    text = re.sub(r"e([-+]\d+)", lambda e: f"$\\cdot10^{{{int(e[1])}}}$" * bool(int(e[1])), text)
+    text = re.sub(r"e[-+]0+\b", "", text)
+    text = re.sub(r"e([-+]\d+)", lambda e: f"$\\cdot10^{{{int(e[1])}}}$", text)
     return re.sub(r"(?<!{)-", "$-$", text)
 
 

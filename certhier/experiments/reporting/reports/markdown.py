@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import html
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from certhier.experiments.reporting.reports import content
-from certhier.experiments.reporting.rows import Row
+from certhier.experiments.reporting.rows import Rows
 
 # An underscore inside a word, as in P4_2, is plain text already.
 _MARKUP = re.compile(r"[\\`*\[\]|~$#]|^\+|(?<![^\W_])_|_(?![^\W_])")
 
 
-def render(rows: Sequence[Row], summary: bool = False) -> str:
+def render(rows: Rows, summary: bool = False) -> str:
     blocks = []
     for sheet in content.sheets(rows, summary):
         columns = sheet.columns

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from certhier.experiments.reporting.reports import content
-from certhier.experiments.reporting.rows import Row
+from certhier.experiments.reporting.rows import Rows
 
 
-def render(rows: Sequence[Row], width: int | None = None, summary: bool = False) -> str:
+def render(rows: Rows, width: int | None = None, summary: bool = False) -> str:
     if not rows:
         return "no runs"
     blocks = (block for sheet in content.sheets(rows, summary) for block in _blocks(sheet, width))
