@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import time
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -50,7 +52,7 @@ def solve(
     the result, and a path also writes it there. `progress` reports on standard error. Bad input
     raises `InputError`; every other failure is a status of the result.
     """
-    return run_single(
+    result = run_single(
         problem,
         certificate,
         equator=equator,
@@ -64,6 +66,9 @@ def solve(
         proof=proof,
         progress=progress,
     )
+    if result.proof is None and isinstance(proof, str | os.PathLike):
+        warnings.warn(f"there is no proof, so {proof} was not written", stacklevel=2)
+    return result
 
 
 def prove(

@@ -95,6 +95,7 @@ def written_body(rule: Constraint) -> tuple[Any, ...]:
 
 
 def _shifted(limit: Any, shift: Fraction, absent: float) -> Fraction | None:
-    if type(limit) is not Fraction and (limit is None or limit == absent):
+    may_be_infinite = type(limit) is not Fraction and hasattr(limit, "__float__")
+    if limit is None or (may_be_infinite and not getattr(limit, "ndim", 0) and limit == absent):
         return None
     return rational(limit) - shift if shift else rational(limit)

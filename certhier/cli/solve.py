@@ -1,3 +1,4 @@
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -67,7 +68,9 @@ def solve(
         raise InputError("the proof and the plot cannot go in one file", plot)
     for output in (proof, plot):
         refuse_overwriting(problem, output)
+    began = time.monotonic()
     loaded = as_problem(problem, format)
+    spent = time.monotonic() - began
     if plot is not None:
         plots.check_region(loaded, plot)
 
@@ -80,7 +83,9 @@ def solve(
     chosen = options.given(ctx, "problem", "certificate", "proof", "plot", "format", "json")
     try:
         # Unlike api.solve, this asks for a brief result, so that the command need not load numpy.
-        result = run_single(loaded, certificate, proof=proof, progress=True, brief=True, **chosen)
+        result = run_single(
+            loaded, certificate, proof=proof, progress=True, brief=True, spent=spent, **chosen
+        )
     except Interrupted as stop:
         show(stop.result)
         raise

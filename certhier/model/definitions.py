@@ -33,6 +33,8 @@ class Definition:
             object.__setattr__(self, part, as_polynomial(getattr(self, part)))
         object.__setattr__(self, "name", name_of(self.name))
         object.__setattr__(self, "root", whole_number(self.root, "the root", least=1))
+        if self.numerator.calls or self.denominator.calls:
+            raise InputError(f"{self.name} must be defined by polynomials, one part at a time")
         if not self.denominator:
             raise InputError(f"the definition of {self.name} divides by zero")
         if self.name in self.arguments:

@@ -13,7 +13,7 @@ from certhier.algebra.ring import fraction
 from certhier.checker import Verdict, statement
 from certhier.checker.validity import Malformed, NotNormal
 from certhier.errors import InputError
-from certhier.formats import pop
+from certhier.formats import load, pop
 from certhier.model.positivity import ForAll, PositivityProgram
 from certhier.model.problem import Problem
 from certhier.model.syntax import MatrixInequality, Unknown
@@ -21,11 +21,14 @@ from certhier.model.syntax import MatrixInequality, Unknown
 _NAME = "the proof's problem"
 
 
-def check(proof: Any, problem: Problem | PositivityProgram | None = None) -> Verdict:
+def check(proof: Any, problem: Any = None) -> Verdict:
     """Check a proof (a dict, or the path of its file), and that it is about `problem` if given.
 
-    A proof that is malformed, or too large to check, raises `InputError`.
+    `problem` is anything that `solve` takes. A proof that is malformed, or too large to check,
+    raises `InputError`.
     """
+    if not isinstance(problem, Problem | PositivityProgram | None):
+        problem = load(problem)
     path = os.fspath(proof) if isinstance(proof, str | os.PathLike) else None
     try:
         verdict = _verdict(proof if path is None else checker.read_proof(path))

@@ -5,6 +5,8 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterable, Sequence
 
+from certhier.errors import InputError
+
 # The neighbours of each of the vertices 0, 1, 2, ...
 Graph = Sequence[set[int]]
 
@@ -14,6 +16,8 @@ def graph_of(size: int, groups: Iterable[Sequence[int]]) -> Graph:
     graph: list[set[int]] = [set() for _ in range(size)]
     for group in groups:
         for vertex in group:
+            if not 0 <= vertex < size:
+                raise InputError(f"{vertex} is not a vertex of a graph on range({size})")
             graph[vertex].update(group)
     for vertex, neighbours in enumerate(graph):
         neighbours.discard(vertex)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from certhier.algebra.arguments import names_of, whole_number
+from certhier.algebra.arguments import names_of, warn_of_no_effect, whole_number
 from certhier.algebra.polynomial import Polynomial, lift
 from certhier.core.parts.chordal import chordal_cliques, graph_of
 from certhier.errors import InputError
@@ -34,7 +34,8 @@ class Cliques:
     ) -> None:
         if not isinstance(problem, Problem) or problem.lifted is not problem:
             raise InputError("cliques are those of a Problem in polynomials, such as a lifted one")
-        whole_number(widest, "widest")
+        if whole_number(widest, "widest") != _WIDEST and given is not None:
+            warn_of_no_effect("widest", "where the cliques are given")
         if d is not None:
             whole_number(d, "d")
         self._problem, names = problem, problem.variables

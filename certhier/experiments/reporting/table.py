@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import numbers
 import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any, overload
 
+from certhier.algebra.arguments import switch
 from certhier.algebra.polynomial import natural_key
 from certhier.core.specs import name_in
+from certhier.errors import InputError
 from certhier.experiments.reporting import reports
 from certhier.experiments.reporting.reports import html, text
 from certhier.experiments.reporting.rows import grouped, judge, request
@@ -74,7 +77,9 @@ class Table(Sequence[Result]):
 
     def to_text(self, width: int | None = None, *, summary: bool = False) -> str:
         """The table as it prints. To fit a `width`, the least important columns are left out."""
-        return text.render(self._rows, width, summary)
+        if not isinstance(width, numbers.Real | None):
+            raise InputError(f"the width must be a number of characters, not {width!r}")
+        return text.render(self._rows, width, switch(summary, "summary"))
 
     def write(
         self,
@@ -91,7 +96,7 @@ class Table(Sequence[Result]):
         only the summaries over problems, for each family too.
         """
         refuse_overwriting(self._log, path)
-        reports.write(self._rows, path, plot, summary, width)
+        reports.write(self._rows, path, plot, switch(summary, "summary"), width)
 
     @overload
     def __getitem__(self, index: int) -> Result: ...

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numbers
 import operator
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, TypeVar
 
 from certhier._compat import plain_arrays, shortcuts
-from certhier.algebra.arguments import name_of, read_polynomial
+from certhier.algebra.arguments import name_of, read_polynomial, warn_of_no_effect
 from certhier.algebra.constraint import Constraint, written_body
 from certhier.algebra.polynomial import NO_LIMIT, Polynomial, lift, variable
 from certhier.errors import InputError
@@ -102,6 +102,8 @@ def flattened(value: Any, depth: int = 0) -> Iterator[Any]:
         if plain_arrays.is_plain(value):
             yield value
             return
+        if isinstance(value, Mapping) and any(entry is not None for entry in value.values()):
+            warn_of_no_effect("a mapping's value", "where a list is expected: only keys count")
         value = value.as_explicit() if hasattr(value, "as_explicit") else value
         value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, str) or not isinstance(value, Iterable):

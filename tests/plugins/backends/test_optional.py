@@ -53,6 +53,14 @@ def test_a_solver_that_cvxpy_lacks_is_skipped_with_the_choices():
     assert "NOSUCH" in result.message and "CLARABEL" in result.message
 
 
+def test_a_linear_solver_behind_cvxpy_takes_only_linear_programs():
+    square = certhier.Problem("x^2 + y^2 + x*y", ["0 <= x <= 1", "0 <= y <= 1"])
+    skipped = certhier.solve(square, "putinar:d=1", backend="cvxpy:solver=HIGHS")
+    assert skipped.status == "skipped" and "psd" in skipped.message
+    solved = certhier.solve(square, "handelman:d=2", backend="cvxpy:solver=HIGHS")
+    assert solved.bound == pytest.approx(0, abs=1e-6)
+
+
 def test_the_default_passes_over_a_backend_that_cannot_run(monkeypatch):
     monkeypatch.setattr(Native, "estimate", lambda self, shape: Cost(0, 0))
     monkeypatch.setattr(Native, "why_unavailable", lambda self: "it is absent")

@@ -117,3 +117,16 @@ def test_three_copies_of_a_representation_give_blocks_that_lose_nothing(generato
         matrix = sign * values[label]
         least = min(np.linalg.eigvalsh(u.T @ matrix @ u)[0] for u in bases)
         assert least == pytest.approx(np.linalg.eigvalsh(matrix)[0], abs=1e-9)
+
+
+def test_a_group_whose_order_has_too_many_digits_to_print_is_still_found():
+    """Python refuses numbers of over 4,300 digits, as 1600! is. 320! passes its least limit."""
+    names = [f"x{i}" for i in range(320)]
+    problem = Problem(Polynomial({(name,): 1 for name in names}))
+    limit = sys.get_int_max_str_digits()
+    sys.set_int_max_str_digits(640)
+    try:
+        group = group_of_problem(problem, permute=True)
+    finally:
+        sys.set_int_max_str_digits(limit)
+    assert group.permutations and group.count >= math.factorial(320)
