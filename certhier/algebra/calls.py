@@ -182,7 +182,7 @@ def extreme(function: str, arguments: Sequence[Polynomial]) -> Polynomial:
 
 
 def prime_factors(denominator: int) -> list[int]:
-    """Those of an exponent's denominator, in rising order."""
+    """The prime factors of an exponent's denominator, in rising order."""
     factors, rest = [], denominator
     for prime in range(2, min(denominator, _HIGHEST_PRIME) + 1):
         while rest % prime == 0:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 P = TypeVar("P", bound="Plugin")
 
-LOADED_AT = time.time()  # no plugin is older, so a file unchanged since has its code as it is
+LOADED_AT = time.time()  # every plugin is defined later, so an older file holds its true source
 
 
 class Plugin:
@@ -98,7 +98,7 @@ class Equator(Plugin, ABC):
 
 
 def _ignore(text: str) -> None:
-    """Nobody is watching."""
+    """The default for `Settings.report`, which shows nothing."""
 
 
 @dataclass(frozen=True)

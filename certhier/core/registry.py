@@ -59,7 +59,8 @@ class Registry:
         # A manager for each, since one raising hook would abort a call shared with the others.
         manager = pluggy.PluginManager("certhier")
         manager.add_hookspecs(hookspecs)
-        manager.register(module := point.load())
+        module = point.load()
+        manager.register(module)
         manager.check_pending()
         _check_marks(module, manager)
         for kind, base in KINDS.items():

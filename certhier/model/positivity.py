@@ -95,7 +95,8 @@ class PositivityProgram:
     ) -> None:
         if minimize is not None and maximize is not None:
             raise InputError("a program has one objective: give minimize or maximize, not both")
-        declared = _declared(unknowns := list(syntax.flattened(unknowns)))
+        unknowns = list(syntax.flattened(unknowns))
+        declared = _declared(unknowns)
         whole, signs = syntax.assumptions(unknowns)
         if whole:
             raise InputError(f"unknowns are real numbers, but {min(whole)} is declared integer")

@@ -193,8 +193,10 @@ def variant(problem: Problem, box: intervals.Box | None = None, **changes: Any) 
     """
     kept = [*(part.name for part in fields(problem)), "_calls", "_origin", "_proved_box"]
     parts = {key: getattr(problem, key) for key in kept} | changes
+    if box is not None:
+        parts["_proved_box"] = box
     new = object.__new__(type(problem))
-    new._start(**parts if box is None else parts | {"_proved_box": box})
+    new._start(**parts)
     return new
 
 

@@ -21,8 +21,8 @@ class Cliques:
     """Cliques that cover a problem's variables, in an order with the running intersection property.
 
     They are the `given` ones, or else those of the objective's terms and the constraints. A
-    constraint on more than `widest` variables ties only the variables of each term together. So
-    does one whose multiplier is a number at Putinar's order `d` = 1, where that loses nothing.
+    constraint on more than `widest` variables joins only the variables of each of its terms. At
+    Putinar's order `d` = 1, so does any whose multiplier is a number, and the bound is the same.
     """
 
     def __init__(
@@ -106,6 +106,7 @@ class Cliques:
 
 
 def _ties(problem: Problem, widest: int, d: int | None) -> list[Iterable[str]]:
+    """The groups of variables that must each lie within one clique."""
     groups: list[Iterable[str]] = list(problem.objective.terms)
     for constraint in problem.constraints:
         body = constraint.body
@@ -120,7 +121,7 @@ def _ties(problem: Problem, widest: int, d: int | None) -> list[Iterable[str]]:
 
 
 def _present(problem: Problem, cliques: Sequence[Sequence[str]]) -> list[Iterable[str]]:
-    """Presolve may have removed variables that the user has named."""
+    """The cliques without the variables that presolve has removed. They must cover the others."""
     present, cliques = set(problem.variables), list(map(names_of, cliques))
     groups = [present.intersection(clique) for clique in cliques]
     if missing := present.difference(*groups):

@@ -22,10 +22,9 @@ _seen: set[str] = set()
 
 def preload(job: Job) -> None:
     _load(mode_of(job).func.__module__, "certhier")
-    possible = plugin_code.possible(job)
-    for plugin in installed().classes(Plugin):
-        if any(issubclass(cls, plugin) for cls in possible):
-            _load(plugin.__module__, plugin.__module__.partition(".")[0])
+    bases = {base for cls in plugin_code.possible(job) for base in cls.__mro__}
+    for plugin in bases.intersection(installed().classes(Plugin)):
+        _load(plugin.__module__, sources.package_of(plugin.__module__))
 
 
 def _load(name: str, package: str) -> None:

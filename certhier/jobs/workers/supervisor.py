@@ -107,7 +107,8 @@ def run_isolated(
             process.give_back(worker)
             return measured
         worker.kill()
-        if watch.started or not (was_used and watch.died):  # else it died idle, through no fault
+        died_while_idle = was_used and watch.died and not watch.started
+        if not died_while_idle:  # otherwise the job is not at fault, and gets another worker
             return measured
 
 

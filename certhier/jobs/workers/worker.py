@@ -26,7 +26,7 @@ from certhier.jobs.workers import channel, sources
 from certhier.relaxation.job import Progress
 from certhier.relaxation.result import Result
 
-IDLE_SECONDS = 120  # then its memory is worth more than its start-up time
+IDLE_SECONDS = 120  # an idle worker then ends, to free its memory
 OVERTIME_SECONDS = 3.0  # past the time limit, by when a parent that is awake has stopped the run
 ORPHAN_SECONDS = 0.5  # between looks at whether the parent is still there
 LARGE_RUN_SECONDS = 0.3  # a shorter run leaves too little behind to be worth collecting
@@ -107,7 +107,7 @@ def _run(
 
 
 def _set_alarm(seconds: float) -> None:
-    """Have the system end us then, even in C code, should the parent be unable to. 0 cancels."""
+    """The system ends this process after so long, even if the parent is suspended. 0 cancels."""
     if hasattr(signal, "setitimer"):
         if seconds:
             signal.signal(signal.SIGALRM, signal.SIG_DFL)
@@ -172,7 +172,7 @@ def _listen(requests: IO[bytes], jobs: queue.SimpleQueue[channel.Message]) -> No
 
 
 def _watch(parent: int) -> NoReturn:
-    """A fork made in C keeps the parent's pipes open after its death, but we are then adopted."""
+    """End when the parent does. Its pipes do not show that if a fork of it keeps them open."""
     while os.getppid() == parent:
         time.sleep(ORPHAN_SECONDS)
     _die()

@@ -136,7 +136,7 @@ class Arithmetic:
         return {m: checked(c) for m, c in product(factors).items()}
 
     def _kept(self, result: Polynomial) -> Terms:
-        """A call spells out its arguments, so nested ones could fill the memory."""
+        """The terms of a result with calls. Their text is charged, as nested ones can be long."""
         self.spend(sum(map(len, result.calls)) / _ORDINARY_DIGITS)
         return {m: checked(c) for m, c in result.terms.items()} or {(): 0}
 

@@ -82,7 +82,8 @@ def as_polynomial(value: Any) -> Polynomial:
     if isinstance(value, Polynomial):
         return value
     if hasattr(value, "tolist") or hasattr(value, "as_explicit"):
-        if len(entries := list(flattened(value))) != 1:
+        entries = list(flattened(value))
+        if len(entries) != 1:
             raise InputError(f"expected one polynomial, not an array of {len(entries)}")
         [value] = entries
     if isinstance(value, str):

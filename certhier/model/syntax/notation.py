@@ -157,7 +157,8 @@ class Notation(ExpressionParser):
             return self.name()
         if self.at_function():
             return self.arithmetic.call(self.tokens.take().lower(), self.arguments())
-        self._check_not_a_call(name := self.name())
+        name = self.name()
+        self._check_not_a_call(name)
         return name
 
     def multiplies_silently(self, token: str) -> bool:

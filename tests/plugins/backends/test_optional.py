@@ -56,7 +56,7 @@ def test_a_solver_that_cvxpy_lacks_is_skipped_with_the_choices():
 def test_a_linear_solver_behind_cvxpy_takes_only_linear_programs():
     square = certhier.Problem("x^2 + y^2 + x*y", ["0 <= x <= 1", "0 <= y <= 1"])
     skipped = certhier.solve(square, "putinar:d=1", backend="cvxpy:solver=HIGHS")
-    assert skipped.status == "skipped" and "psd" in skipped.message
+    assert skipped.status == "skipped" and "no PSD" in skipped.message
     solved = certhier.solve(square, "handelman:d=2", backend="cvxpy:solver=HIGHS")
     assert solved.bound == pytest.approx(0, abs=1e-6)
 
