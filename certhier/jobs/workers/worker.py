@@ -146,8 +146,11 @@ def _take_over_standard_streams() -> tuple[IO[bytes], IO[bytes]]:
         os.dup2(nothing.fileno(), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
-    replies.write(channel.GREETING)
-    replies.flush()
+    try:
+        replies.write(channel.GREETING)
+        replies.flush()
+    except BrokenPipeError:  # the parent was interrupted while it started us
+        os._exit(0)
     return requests, replies
 
 
