@@ -36,15 +36,16 @@ class Operand:
     def expanded(self) -> Terms:
         if self.scale == 1:
             return self.terms
-        return {monomial: checked(c * self.scale) for monomial, c in self.terms.items()}
+        return {monomial: _product(c, self.scale) for monomial, c in self.terms.items()}
 
     def times(self, factor: Number) -> Operand:
-        return Operand(self.terms, checked(self.scale * factor))
+        scaled = Operand(self.terms, _product(self.scale, factor))
+        return scaled if len(self.terms) > 1 else Operand(scaled.expanded())
 
     @property
     def factor(self) -> Number:
         """The operand's value if it is a plain number, and otherwise 0."""
-        return self.terms.get((), 0) * self.scale if len(self.terms) == 1 else 0
+        return self.expanded().get((), 0) if len(self.terms) == 1 else 0
 
 
 def apply(operator: str, operands: Sequence[Operand], arithmetic: Arithmetic) -> Operand:
@@ -91,6 +92,11 @@ def _signed_power(arithmetic: Arithmetic, x: Terms, exponent: Terms) -> Terms:
         return arithmetic.product([x, arithmetic.power(arithmetic.call("abs", [x]), {(): a - 1})])
     up, down = (arithmetic.call("max", [side, {}]) for side in (x, negated(x)))
     return summed([arithmetic.power(up, exponent), negated(arithmetic.power(down, exponent))])
+
+
+def _product(a: Number, b: Number) -> Number:
+    """Most coefficients are 1, and even that is slow to multiply by a `Fraction`."""
+    return b if a == 1 else checked(a * b)
 
 
 def _sum(parts: Sequence[Operand]) -> Operand:

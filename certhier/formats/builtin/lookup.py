@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from certhier.core.specs import join_spec, name_in, split_spec
-from certhier.errors import InputError
+from certhier.errors import InputError, located
 from certhier.formats.builtin import paper, seeded, sparse
 from certhier.model.problem import Problem, variant
 
@@ -61,15 +61,13 @@ def build(spec: str) -> Problem:
     if name not in _BUILDERS:
         raise InputError(f"there is no such built-in problem{hint(spec)}", spec)
     defaults = _defaults(name)
-    try:
+    with located(spec):
         for key, text in split_spec(spec)[1].items():
             if key not in defaults or key in options:
                 usage = f"write {_usage(name)}" if defaults else "it has none"
                 raise InputError(f"it takes no option {key!r}: {usage}")
             options[key] = text
         problem = _BUILDERS[name](**{k: _value(k, v, defaults[k]) for k, v in options.items()})
-    except InputError as error:
-        raise InputError(error.cause, spec) from None
     return variant(problem, name=spec)
 
 
