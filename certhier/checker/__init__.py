@@ -20,7 +20,7 @@ from .reader import Reader
 from .rules import State
 from .statement import Program
 from .validity import Invalid, Malformed, Version
-from .values import characters_in, read_number, typed
+from .values import read_number, typed
 
 FORMAT, VERSION = "certhier-proof", 2
 
@@ -78,7 +78,7 @@ def check(proof: Any) -> Verdict:
 
 
 def _verdict(proof: dict[str, Any], version: Version) -> Verdict:
-    arithmetic = Arithmetic(characters_in(proof))
+    arithmetic = Arithmetic(proof)
     stated = Reader(typed(proof["problem"], str), arithmetic).statement()
     bound = None if proof["bound"] is None else read_number(proof["bound"])
     try:

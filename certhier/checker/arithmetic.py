@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import chain, groupby
 from typing import Any
 
@@ -82,9 +83,12 @@ def parts_of(p: Poly) -> list[Poly]:
 class Arithmetic:
     """Multiplies, within an allowance of work that grows with the length of the proof."""
 
-    def __init__(self, characters: int = 0) -> None:
-        self._allowed = _FREE_WORK + _WORK_PER_CHARACTER * characters
-        self.spent = 0
+    def __init__(self, proof: Any = None) -> None:
+        self._proof, self.spent = proof, 0
+
+    @cached_property
+    def _allowed(self) -> int:
+        return _FREE_WORK + _WORK_PER_CHARACTER * _characters(self._proof)
 
     def spend(self, terms: int, degree: int = 0, bits: int = 0) -> None:
         """Count the work of making terms of this degree, with coefficients of this length."""
@@ -92,15 +96,15 @@ class Arithmetic:
             raise TooLarge(f"a term's degree would pass the limit of {_HIGHEST_DEGREE:,}")
         length = bits // _ORDINARY_BITS
         self.spent += terms * (1 + degree // _ORDINARY_DEGREE + length * math.isqrt(length))
-        if self.spent > self._allowed:
+        if self.spent > _FREE_WORK and self.spent > self._allowed:
             raise TooLarge(f"multiplying out would pass the limit of {self._allowed:,} terms")
 
     def product(self, *factors: Poly) -> Poly:
-        result = ONE
-        for factor in factors:
+        result = factors[0] if factors else ONE
+        for factor in factors[1:]:
             total: Poly = {}
             self._add_product(total, result, factor)
-            result = total_of([total])
+            result = {m: c for m, c in total.items() if c}
         return result
 
     def combination(self, terms: dict[tuple[Any, ...], Poly], factors: Any) -> Poly:
@@ -155,6 +159,18 @@ class Arithmetic:
             for b, d in q.items():
                 m = tuple(sorted(a + b)) if a and b else a or b
                 total[m] = total[m] + c * d if m in total else c * d
+
+
+def _characters(proof: Any) -> int:
+    """About the length of its JSON text, without the keys."""
+    count, waiting = 0, [proof]
+    while waiting:
+        value, count = waiting.pop(), count + 1
+        if isinstance(value, dict | list):
+            waiting += value.values() if isinstance(value, dict) else value
+        elif isinstance(value, str | int):
+            count += len(value) if isinstance(value, str) else value.bit_length() // 3
+    return count
 
 
 def _bits(p: Poly) -> int:

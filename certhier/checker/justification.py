@@ -118,9 +118,9 @@ class Justification:
         return self._squares(term)
 
     def _squares(self, term: Any) -> tuple[Poly, bool]:
-        """The sum of `v' G v` over the squares, where `G` is the term's matrix or else [[1]]."""
+        """The sum of `v' G v` over the squares, where `G` is the term's matrix or else 1."""
         (basis, gram), scale = read_squares(term, self.arithmetic), read_number(term["scale"])
-        matrix, rows = [[ONE]], [0] * len(basis)
+        rows = [0] * len(basis)
         if "matrix" in term:
             self.state.version.need(2, "a term with a matrix")
             number, rows = typed(term["matrix"], int), typed(term["rows"], list)
@@ -131,8 +131,9 @@ class Justification:
         for a, r, entries in zip(basis, rows, gram, strict=True):
             for b, s, entry in zip(basis, rows, entries, strict=True):
                 sums[r, s][tuple(sorted(a + b))] += entry
-        parts = (
-            self.arithmetic.product(constant(scale), self._framed(matrix[r][s]), total)
-            for (r, s), total in sums.items()
-        )
-        return total_of(parts), scale >= 0
+        if "matrix" in term:
+            times = self.arithmetic.product
+            form = total_of(times(self._framed(matrix[r][s]), p) for (r, s), p in sums.items())
+        else:
+            form = sums[0, 0]
+        return self.arithmetic.product(constant(scale), form), scale >= 0

@@ -45,12 +45,3 @@ def read_squares(term: Any, arithmetic: Arithmetic) -> tuple[list[Monomial], lis
     arithmetic.spend(len(basis) ** 2, 2 * degree, 2 * bits)
     vectors = fmpz_mat(len(rows), len(basis), entries)
     return basis, (vectors.transpose() * vectors).tolist()
-
-
-def characters_in(value: Any) -> int:
-    """About the length of a value's JSON text, without its keys."""
-    if isinstance(value, dict | list):
-        return 1 + sum(map(characters_in, value.values() if isinstance(value, dict) else value))
-    if isinstance(value, int):
-        return 1 + value.bit_length() // 3
-    return 1 + len(value) if isinstance(value, str) else 1

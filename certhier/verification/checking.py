@@ -35,7 +35,7 @@ def check(proof: Any, problem: Any = None) -> Verdict:
         stated = _as_model(verdict.problem)
     except (Malformed, InputError) as error:
         raise InputError(str(error), path) from None
-    if problem is not None and _meaning(stated) != _meaning(problem):
+    if problem is not None and stated != problem and _meaning(stated) != _meaning(problem):
         verdict = Verdict(False, "the proof is about another problem")
     return replace(verdict, problem=stated)
 
