@@ -44,9 +44,14 @@ class SymmetricMatrix(ABC):
 
     def add_sparse(self, matrix: Matrix) -> None:
         """Add a symmetric sparse matrix that is stored by rows."""
+        upper, slots = self._upper_slots(matrix)
+        self.values[slots] += matrix.data[upper]
+
+    def _upper_slots(self, matrix: Matrix) -> tuple[Indices, Indices]:
+        """Which stored entries count, and their slots."""
         p = np.repeat(np.arange(self.order), np.diff(matrix.indptr))
         upper = p <= matrix.indices
-        self.values[self.slots(p[upper], matrix.indices[upper])] += matrix.data[upper]
+        return upper, self.slots(p[upper], matrix.indices[upper])
 
     def factor(self, assemble: Callable[[], None]) -> None:
         """Sum up the matrix, and factor it with the least shift that has never failed."""
@@ -124,6 +129,7 @@ class SparseMatrix(SymmetricMatrix):
         self._keys = np.sort(p * order + q if self._as_lower else q * order + p)
         super().__init__(order, len(self._keys))
         column, row = map(self._dense, np.divmod(self._keys, order))
+        self._last_pattern = np.zeros(0)
         self._triangle = cvxopt.spmatrix(1.0, row, column, (order, order))
         with _own_options():
             self._factor = cholmod.symbolic(self._triangle, uplo="L" if self._as_lower else "U")
@@ -131,6 +137,13 @@ class SparseMatrix(SymmetricMatrix):
     def slots(self, p: Indices, q: Indices) -> Indices:
         column, row = (p, q) if self._as_lower else (q, p)
         return np.searchsorted(self._keys, column.astype(np.int64) * self.order + row)
+
+    def _upper_slots(self, matrix: Matrix) -> tuple[Indices, Indices]:
+        """Searching for them takes half as long as a factorisation, and they seldom change."""
+        pattern = np.append(matrix.indptr, matrix.indices)
+        if not np.array_equal(pattern, self._last_pattern):
+            self._last_pattern, self._last_slots = pattern, super()._upper_slots(matrix)
+        return self._last_slots
 
     def _try_to_factor(self) -> bool:
         self._triangle.V = self._dense(self.values)

@@ -15,10 +15,10 @@ from .data import Data
 from .layout import Floats, largest
 from .scaling import Scaling
 
-# All residuals fall at the same rate. A large first slack leaves the primal one this far ahead,
-# and it is the primal residual that a verified bound pays for.
-FIRST_SLACK = 100.0
-FREE_WEIGHT = 5.0  # see `_free_weight`
+FIRST_SLACK = 100.0  # see `start`
+MANY_FREE = 0.1  # of the rows
+FREE_WEIGHT = 5.0  # see `_free_weights`
+HARMLESS_WEIGHT = 1e6  # beside entries of about 1, it leaves ten digits for refinement to build on
 SLOWEST_PACE = 1e-6  # of the size of `x`, so that a free variable at rest can move again
 
 
@@ -56,6 +56,7 @@ class Iterate:
     tau: float
     kappa: float
     pace: float
+    least_weight: float
 
     def __post_init__(self) -> None:
         data, scaling = self.data, self.scaling
@@ -65,23 +66,36 @@ class Iterate:
         self.dual_residual = data.adjoint(self.y) - data.c * self.tau - self.s
         self.complementarity = float(scaling.point @ scaling.point) + self.tau * self.kappa
         self.mu = self.complementarity / (data.layout.degree + 1)
-        scaling.roots[data.layout.free] = np.sqrt(self._free_weight())
+        scaling.roots[data.layout.free] = np.sqrt(self._free_weights())
 
-    def _free_weight(self) -> float:
+    def _free_weights(self) -> Floats:
         """A free variable has no slack, so it enters the Schur complement with a proximal weight.
 
-        A step `dx` then misses its dual equation by `dx / weight`. We take just enough weight to
-        keep that well below the dual residual; more would drown the complement's small entries.
+        A step `dx` then misses its dual equation by `dx / weight`, and the gap by `x` times that.
+        Each variable gets just enough weight to keep this below `mu`. More would drown the
+        complement's small entries.
         """
         size = max(self.tau, largest(self.x[len(self.free) :]))
-        return FREE_WEIGHT * size * min(max(self.pace, SLOWEST_PACE * size), size) / self.mu
+        own_sizes = np.clip(np.abs(self.free), self.tau, size)
+        pace = np.clip(self.pace, SLOWEST_PACE * own_sizes, size)
+        least = self.least_weight * min(1, size**2 / self.mu)
+        return np.maximum(FREE_WEIGHT * own_sizes * pace / self.mu, least)
 
     @classmethod
-    def start(cls, data: Data) -> Iterate:
+    def start(cls, data: Data, is_dense: bool) -> Iterate:
+        """All residuals fall at the same rate, so the start decides which of them is ahead.
+
+        A large slack puts the primal one ahead, which is what a verified bound pays for. But many
+        free variables leave the dual set thin, and until the dual residual is as small as that,
+        the path bends at one block after another. So such a sparse program starts level, with
+        weights so large that the free variables' equations do not fall behind either.
+        """
         layout = data.layout
-        scaling = Scaling.at_identity(layout, FIRST_SLACK)
+        is_level = not is_dense and layout.free.stop > MANY_FREE * data.rows
+        slack, weight = (1.0, HARMLESS_WEIGHT) if is_level else (FIRST_SLACK, 0.0)
+        scaling = Scaling.at_identity(layout, slack)
         free, y = np.zeros(layout.free.stop), np.zeros(data.rows)
-        return cls(data, scaling, free, y, FIRST_SLACK * layout.identity, 1.0, FIRST_SLACK, 1.0)
+        return cls(data, scaling, free, y, slack * layout.identity, 1.0, slack, 1.0, weight)
 
     def moved(self, d: Direction, step: float) -> Iterate:
         data, free = self.data, self.data.layout.free
@@ -97,4 +111,5 @@ class Iterate:
             self.tau + step * d.tau,
             self.kappa + step * d.kappa,
             pace=largest(free_change - d.tau / self.tau * self.free),
+            least_weight=self.least_weight,
         )

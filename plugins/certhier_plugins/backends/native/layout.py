@@ -48,7 +48,7 @@ class Layout:
                 alike[block.order, isinstance(block, RankOneBlock)].append(index)
         self.size = self.scalars.stop
         self.stacks = []
-        for (order, rank_one), members in alike.items():
+        for (order, rank_one), members in sorted(alike.items()):
             span = slice(self.size, self.size + len(members) * order**2)
             self.stacks.append(Stack(order, rank_one, members, span))
             self.size = span.stop

@@ -38,9 +38,8 @@ def solve(program: ConicProgram, settings: Settings, most_iterations: int) -> So
                 return solution
         linearisation = Linearisation(data, settings.tolerance)
         recentrings = worthwhile_recentrings(data, linearisation.is_dense)
-        return embedded.follow(
-            Iterate.start(data), lambda point: next_iterate(point, linearisation, recentrings)
-        )
+        start = Iterate.start(data, linearisation.is_dense)
+        return embedded.follow(start, lambda point: next_iterate(point, linearisation, recentrings))
 
 
 def next_iterate(point: Iterate, linearisation: Linearisation, recentrings: int) -> Iterate:

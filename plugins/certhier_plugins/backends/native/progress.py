@@ -55,7 +55,7 @@ class Progress:
         self._deadline = math.inf if limit is None else self._clock + limit
         self._iterations = -1
         self._least = Errors(math.inf, math.inf, math.inf)
-        self._least_residual = math.inf
+        self._least_residual = self._least_infeasibility = math.inf
         self._idle = self._setbacks = 0
         self._best: Iterate
 
@@ -127,6 +127,9 @@ class Progress:
             self._idle = self._setbacks = 0
         elif not residual < max(SETBACK * self._least_residual, harmless):  # it should always fall
             self._setbacks += 1
+        # While the value is far from its limit, the gap can rise for long, and yet all is well.
+        if harmless < residual < PROGRESS * self._least_infeasibility * point.tau:
+            self._idle, self._least_infeasibility = 0, residual / point.tau
         self._least = Errors(*map(min, self._least, errors))
         self._least_residual = min(self._least_residual, residual)
 

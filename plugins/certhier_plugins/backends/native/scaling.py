@@ -83,11 +83,13 @@ class Scaling:
 
     def fastest_fall(self, dx: Floats, ds: Floats) -> float:
         """The greatest relative rate at which either change lowers an eigenvalue of lambda."""
-        relative = np.array([dx, ds]) / self._geometric_means
-        lowest = relative[:, self.layout.nonnegative].min(initial=0)
+        changes = dx / self._geometric_means, ds / self._geometric_means
+        diagonal = self.layout.identity
+        lowest = min((change * diagonal).min(initial=0) for change in changes)
         for stack in self.layout.stacks:
-            matrices = relative[:, stack.span].reshape(-1, stack.order, stack.order)
-            lowest = min(lowest, eigenvalues(matrices).min())
+            for change in changes:
+                if not _is_above(stack.of(change), lowest):
+                    lowest = min(lowest, eigenvalues(stack.of(change)).min())
         return -float(lowest)
 
     def moved(self, dx: Floats, ds: Floats) -> Scaling:
@@ -106,3 +108,12 @@ class Scaling:
             rotation = lower @ vectors * squares[:, None, :] ** -0.25
             factors[stack.span.start] = self.factor(stack) @ rotation
         return Scaling(layout, point, roots, factors)
+
+
+def _is_above(matrices: Floats, value: float) -> bool:
+    """Whether all eigenvalues exceed a value. This takes a fraction of the time to find them."""
+    try:
+        np.linalg.cholesky(matrices - value * np.eye(matrices.shape[-1]))
+    except np.linalg.LinAlgError:
+        return False
+    return True
