@@ -111,11 +111,15 @@ class Cost:
 
     A method that is often done far sooner, and that calls `Settings.good_enough`, gives the seconds
     of one `iteration`. It then gets a short trial before a dearer method starts.
+
+    A rough method gives a `penalty`: the seconds longer that we would wait for an accurate one.
+    It counts when a method is chosen, and never as work.
     """
 
     seconds: float
     memory: float
     iteration: float | None = None
+    penalty: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,13 +40,13 @@ def _tries(
     allowed = min(most, tuning.RETRY_AFTER_BOUND if has_bound else tuning.RETRY_AFTER_FAILURE)
     tried, *others = first.plans
     cheap: list[Plan] = []
-    if tried.cost.seconds <= allowed:
+    if tried.penalised_seconds <= allowed:
         for level in rescaled:
             # Other coordinates may have broken a symmetry, and so be far dearer.
             if not isinstance(level, Outcome) and level.work <= tuning.RETRY_AFTER_FAILURE:
                 yield level, level.plans[0]
         if first.run.job.certificate:  # on a ladder, another level is a better use of the work
-            cheap = [plan for plan in others[:_OTHER_PLANS] if plan.cost.seconds < allowed]
+            cheap = [plan for plan in others[:_OTHER_PLANS] if plan.penalised_seconds < allowed]
     if outcome.status == "no_certificate":  # solvers err in that alike, and by the scaling
         return
     if outcome.stalled and not cheap:
@@ -55,6 +55,6 @@ def _tries(
             plan
             for plan in others
             if (plan.backend, plan.route) != (tried.backend, tried.route)
-            and plan.cost.seconds < allowed
+            and plan.penalised_seconds < allowed
         ][:1]
     yield from ((first, plan) for plan in cheap)

@@ -34,7 +34,7 @@ from certhier.relaxation.verifying import Verifier
 Builder = Callable[[Problem], Identity]
 
 _WILD = 1e100  # moments so large say nothing, and their squares overflow
-_WORTH_A_START = 10.0  # estimated seconds of a solve, beside which a search for a point is short
+_WORTH_A_START = 2.0  # estimated seconds of a solve, beside which a search for a point is short
 # The work of building and verifying: the least, for a term of the problem, and for an entry.
 _LEAST_WORK, _WORK_PER_TERM, _WORK_PER_ENTRY = 0.015, 1e-4, 3e-6
 _VALUE_NOISE = 1e-13  # of the scaled program's value, from rounding alone

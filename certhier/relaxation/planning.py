@@ -32,6 +32,11 @@ class Plan:
     cost: Cost
     route: Route = "direct"
 
+    @property
+    def penalised_seconds(self) -> float:
+        """What plans are compared by."""
+        return _penalised(self.cost)
+
     def work(self, iterations: float) -> float:
         """That of so many iterations of a first-order method, or else of the whole solve."""
         return iterations * self.cost.iteration if self.cost.iteration else self.cost.seconds
@@ -42,7 +47,7 @@ class Plan:
 
 
 def plans(expansion: Expansion, run: Run, only_direct: bool = False) -> list[Plan]:
-    """The combinations that the job allows and that fit in memory, quickest first."""
+    """The combinations that the job allows and that fit in memory, best first."""
     job, shape = run.job, expansion.shape
     needed = {cone.name for cone in CONES if cone.count(shape)}
     if job.backend and (reason := job.backend.why_unavailable()):
@@ -82,7 +87,7 @@ def plans(expansion: Expansion, run: Run, only_direct: bool = False) -> list[Pla
     fitting = (
         plan for plan in found if plan.cost.memory <= run.memory and plan.cost.seconds < math.inf
     )
-    return sorted(fitting, key=lambda plan: plan.cost.seconds) or found[:1]
+    return sorted(fitting, key=lambda plan: plan.penalised_seconds) or found[:1]
 
 
 def plan_for_a_round(program: ConicProgram, plan: Plan, memory: float) -> Plan | None:
@@ -119,13 +124,18 @@ def _routes(backend: Backend, shape: Shape, defining: int, memory: float) -> dic
         return routes
     for route, solves, smaller in others if defining else ():
         each = (direct and backend.estimate(smaller)) or _by_rows(smaller)
-        cost = Cost(solves * each.seconds, each.memory)
-        is_better = cost.seconds < _GAIN * best.seconds or cost.memory <= memory < best.memory
+        cost = Cost(solves * each.seconds, each.memory, penalty=each.penalty)
+        is_quicker = _penalised(cost) < _GAIN * _penalised(best)
+        is_better = is_quicker or cost.memory <= memory < best.memory
         if is_better and smaller.rows < shape.rows:
             routes[route], best = cost, cost
     if not direct and len(routes) > 1:
         routes["direct"] = _by_rows(shape)
     return routes
+
+
+def _penalised(cost: Cost) -> float:
+    return cost.seconds + cost.penalty
 
 
 def _by_rows(shape: Shape) -> Cost:

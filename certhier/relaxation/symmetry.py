@@ -75,6 +75,6 @@ def _factors(certificate: Certificate, framed: Framed) -> set[Polynomial]:
 
 def _seconds(expansion: Expansion, run: Run) -> float:
     try:
-        return plans(expansion, run)[0].cost.seconds
+        return plans(expansion, run)[0].penalised_seconds
     except TooLarge:
         return math.inf

@@ -83,7 +83,7 @@ class Scs(Backend):
         iteration = _iteration_seconds(shape.psd_blocks, entries + fill, packed_size(shape))
         iteration += EXPONENTIAL_SECONDS * shape.exponential
         memory = 150.0 * entries + 16 * fill + 800 * (packed_size(shape) + shape.rows)
-        return Cost(ROUGHNESS_SECONDS + 3000 * iteration, memory)
+        return Cost(3000 * iteration, memory, penalty=ROUGHNESS_SECONDS)
 
 
 class _Run:

@@ -210,7 +210,12 @@ def test_bad_options_are_refused(spec):
 )
 def test_cheapest_backend(shape, cheapest):
     costs = {name: installed().create(Backend, name).estimate(shape) for name in SDP_BACKENDS}
-    assert min(costs, key=lambda name: costs[name].seconds) == cheapest
+    assert min(costs, key=lambda name: costs[name].seconds + costs[name].penalty) == cheapest
+
+
+@pytest.mark.parametrize("name", SDP_BACKENDS)
+def test_an_estimate_hides_no_preference_in_its_seconds(name):
+    assert installed().create(Backend, name).estimate(Shape(6, [3], 0, 1, 7, 36)).seconds < 2
 
 
 def test_solver_libraries_load_on_first_use():

@@ -31,9 +31,10 @@ def estimate(shape: Shape) -> Cost:
     memory += 60 * (MOST_DEFLATED * largest) ** 2
     has_main_block = largest * (largest + 1) > size and not is_dense
     iterations, roughness = WITH_MAIN_BLOCK if has_main_block else WITHOUT
-    seconds = roughness + iterations * iteration + FACTORISATIONS * factor
+    seconds = iterations * iteration + FACTORISATIONS * factor
     is_promising = largest > LARGEST_BATCHED and not is_dense
-    return Cost(seconds, memory, iteration + factor / FACTORISATIONS if is_promising else None)
+    each = iteration + factor / FACTORISATIONS
+    return Cost(seconds, memory, each if is_promising else None, penalty=roughness)
 
 
 def _projection_seconds(order: int) -> float:
