@@ -10,6 +10,8 @@ import pytest
 
 import certhier
 from certhier.experiments import environment, fingerprints, runlog
+from certhier.experiments.grid import Grid
+from certhier.experiments.tasks import plan
 from jobs.workers.processes import CERTHIER, DISC_FILE, gone, run, unruly_environment
 from jobs.workers.unruly import DISC, Counted, Unruly, notes, wait_until
 
@@ -110,14 +112,17 @@ def test_errors_are_tried_again_and_limits_are_not(tmp_path, log):
 
 
 def test_editing_a_plugin_changes_its_fingerprint():
+    def key_of(plugin):
+        return plan(Grid(DISC, plugin).expand(), threads=1)[0].record.key
+
     def defined(factor):
         scope = {"Unruly": Unruly, "__name__": "cell"}
         helper = f"def helper(): return {factor}\n"
         exec(helper + "class Mine(Unruly):\n def act(self): helper()", scope)
-        return fingerprints.of_plugin(scope["Mine"]())
+        return key_of(scope["Mine"]())
 
     def enclosing(factor):
-        return fingerprints.of_plugin(type("Mine", (Unruly,), {"act": lambda self: factor})())
+        return key_of(type("Mine", (Unruly,), {"act": lambda self: factor})())
 
     assert defined(1) == defined(1) != defined(2)
     assert enclosing(1) == enclosing(1) != enclosing(2)
