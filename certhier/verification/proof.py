@@ -7,20 +7,16 @@ from fractions import Fraction
 from typing import Any
 
 from certhier import checker
-from certhier.algebra.polynomial import Polynomial, lift
+from certhier.algebra.polynomial import Polynomial
 from certhier.algebra.ring import as_fmpq
 from certhier.errors import InputError
 from certhier.formats import pop
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
-from certhier.reductions.presolve.derivation import Derivation, Step
+from certhier.reductions.presolve.derivation import Step
 from certhier.verification.checking import check
 from certhier.verification.evidence import Evidence
 from certhier.verification.multipliers import Unverifiable
-
-
-def declare_empty(derivation: Derivation, evidence: Evidence) -> None:
-    derivation.derive(lift(-Fraction(evidence.bound)), evidence=evidence)
 
 
 def write_proof(problem: Problem, steps: list[Step], bound: Fraction | None) -> dict[str, Any]:
