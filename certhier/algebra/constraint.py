@@ -37,6 +37,10 @@ class Constraint:
         object.__setattr__(self, "body", polynomial - shift if shift else polynomial)
         object.__setattr__(self, "lower", _shifted(lower, shift, absent=-math.inf))
         object.__setattr__(self, "upper", _shifted(upper, shift, absent=math.inf))
+        # `p >= 0` keeps `p` itself as its side, with all that has been worked out about it.
+        self._low_side: Polynomial | None
+        is_side = self.lower is not None and self.lower == -shift
+        object.__setattr__(self, "_low_side", polynomial if is_side else None)
         if self.lower is None and self.upper is None:
             raise InputError(f"the constraint on {body} has neither a lower nor an upper limit")
 
@@ -48,7 +52,7 @@ class Constraint:
     @cached_property
     def sides(self) -> tuple[Polynomial, ...]:
         """`body - lower` and `upper - body`, where present. An equality has the first alone."""
-        low = () if self.lower is None else (self.body - self.lower,)
+        low = () if self.lower is None else (self._low_side or self.body - self.lower,)
         return low if self.upper is None or self.is_equality else (*low, self.upper - self.body)
 
     def _truth(self) -> bool | None:

@@ -15,6 +15,7 @@ Box = Mapping[str, Interval]
 Part = tuple[Monomial, Fraction, Fraction]  # a * monomial + b * its variable
 
 EVERYTHING: Interval = (-math.inf, math.inf)
+_ZERO, _ONE = Fraction(0), Fraction(1)
 
 
 def is_finite(end: End) -> bool:
@@ -28,9 +29,15 @@ def add(a: End, b: End) -> End:
     return a + b if is_finite(b) else b
 
 
+def intersection(a: Interval, b: Interval) -> Interval:
+    """Its ends cross if it is empty. Infinite ends are kept out of the comparisons, for speed."""
+    lows, highs = filter(is_finite, (a[0], b[0])), filter(is_finite, (a[1], b[1]))
+    return max(lows, default=-math.inf), min(highs, default=math.inf)
+
+
 def _times(a: End, b: End) -> End:
     if not a or not b:
-        return Fraction(0)
+        return _ZERO
     if is_finite(a) and is_finite(b):
         return a * b
     return math.inf if (a > 0) == (b > 0) else -math.inf
@@ -51,8 +58,8 @@ def scaled(a: Interval, factor: Fraction) -> Interval:
 def power(a: Interval, exponent: int) -> Interval:
     if exponent == 1:
         return a
-    low, high = sorted(end**exponent for end in a)
-    return (Fraction(0) if exponent % 2 == 0 and a[0] < 0 < a[1] else low), high
+    low, high = sorted((a[0] ** exponent, a[1] ** exponent))
+    return (_ZERO if exponent % 2 == 0 and a[0] < 0 < a[1] else low), high
 
 
 def monomial_range(monomial: Monomial, box: Box) -> Interval:
@@ -60,7 +67,7 @@ def monomial_range(monomial: Monomial, box: Box) -> Interval:
     for name, exponent in powers(monomial):
         part = power(box.get(name, EVERYTHING), exponent)
         total = part if total is None else product(total, part)
-    return total or (Fraction(1), Fraction(1))
+    return total or (_ONE, _ONE)
 
 
 def parts(polynomial: Polynomial) -> list[Part]:
@@ -69,14 +76,16 @@ def parts(polynomial: Polynomial) -> list[Part]:
     found: list[Part] = []
     for monomial, coefficient in terms.items():
         if len(monomial) == 2 and monomial[0] == monomial[1]:
-            found.append((monomial, coefficient, terms.get(monomial[:1], Fraction(0))))
+            found.append((monomial, coefficient, terms.get(monomial[:1], _ZERO)))
         elif len(monomial) != 1 or monomial * 2 not in terms:
-            found.append((monomial, coefficient, Fraction(0)))
+            found.append((monomial, coefficient, _ZERO))
     return found
 
 
 def part_range(part: Part, box: Box) -> Interval:
     monomial, a, b = part
+    if not monomial:
+        return a, a
     if not b:
         return scaled(monomial_range(monomial, box), a)
     low, high = (add(end, b / (2 * a)) for end in box.get(monomial[0], EVERYTHING))
@@ -100,5 +109,7 @@ def is_bounded(interval: Interval) -> bool:
 
 def rounded(value: End, unit: float, up: bool) -> Fraction:
     """A short number next to `value`: a multiple of the power of two just below `unit`."""
-    step = Fraction(2) ** (math.frexp(unit)[1] - 1)
-    return step * (math.ceil if up else math.floor)(Fraction(value) / step)
+    above, below = Fraction(value).as_integer_ratio()
+    step_above, step_below = math.ldexp(0.5, math.frexp(unit)[1]).as_integer_ratio()
+    steps, rest = divmod(above * step_below, below * step_above)
+    return Fraction((steps + 1 if up and rest else steps) * step_above, step_below)

@@ -41,11 +41,12 @@ class Polynomial:
     Division, `abs` and other powers give a polynomial in which such `calls` stand as variables.
     """
 
-    __slots__ = ("_degree", "_hash", "_terms", "_variables")
+    __slots__ = ("_degree", "_hash", "_normalised", "_terms", "_variables")
 
     _terms: dict[Monomial, Fraction]
-    _hash: int | None  # these three are found when first asked for
+    _hash: int | None  # these four are found when first asked for
     _degree: int | None
+    _normalised: Polynomial | None
     _variables: tuple[str, ...] | None
 
     def __init__(self, terms: Mapping[Any, Any] | None = None) -> None:
@@ -62,7 +63,7 @@ class Polynomial:
     def _start(self, terms: Mapping[Monomial, Fraction | int]) -> None:
         """Every polynomial is made here, so no term is dropped without its domain being kept."""
         self._terms = {m: c if type(c) is Fraction else _whole(c) for m, c in terms.items() if c}
-        self._hash = self._degree = self._variables = None
+        self._hash = self._degree = self._normalised = self._variables = None
         if len(self._terms) < len(terms):
             cancelled = (monomial for monomial, c in terms.items() if not c)
             self._terms |= _domain_terms(cancelled, self._terms)
@@ -241,7 +242,10 @@ class Polynomial:
 
     def __hash__(self) -> int:
         if self._hash is None:
-            self._hash = hash(frozenset(self._terms.items()) if self.degree else self.constant)
+            # A constant hashes as its number does. Pairs of integers are far quicker to hash.
+            ratios = map(Fraction.as_integer_ratio, self._terms.values())
+            terms = frozenset(zip(self._terms, ratios, strict=True))
+            self._hash = hash(terms if self.degree else self.constant)
         return self._hash
 
     def __bool__(self) -> bool:
@@ -281,37 +285,65 @@ def variable(name: str) -> Polynomial:
 
 def replaced(p: Polynomial, values: Mapping[str, Any]) -> Polynomial:
     """`p.substitute(values)` for keys that are names. It reads only the keys that occur in `p`."""
-    images: dict[str, Polynomial] = {}
-    for name in set().union(*p.terms):
-        if name in values:
-            images[name] = read_polynomial(values[name])
-        elif type(name) is Call:
-            images[name] = name.of([replaced(argument, values) for argument in name.arguments])
-    products: dict[Monomial, Polynomial] = {(): lift(1)}  # monomials share their first factors
+    return Substitution(values)(p)
 
-    def image(monomial: Monomial) -> Polynomial:
-        for end in range(1, len(monomial) + 1):
-            if monomial[:end] not in products:
-                products[monomial[:end]] = products[monomial[: end - 1]] * images[monomial[end - 1]]
-        return products[monomial]
 
-    total: dict[Monomial, Fraction] = {}
-    for monomial, value in p.terms.items():
-        kept = tuple(name for name in monomial if name not in images)
-        for part, scale in image(tuple(name for name in monomial if name in images)).terms.items():
-            key = tuple(sorted(kept + part))
-            total[key] = total[key] + value * scale if key in total else value * scale
-    return from_terms(total)
+class Substitution:
+    """Like `replaced`, for many polynomials. The image of each monomial is found only once."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self._values = values
+        self._images: dict[Monomial, Mapping[Monomial, Fraction]] = {(): {(): _ONE}}
+
+    def __call__(self, p: Polynomial) -> Polynomial:
+        total: dict[Monomial, Fraction] = {}
+        for monomial, value in p.terms.items():
+            for key, scale in self._image(monomial).items():
+                term = value if scale is _ONE else value * scale
+                total[key] = total[key] + term if key in total else term
+        return from_terms(total)
+
+    def _image(self, monomial: Monomial) -> Mapping[Monomial, Fraction]:
+        images = self._images
+        if monomial in images:
+            return images[monomial]
+        if all(name not in self._values and type(name) is not Call for name in monomial):
+            return {monomial: _ONE}
+        for end, name in enumerate(monomial):  # monomials share their first factors
+            if (name,) not in images:
+                images[name,] = self._of_name(name).terms
+            if monomial[: end + 1] not in images:
+                images[monomial[: end + 1]] = product([images[monomial[:end]], images[name,]])
+        return images[monomial]
+
+    def _of_name(self, name: str) -> Polynomial:
+        if name in self._values:
+            return read_polynomial(self._values[name])
+        return name.of(list(map(self, name.arguments))) if type(name) is Call else variable(name)
 
 
 def powers(monomial: Monomial) -> list[tuple[str, int]]:
     """The (variable, exponent) pairs of a monomial."""
-    return [(name, len(list(run))) for name, run in itertools.groupby(monomial)]
+    return [(name, monomial.count(name)) for name in dict.fromkeys(monomial)]
 
 
 def largest_coefficient(polynomial: Polynomial) -> Fraction:
     """In size. It is 0 for the polynomial 0."""
-    return max(map(abs, polynomial.terms.values()), default=_ZERO)
+    above, below = 0, 1  # integers compare many times faster than fractions
+    for n, d in map(Fraction.as_integer_ratio, polynomial.terms.values()):
+        if abs(n) * below > above * d:
+            above, below = abs(n), d
+    return Fraction(above, below)
+
+
+def normalised(p: Polynomial) -> Polynomial:
+    """The positive multiple whose largest coefficient has size 1."""
+    if p._normalised is None:
+        size = largest_coefficient(p)
+        if size in (0, 1):
+            return p
+        p._normalised = from_terms({m: c / size for m, c in p.terms.items()})
+    return p._normalised
 
 
 def unlimited(p: Polynomial) -> Constraint:

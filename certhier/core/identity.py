@@ -135,8 +135,9 @@ class Term:
     ) -> None:
         self.cone = cone
         self.factors = tuple(factors)
-        chosen = [range(len(self.factors))] if products is None else products
-        table = np.asarray(chosen)
+        if products is None:
+            products = np.arange(len(self.factors), dtype=np.int32)[None]
+        table = np.asarray(products)
         self.products: NDArray[np.int32] = table.astype(np.int32, copy=False)
         if table.ndim != 2 or not (self.products is table or np.array_equal(self.products, table)):
             raise InputError("products must be a table of positions, with a row for each generator")

@@ -14,7 +14,14 @@ from scipy.sparse.linalg import lsqr
 
 from certhier.algebra import intervals
 from certhier.algebra.intervals import Interval, is_bounded, rounded
-from certhier.algebra.polynomial import Constraint, Polynomial, powers, replaced, variable
+from certhier.algebra.polynomial import (
+    Constraint,
+    Polynomial,
+    Substitution,
+    from_terms,
+    powers,
+    variable,
+)
 from certhier.model.problem import Problem, with_box
 from certhier.model.syntax import MatrixInequality
 from certhier.reductions.presolve.derivation import Derivation, substituted
@@ -35,14 +42,15 @@ class Frame:
     axes: Mapping[str, tuple[Fraction, Fraction]]
 
     @cached_property
-    def _images(self) -> dict[str, Polynomial]:
-        return {name: shift + scale * variable(name) for name, (shift, scale) in self.axes.items()}
+    def _substitution(self) -> Substitution:
+        axes = self.axes.items()
+        return Substitution({v: from_terms({(): shift, (v,): scale}) for v, (shift, scale) in axes})
 
     def inward(self, polynomial: Polynomial) -> Polynomial:
-        return replaced(polynomial, self._images) if self.axes else polynomial
+        return self._substitution(polynomial) if self.axes else polynomial
 
     def inward_matrix(self, matrix: MatrixInequality) -> MatrixInequality:
-        return substituted(matrix, self._images)
+        return substituted(matrix, self._substitution)
 
     def interval(self, name: str, ends: Interval) -> Interval:
         if name not in self.axes:

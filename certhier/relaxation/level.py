@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.sparse.linalg import lsqr
 
-from certhier.algebra.polynomial import Polynomial
+from certhier.algebra.polynomial import Polynomial, normalised
 from certhier.core.conic import ConicProgram, Floats, Solution
 from certhier.core.identity import Identity
 from certhier.core.interfaces import Equations
@@ -20,7 +20,6 @@ from certhier.model.problem import Problem
 from certhier.reductions.equilibration import Equilibration
 from certhier.reductions.expansion import Expansion
 from certhier.reductions.expansion.circuits import tied
-from certhier.reductions.expansion.layout import normalised
 from certhier.reductions.scaling import Framed
 from certhier.reductions.symmetry.reduction import Functional
 from certhier.relaxation.moments import Moments

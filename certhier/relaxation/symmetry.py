@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
-from certhier.algebra.polynomial import Polynomial
+from certhier.algebra.polynomial import Polynomial, normalised
 from certhier.core.interfaces import Certificate
 from certhier.errors import TooLarge
 from certhier.reductions.expansion import Expansion
-from certhier.reductions.expansion.layout import normalised
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.scaling import Frame, Framed
 from certhier.reductions.symmetry import Reduction, find_group, reduced

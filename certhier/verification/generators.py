@@ -6,10 +6,10 @@ from collections.abc import Container, Iterable, Mapping
 
 import numpy as np
 
-from certhier.algebra.polynomial import Polynomial, largest_coefficient
+from certhier.algebra.polynomial import Polynomial, normalised
 from certhier.core.conic import Indices
 from certhier.core.identity import Free, Identity, MatrixSOS, label
-from certhier.reductions.expansion.layout import Layout, normalised
+from certhier.reductions.expansion.layout import Layout
 from certhier.verification.multipliers import Unjustified
 from certhier.verification.premises import Premises
 from certhier.verification.summands import Reference
@@ -53,15 +53,22 @@ def references_to(
     factors: Iterable[Polynomial], facts: Mapping[int, Polynomial], equalities: Container[int]
 ) -> list[Reference]:
     """Each normalised factor as a multiple of a fact (an equality, if possible), or spelt out."""
-    known: dict[Polynomial, Reference] = {}
-    for number in sorted(facts, key=equalities.__contains__):
-        fact = facts[number]
-        if fact:
-            scale = 1 / largest_coefficient(fact)
-            known[normalised(fact)] = {"fact": number, "scale": scale}
-            if number in equalities:
-                known[-normalised(fact)] = {"fact": number, "scale": -scale}
-    return [known.get(factor) or {"polynomial": factor} for factor in factors]
+    known = {
+        normalised(facts[n]): n for n in sorted(facts, key=equalities.__contains__) if facts[n]
+    }
+    supports = {frozenset(facts[number].terms) for number in facts if number in equalities}
+
+    def reference(factor: Polynomial) -> Reference:
+        number = known.get(factor)
+        if number not in equalities and frozenset(factor.terms) in supports:
+            opposite = known.get(-factor)  # only an equality may change its sign
+            number = opposite if opposite in equalities else number
+        if number is None:
+            return {"polynomial": factor}
+        monomial, c = next(iter(factor.terms.items()))
+        return {"fact": number, "scale": c / facts[number].terms[monomial]}
+
+    return list(map(reference, factors))
 
 
 def _place(identity: Identity, layout: Layout, row: Indices, free: bool) -> str:

@@ -20,11 +20,10 @@ from typing import Any
 
 from certhier.algebra import intervals
 from certhier.algebra.intervals import End
-from certhier.algebra.polynomial import Polynomial, lift
+from certhier.algebra.polynomial import Polynomial, lift, normalised
 from certhier.algebra.ring import Multiples
 from certhier.core.identity import Identity
 from certhier.model.syntax import MatrixInequality
-from certhier.reductions.expansion.layout import normalised
 from certhier.reductions.presolve.derivation import Derivation, Step
 from certhier.reductions.presolve.propagation import propagate
 from certhier.reductions.scaling import Framed, tempered

@@ -9,12 +9,11 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from certhier.algebra.polynomial import Polynomial, largest_coefficient, lift
+from certhier.algebra.polynomial import Polynomial, largest_coefficient, lift, normalised
 from certhier.algebra.ring import Ring
 from certhier.jobs.proving.display import equation
 from certhier.jobs.proving.identities import Argument, Found, Restatement, argued, problem_of
 from certhier.model.problem import Problem
-from certhier.reductions.expansion.layout import normalised
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.relaxation.run import Run
 from certhier.verification.summands import Summand

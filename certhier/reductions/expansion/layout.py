@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from certhier.algebra.polynomial import Monomial, Polynomial, largest_coefficient, lift, variable
+from certhier.algebra.polynomial import Monomial, Polynomial, lift, normalised, variable
 from certhier.core.conic import Indices
 from certhier.core.identity import (
     DSOS,
@@ -194,12 +194,6 @@ class Layout:
         )
 
 
-def normalised(polynomial: Polynomial) -> Polynomial:
-    """The positive multiple whose largest coefficient has size 1."""
-    size = largest_coefficient(polynomial)
-    return polynomial if size in (0, 1) else polynomial / size
-
-
 def lay_out(
     identity: Identity, variables: Sequence[str], memory: float, shrink: bool = True
 ) -> Layout:
@@ -230,7 +224,7 @@ def lay_out(
         places = [len(names) + 1 + seen[id(factor)] for factor in term.factors]
         generators = np.array([*places, 0], dtype=np.int32)[term.products]
         if isinstance(term.cone, Free):
-            free.append(np.repeat(generators, len(basis), axis=0))
+            free.append(generators.repeat(len(basis), axis=0))
             free_elements += list(basis) * len(generators)
         elif isinstance(term.cone, SONC):
             with_circuits.append((generators, term.cone))

@@ -40,6 +40,8 @@ def modulo_equalities(terms: Sequence[Term]) -> Iterator[Term]:
 def _rule(term: Term) -> _Rule | None:
     if not isinstance(term.cone, Free) or term.products.tolist() != [[0]]:
         return None
+    if len(term.cone.basis) <= 1:  # a number cannot take the place of a multiple of the equality
+        return None
     h, basis = term.factors[0], set(monomial_basis(term.cone) or ())
     names, degree = frozenset().union(*basis), max(map(len, basis), default=0)
     if not h.degree or len(basis) != math.comb(len(names) + degree, degree):

@@ -16,6 +16,7 @@ from certhier.core.conic import Indices, Matrix
 from certhier.reductions.expansion.batch import PRIME
 
 _DENSE_ENTRIES = 3_000_000
+_ENTRIES_PER_UPDATE, _UPDATES_TO_READ = 5, 4  # the relative costs of dense and sparse elimination
 _SMALLEST_PART = 128  # tinier ones are taken a few together, since each call has a fixed cost
 # A tall part is sketched: each row goes into some random sums, of which there are a few to spare.
 _SUMS_PER_ROW, _SPARE_SUMS, _LARGEST_WEIGHT = 12, 20, 4096
@@ -70,14 +71,9 @@ def find_span(values: Matrix, residues: Matrix, target: Indices) -> Span:
     values, residues = (sparse.csr_array(matrix)[rest] for matrix in (values, residues))
     unmatched.append(rest[(np.diff(residues.indptr) == 0) & (target[rest] != 0)])
     for part_rows, part_columns in connected_parts(residues):
-        part = residues[part_rows][:, part_columns]
+        floats, part = (matrix[part_rows][:, part_columns] for matrix in (values, residues))
         goal = target[rest[part_rows]]
-        height, width = part.shape
-        if width * min(height, width) <= _DENSE_ENTRIES:
-            kept, inside = _dense_columns(part, goal)
-            chosen = best_rows(values[part_rows][:, part_columns[kept]].toarray())
-        else:
-            chosen, kept, inside = _eliminate(values[part_rows][:, part_columns], part, goal)
+        chosen, kept, inside = _independent(floats, part, goal)
         rows.append(rest[part_rows[chosen]])
         columns.append(part_columns[kept])
         if not inside:
@@ -99,6 +95,17 @@ def connected_parts(matrix: Matrix) -> list[tuple[Indices, Indices]]:
     starts = np.flatnonzero(np.diff(labels[nodes], prepend=-1))
     starts = starts[np.unique(starts // _SMALLEST_PART, return_index=True)[1]]
     return [(p[p < height], p[p >= height] - height) for p in np.split(nodes, starts[1:])]
+
+
+def _independent(values: Matrix, part: Matrix, goal: Indices) -> tuple[Indices, Indices, bool]:
+    """The rows and columns of a largest invertible part, and whether the columns span the goal."""
+    entries = part.shape[1] * min(part.shape)
+    # Sparse elimination may fill in. If the dense way is open, it is given a fraction of that time.
+    most_updates = entries / _ENTRIES_PER_UPDATE if entries <= _DENSE_ENTRIES else math.inf
+    if found := _eliminate(values, part, goal, most_updates):
+        return found
+    kept, inside = _dense_columns(part, goal)
+    return best_rows(values[:, kept].toarray()), kept, inside
 
 
 def _dense_columns(part: Matrix, goal: Indices) -> tuple[Indices, bool]:
@@ -124,12 +131,17 @@ def best_rows(tall: Matrix) -> Indices:
     return order[: tall.shape[1]]
 
 
-def _eliminate(values: Matrix, part: Matrix, goal: Indices) -> tuple[Indices, Indices, bool]:
-    """Sparse elimination, shortest column first, for a part too large to be made dense.
+def _eliminate(
+    values: Matrix, part: Matrix, goal: Indices, most_updates: float
+) -> tuple[Indices, Indices, bool] | None:
+    """Sparse elimination, shortest column first, unless it takes too many updates of an entry.
 
     The residues say what is zero. The floats go along to choose the pivots, since rows that are
     independent exactly can be dependent to working precision, and no solver copes with those.
     """
+    updates = _UPDATES_TO_READ * part.nnz
+    if updates > most_updates:
+        return None
     columns: list[Column] = [{} for _ in range(part.shape[1])]
     columns.append({row: (residue, 0.0) for row, residue in enumerate(goal.tolist()) if residue})
     part = part.tocoo()
@@ -158,6 +170,9 @@ def _eliminate(values: Matrix, part: Matrix, goal: Indices) -> tuple[Indices, In
         large = (row for row in column if abs(column[row][1]) >= _SMALLEST_PIVOT * size)
         pivot = min(large, key=lambda row: len(holders[row]))
         pivots.append((pivot, k))
+        updates += len(holders[pivot]) * len(column)
+        if updates > most_updates:
+            return None
         inverse, divisor = pow(column[pivot][0], -1, PRIME), column[pivot][1] or math.inf
         for other in list(holders[pivot]):
             changed = columns[other]

@@ -7,11 +7,13 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
-from certhier.algebra.intervals import Box, End, is_finite
-from certhier.algebra.polynomial import Polynomial, lift, variable
+from certhier.algebra import intervals
+from certhier.algebra.intervals import Box, End, Part, is_finite
+from certhier.algebra.polynomial import Monomial, Polynomial, Substitution, lift, variable
 from certhier.model.definitions import Definition
 from certhier.model.problem import Problem
 from certhier.model.syntax import MatrixInequality
@@ -19,7 +21,7 @@ from certhier.model.syntax import MatrixInequality
 Step = dict[str, Any]
 Sides = tuple[int, ...]  # a constraint, as the numbers of its one or two facts
 
-_MODELLERS_INFINITY = 1e19  # they write 1e20 and the like
+_MODELLERS_INFINITY = 10**19  # they write 1e20 and the like
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,18 @@ class Fact:
 
     polynomial: Polynomial
     is_equality: bool = False
+
+    @cached_property
+    def names(self) -> set[str]:
+        return set().union(*self.polynomial.terms)
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        return intervals.parts(self.polynomial)
+
+    @cached_property
+    def rough_parts(self) -> list[tuple[Monomial, float, float]]:
+        return [(monomial, float(a), float(b) if b else 0.0) for monomial, a, b in self.parts]
 
 
 class Derivation:
@@ -56,8 +70,8 @@ class Derivation:
         self._empty = False
         self._cutoff: tuple[Fraction | None, Sides] = None, ()
         for name, (low, high) in problem.box.items():
-            self._restrict(name, low=low if low > -_MODELLERS_INFINITY else -math.inf)
-            self._restrict(name, high=high if high < _MODELLERS_INFINITY else math.inf)
+            low = low if low > -_MODELLERS_INFINITY else -math.inf
+            self._restrict(name, low, high if high < _MODELLERS_INFINITY else math.inf)
 
     objective = property(lambda self: self._objective)
     facts = property(lambda self: self._facts)
@@ -222,23 +236,24 @@ class Derivation:
         return len(self._facts) - 1
 
     def _restrict(self, name: str, low: End = -math.inf, high: End = math.inf) -> None:
-        low, high = max(low, self._box[name][0]), min(high, self._box[name][1])
+        low, high = intervals.intersection((low, high), self._box[name])
         if name in self.integers:
             low = Fraction(math.ceil(low)) if is_finite(low) else low
             high = Fraction(math.floor(high)) if is_finite(high) else high
         self._box[name] = low, high
-        self._empty |= low > high
+        self._empty |= is_finite(low) and is_finite(high) and low > high
 
     def _substitute(self, values: Mapping[str, Polynomial]) -> None:
         for name in values:
             del self._box[name]
         self._definitions += values.items()
-        self._objective = self._objective.substitute(values)
-        self._matrices = tuple(substituted(matrix, values) for matrix in self._matrices)
+        substitution = Substitution(values)
+        self._objective = substitution(self._objective)
+        self._matrices = tuple(substituted(matrix, substitution) for matrix in self._matrices)
         for number, fact in enumerate(self._facts):
-            if any(name in values for monomial in fact.polynomial.terms for name in monomial):
-                self._facts[number] = Fact(fact.polynomial.substitute(values), fact.is_equality)
+            if not values.keys().isdisjoint(fact.names):
+                self._facts[number] = Fact(substitution(fact.polynomial), fact.is_equality)
 
 
-def substituted(matrix: MatrixInequality, values: Mapping[str, Polynomial]) -> MatrixInequality:
-    return MatrixInequality([[entry.substitute(values) for entry in row] for row in matrix.rows])
+def substituted(matrix: MatrixInequality, substitution: Substitution) -> MatrixInequality:
+    return MatrixInequality([list(map(substitution, row)) for row in matrix.rows])

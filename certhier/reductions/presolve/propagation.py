@@ -1,4 +1,8 @@
-"""Bounds on variables by interval propagation, exactly."""
+"""Bounds on variables by interval propagation, exactly.
+
+A fact says that a sum of parts is nonnegative, so each part must make up for the others at their
+greatest. Floats only tell which parts are worth that look: every bound is proved in fractions.
+"""
 
 from __future__ import annotations
 
@@ -10,14 +14,13 @@ from fractions import Fraction
 from certhier.algebra import intervals
 from certhier.algebra.intervals import End, Interval, Part, is_finite
 from certhier.algebra.polynomial import lift
-from certhier.reductions.presolve.derivation import Derivation, Fact
+from certhier.reductions.presolve.derivation import Derivation
+from certhier.reductions.presolve.screening import Screen
 
-Axes = tuple[tuple[str, Interval], ...]
-Names = dict[str, str]
 Edge = tuple[str, str, Fraction]  # a variable, `lower` or `upper`, and the new end
 
 # A bound beyond this says nothing that floating point could use.
-_FARTHEST = 1e15
+_FARTHEST = 10**15
 _WORTHWHILE = Fraction(1, 50)  # of the width: a smaller gain is not worth a step
 _SHORT_DENOMINATOR = 10_000  # an edge such as 1/3 is tried exactly
 _SLACK = 1e-9  # by which a bound is rounded outward, to keep it short
@@ -25,20 +28,22 @@ _SLACK = 1e-9  # by which a bound is rounded outward, to keep it short
 
 def propagate(derivation: Derivation, rounds: int = 8) -> None:
     """Narrow the box by each constraint in turn, until little changes or the set proves empty."""
-    changed = set(derivation.box)
+    screen, changed = Screen(derivation.box, float(_WORTHWHILE)), set(derivation.box)
     for _ in range(rounds):
-        before = dict(derivation.box)
+        narrowed: set[str] = set()
         for number in derivation.stated():
             fact = derivation.facts[number]
-            names = set(fact.polynomial.variables)
-            if _is_known_bound(fact, derivation.box):
+            if derivation.empty or (fact.names and fact.names.isdisjoint(changed)):
                 continue
-            for sign in (1, -1) if fact.is_equality else (1,):
-                if not derivation.empty and (not names or names & changed):
-                    _apply(derivation, number, sign)
-        changed = {name for name, ends in derivation.box.items() if ends != before[name]}
-        if not changed:
+            for sign, pressed in screen.pressed_parts(fact):
+                for name in _apply(derivation, number, sign, pressed):
+                    screen.move(name, derivation.box[name])
+                    narrowed.add(name)
+                if derivation.empty:
+                    break
+        if not narrowed:
             return
+        changed = narrowed
 
 
 def propagate_with_diagonals(derivation: Derivation) -> None:
@@ -53,120 +58,116 @@ def propagate_with_diagonals(derivation: Derivation) -> None:
     derivation.state_only(stated)
 
 
-def _is_known_bound(fact: Fact, box: intervals.Box) -> bool:
-    g = fact.polynomial
-    simple = not fact.is_equality and len(g.terms) <= 2 and g.degree == 1
-    return simple and intervals.polynomial_range(g, box)[0] >= 0
-
-
-def _apply(derivation: Derivation, number: int, sign: int) -> None:
-    g = derivation.facts[number].polynomial
-    names, parts, ends = _nameless(intervals.parts(g), derivation.box)
-    excess, edges = _consequences(parts, ends, sign)
-    if excess:
-        factors = [{"fact": number, "scale": sign / excess}]
+def _apply(derivation: Derivation, number: int, sign: int, pressed: list[int]) -> list[str]:
+    """Use `sign * fact >= 0` on the parts at these positions. Returns the variables narrowed."""
+    parts, box = derivation.facts[number].parts, derivation.box
+    if sign < 0:
+        parts = [(monomial, -a, -b) for monomial, a, b in parts]
+    tops = [intervals.part_range(part, box)[1] for part in parts]
+    finite = [top for top in tops if is_finite(top)]
+    total, endless = sum(filter(None, finite), Fraction(0)), len(tops) - len(finite)
+    if not endless and total < 0:
+        factors = [{"fact": number, "scale": -sign / total}]
         terms = [{"product": [0], "scalar": Fraction(1)}]
         derivation.derive(lift(-1), factors=factors, terms=terms)
-    for name, side, value in edges:
-        if not derivation.empty:
-            derivation.narrow(number, names[name], side, value)
-
-
-def _nameless(parts: list[Part], box: intervals.Box) -> tuple[Names, tuple[Part, ...], Axes]:
-    """Without its names, a question is often one that was just answered, as for each x^2 = 1."""
-    used = dict.fromkeys(name for part in parts for name in part[0])
-    numbers = {name: str(k) for k, name in enumerate(used)}
-    renamed = tuple((tuple(map(numbers.__getitem__, m)), a, b) for m, a, b in parts)
-    ends = tuple((k, box[name]) for name, k in numbers.items())
-    return {k: name for name, k in numbers.items()}, renamed, ends
-
-
-@functools.lru_cache(maxsize=64)
-def _consequences(parts: tuple[Part, ...], axes: Axes, sign: int) -> tuple[Fraction, list[Edge]]:
-    """By how much `sign * sum(parts) >= 0` fails on the whole box, or else the new ends."""
-    box, found = dict(axes), []
-    parts = parts if sign > 0 else tuple((m, -a, -b) for m, a, b in parts)
-    ranges = [intervals.part_range(part, box) for part in parts]
-    tops = [top for _, top in ranges]
-    total = sum(filter(is_finite, tops), Fraction(0))
-    endless = sum(not is_finite(top) for top in tops)
-    if not endless and total < 0:
-        return -total, []
-    for part, (bottom, top) in zip(parts, ranges, strict=True):
-        least = top - total if is_finite(top) else -total  # what this part must reach
-        if endless > (not is_finite(top)) or bottom >= least:
+        return []
+    narrowed = []
+    for k in pressed:
+        if endless > (0 if is_finite(tops[k]) else 1):  # another part can make up for anything
             continue
-        names, [nameless], ends = _nameless([part], box)
-        for name, side, value in _edges(nameless, ends, least):
-            found.append((names[name], side, value))
-            box[names[name]] = _moved(box[names[name]], side, value)
-    return Fraction(0), found
+        least = tops[k] - total if is_finite(tops[k]) else -total
+        for name, side, value in _edges(parts[k], box, least):
+            if not derivation.empty:
+                derivation.narrow(number, name, side, value)
+                narrowed.append(name)
+    return narrowed
 
 
-@functools.lru_cache(maxsize=256)
-def _edges(part: Part, axes: Axes, least: Fraction) -> list[Edge]:
+def _edges(part: Part, box: intervals.Box, least: Fraction) -> list[Edge]:
     """New ends, beyond which the part stays below `least`."""
-    box, found = dict(axes), []
-    for name, _ in axes:
-        for edge in _crossings(part, name, least, box):
-            for side in ("lower", "upper"):
-                if (value := _proved(part, name, least, edge, side, box)) is not None:
-                    found.append((name, side, value))
-                    box[name] = _moved(box[name], side, value)
+    monomial, a, b = part
+    names = list(dict.fromkeys(monomial))
+    nameless = tuple(str(names.index(name)) for name in monomial), a, b
+    found = _nameless_edges(nameless, tuple(box[name] for name in names), least)
+    return [(names[int(place)], side, value) for place, side, value in found]
+
+
+@functools.lru_cache(maxsize=4096)
+def _nameless_edges(part: Part, ends: tuple[Interval, ...], least: Fraction) -> list[Edge]:
+    """Without its names, a question is often one that was answered before, as for each x^2 = 1."""
+    box, found = {str(place): interval for place, interval in enumerate(ends)}, []
+    for name in box:
+        for edge, side in _crossings(part, name, least, box):
+            value = _proved(part, name, least, edge, side, box)
+            if value is not None:
+                found.append((name, side, value))
+                low, high = box[name]
+                box[name] = (value, high) if side == "lower" else (low, value)
     return found
 
 
-def _moved(ends: Interval, side: str, value: Fraction) -> Interval:
-    return (value, ends[1]) if side == "lower" else (ends[0], value)
-
-
-def _crossings(part: Part, name: str, least: Fraction, box: intervals.Box) -> Iterator[End]:
-    """Values of the variable at which the part may cross `least`: guesses, for `_proved` to try."""
+def _crossings(
+    part: Part, name: str, least: Fraction, box: intervals.Box
+) -> Iterator[tuple[Fraction, str]]:
+    """Guesses for `_proved`: where the part may cross `least`, and which end that would be."""
     monomial, a, b = part
     try:
         if b:
-            root = math.sqrt(max(b * b + 4 * a * least, Fraction(0)))
-            yield from ((-b + sign * root) / (2 * a) for sign in (1, -1))
+            vertex = -b / (2 * a)
+            distance = Fraction(math.sqrt(max(vertex**2 + least / a, Fraction(0))))
+            uphill = distance if a > 0 else -distance
+            yield from ((vertex + uphill, "lower"), (vertex - uphill, "upper"))
             return
         others = tuple(v for v in monomial if v != name)
         exponent = len(monomial) - len(others)
-        for slope in set(intervals.scaled(intervals.monomial_range(others, box), a)):
+        for slope in dict.fromkeys(intervals.scaled(intervals.monomial_range(others, box), a)):
             power = least / slope if slope and is_finite(slope) else Fraction(0)
-            root = float(abs(power)) ** (1 / exponent)
-            yield from (power,) if exponent == 1 else (root, -root)
+            if not power:
+                yield from ((power, "lower"), (power, "upper"))
+                continue
+            rising, falling = ("lower", "upper") if slope > 0 else ("upper", "lower")
+            size = abs(power) if exponent == 1 else Fraction(float(abs(power)) ** (1 / exponent))
+            if exponent % 2:
+                yield (size if power > 0 else -size), rising
+            elif power > 0:
+                yield from ((size, rising), (-size, falling))
     except OverflowError:
         return
 
 
 def _proved(
-    part: Part, name: str, least: Fraction, edge: End, side: str, box: intervals.Box
+    part: Part, name: str, least: Fraction, edge: Fraction, side: str, box: intervals.Box
 ) -> Fraction | None:
     """A short bound near `edge`, beyond which the part stays below `least`, if worth having."""
     low, high = box[name]
     if not (low <= edge <= high and abs(edge) < _FARTHEST):
         return None
     far = high if side == "upper" else low
-    width = high - low if intervals.is_bounded((low, high)) else max(abs(edge), 1)
-    if is_finite(far) and abs(far - Fraction(edge)) <= width * _WORTHWHILE:
+    width = high - low if intervals.is_bounded((low, high)) else max(abs(edge), Fraction(1))
+    if is_finite(far) and abs(far - edge) <= width * _WORTHWHILE:
         return None
-    unit = _SLACK * (float(abs(edge)) or float(min(width, 1)))
-    outward = Fraction(edge) + Fraction(unit if side == "upper" else -unit)
-    alone = set(part[0]) == {name}
-    for value in (
-        Fraction(edge).limit_denominator(_SHORT_DENOMINATOR),
-        intervals.rounded(outward, unit, up=side == "upper"),
-    ):
-        if abs(value - Fraction(edge)) > 4 * unit or not low <= value <= high:
+
+    def top(ends: Interval) -> End:
+        return intervals.part_range(part, {**box, name: ends})[1]
+
+    for value in _short_numbers(edge, _SLACK * (float(abs(edge)) or float(min(width, 1))), side):
+        if not low <= value <= high:
             continue
-
-        def top(ends: Interval) -> End:
-            return intervals.part_range(part, {**box, name: ends})[1]
-
         most = top((value, high) if side == "upper" else (low, value))
         if most < least:
             return value
         # The edge itself may be feasible, if the part falls strictly from there.
-        falls = not is_finite(far) or top((far, far)) < most
-        if most == least and alone and top((value, value)) == most and falls:
+        is_reached = most == least and set(part[0]) == {name} and top((value, value)) == most
+        if is_reached and (not is_finite(far) or top((far, far)) < most):
             return value
     return None
+
+
+def _short_numbers(edge: Fraction, unit: float, side: str) -> Iterator[Fraction]:
+    """A simple fraction, if one lies within a few units of the edge, and then one just outside."""
+    simple = edge.limit_denominator(_SHORT_DENOMINATOR)
+    if abs(simple - edge) <= 4 * unit:
+        yield simple
+    if unit:
+        outward = edge + Fraction(unit if side == "upper" else -unit)
+        yield intervals.rounded(outward, unit, up=side == "upper")

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certhier.algebra.polynomial import Polynomial, variable
+from certhier.algebra.polynomial import Polynomial, normalised, variable
 from certhier.core.identity import Identity
 from certhier.model.problem import Problem
 from certhier.reductions.expansion.batch import stacked
-from certhier.reductions.expansion.layout import Layout, normalised
+from certhier.reductions.expansion.layout import Layout
 from certhier.reductions.symmetry.action import Action
 from certhier.reductions.symmetry.matrices import row_names, scalarised
 from certhier.reductions.symmetry.orbits import SignedPermutation

@@ -37,7 +37,9 @@ class SparsePutinar(Certificate):
     def identity(self, problem: Problem) -> Identity:
         cover = find_cliques(problem, self.cliques, self.widest, self.d)
         terms = [term for part in cover.problems() for term in quadratic_module(part, self.d)]
-        return Identity(problem.objective, terms, cliques=cover.groups)
+        # A constraint in several cliques gets the same term from each, if that is a mere number.
+        distinct = {(term.cone, *map(id, term.factors)): term for term in terms}
+        return Identity(problem.objective, list(distinct.values()), cliques=cover.groups)
 
     @classmethod
     def ladder(cls, problem: Problem) -> Iterable[Certificate]:

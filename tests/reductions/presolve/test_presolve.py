@@ -36,6 +36,21 @@ def test_propagation_finds_the_exact_interval(constraints, ends):
     assert presolve(Problem("x^2", constraints)).box["x"] == ends
 
 
+@pytest.mark.parametrize(
+    ("constraints", "low"),
+    [
+        (["0 <= x <= 1", "x^6 >= 1e-6"], Fraction(1, 10)),  # a millionth of the part's range
+        (["0 <= x <= 1", "x + y >= 10^18 + 0.5", "0 <= y <= 10^18"], Fraction(1, 2)),
+        (["0 <= x <= 1", "10^400*x^3 >= 10^400/8"], Fraction(1, 2)),
+        (["0 <= x <= 1", "x^3/10^400 >= 1/(8*10^400)"], Fraction(1, 2)),
+        (["0 <= x <= 1", "(x^2 + x)/10^400 + 1 >= 1 + 3/(4*10^400)"], Fraction(1, 2)),
+    ],
+)
+def test_propagation_sees_what_floats_cannot(constraints, low):
+    found = presolve(Problem("x^2", constraints)).box["x"][0]
+    assert low - Fraction(1, 10**8) < found <= low
+
+
 def test_a_product_bounds_its_factor_from_just_outside():
     low, high = presolve(Problem("x^2", ["x*y >= 1", "0 <= y <= 4", "x >= 0"])).box["x"]
     assert Fraction(1, 4) - 1e-8 < low <= Fraction(1, 4)

@@ -76,10 +76,10 @@ class Iterate:
         complement's small entries.
         """
         size = max(self.tau, largest(self.x[len(self.free) :]))
-        own_sizes = np.clip(np.abs(self.free), self.tau, size)
+        own_sizes = np.minimum(self.tau + np.abs(self.free), size)
         pace = np.clip(self.pace, SLOWEST_PACE * own_sizes, size)
         least = self.least_weight * min(1, size**2 / self.mu)
-        return np.maximum(FREE_WEIGHT * own_sizes * pace / self.mu, least)
+        return least + FREE_WEIGHT * own_sizes * pace / self.mu
 
     @classmethod
     def start(cls, data: Data, is_dense: bool) -> Iterate:
