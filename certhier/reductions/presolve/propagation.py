@@ -115,8 +115,9 @@ def _crossings(
         if b:
             vertex = -b / (2 * a)
             distance = Fraction(math.sqrt(max(vertex**2 + least / a, Fraction(0))))
-            uphill = distance if a > 0 else -distance
-            yield from ((vertex + uphill, "lower"), (vertex - uphill, "upper"))
+            outer = vertex + distance if vertex > 0 else vertex - distance
+            inner = -least / (a * outer)  # from the product of the roots, so that nothing cancels
+            yield from zip(sorted([inner, outer], reverse=a > 0), ("lower", "upper"), strict=True)
             return
         others = tuple(v for v in monomial if v != name)
         exponent = len(monomial) - len(others)
