@@ -15,6 +15,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from certhier.api import compare as compare
+    from certhier.api import export as export
     from certhier.api import prove as prove
     from certhier.api import solve as solve
     from certhier.core.conic import Columns as Columns
@@ -73,7 +74,7 @@ if TYPE_CHECKING:
     from certhier.verification.checking import check as check
 
 _PUBLIC = {
-    "api": "compare prove solve",
+    "api": "compare export prove solve",
     "core.conic": "Columns ConicProgram Cost RankOneBlock Shape Solution SparseBlock",
     "core.hookspecs": "hookimpl",
     "core.identity": (

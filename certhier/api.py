@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from certhier.algebra.arguments import switch
 from certhier.core.interfaces import Backend, Certificate, Equator
+from certhier.errors import Incompatible, InputError, NoCertificate, TooLarge
 from certhier.jobs.files import PathLike
+from certhier.jobs.inputs import as_job
 from certhier.jobs.proving.decision import Conjecture, Decision
 from certhier.jobs.single import run_single
 from certhier.model.positivity import PositivityProgram
@@ -19,6 +21,7 @@ from certhier.model.problem import Problem
 from certhier.relaxation.result import Result
 
 if TYPE_CHECKING:
+    from certhier.core.conic import ConicProgram
     from certhier.experiments.reporting.table import Table
 
 Source = Problem | PositivityProgram | PathLike
@@ -35,7 +38,9 @@ def solve(
     gap: float = 1e-5,
     seed: int = 0,
     symmetry: str | None = None,
+    formulation: str | None = None,
     retry: bool = True,
+    verify: bool = True,
     proof: bool | PathLike | None = None,
     progress: bool = False,
 ) -> Result:
@@ -46,6 +51,9 @@ def solve(
     ends (60 s unless told). `symmetry` is `"none"`, `"signs"` or `"full"`: it makes a symmetric
     problem's relaxation smaller, and leaves its value as it is. With `retry=False`, a poor
     answer is not tried again in other coordinates or with other plugins.
+
+    `formulation` switches the reductions, as in `"textbook"` or `"facial=off,dualise=on"`. With
+    `verify=False` there is only the solver's `relaxation_value`, and the status is `unverified`.
 
     `time_limit` (seconds) and `memory_limit` (gigabytes) are hard: a run with either takes place in
     a worker process, and its time counts from this call. `proof=True` attaches an exact proof to
@@ -62,13 +70,41 @@ def solve(
         gap=gap,
         seed=seed,
         symmetry=symmetry,
+        formulation=formulation,
         retry=retry,
+        verify=verify,
         proof=proof,
         progress=progress,
     )
     if result.proof is None and isinstance(proof, str | os.PathLike):
         warnings.warn(f"there is no proof, so {proof} was not written", stacklevel=2)
     return result
+
+
+def export(
+    problem: Source,
+    certificate: Certificate | str,
+    *,
+    equator: Equator | str | None = None,
+    seed: int = 0,
+    symmetry: str | None = None,
+    formulation: str | None = None,
+) -> ConicProgram:
+    """The conic program of one level, on coefficients unless an equator is named.
+
+    It is a maximisation, whose value is that of its first free variable: the lower bound, or minus
+    the upper bound. For a program, it is the objective, negated if that is minimised. With
+    `dualise=on` you get the dual program, whose value has the other sign.
+    """
+    from certhier.jobs.export import conic_program
+
+    if certificate is None:
+        raise InputError("name a certificate, such as putinar:d=2")
+    job = as_job(problem, certificate, equator, None, formulation, seed=seed, symmetry=symmetry)
+    try:
+        return conic_program(job)
+    except (Incompatible, NoCertificate, TooLarge) as error:
+        raise InputError(f"nothing to export: {error}") from None
 
 
 def prove(
@@ -108,6 +144,7 @@ def compare(
     equators: Iterable[Equator | str] | Equator | str | None = None,
     backends: Iterable[Backend | str] | Backend | str | None = None,
     symmetries: Iterable[str] | str | None = None,
+    formulations: Iterable[str] | str | None = None,
     time_limit: float | None = None,
     memory_limit: float | None = None,
     gap: float | None = None,
@@ -118,15 +155,16 @@ def compare(
     out: PathLike | None = None,
     repeat: int | None = None,
     retry: bool | None = None,
+    verify: bool | None = None,
     progress: bool = False,
 ) -> Table:
-    """Tabulate every combination of problem, certificate, equator, backend and symmetry.
+    """Tabulate every combination of problem, plugins, symmetry and formulation.
 
     Names may hold ranges, as in `"bsos:d=1..3,k=2"` or `"simplex-qp:n=10..50:10,seed=0..4"`, and
     `sweep` makes the problems of your own family. In place of the problems, the path of a `.toml`
     file gives the whole grid, and other arguments override it.
 
-    The limits, `gap`, `seed` and `retry` are those of `solve`, for each run. Runs take place in
+    The limits, `gap`, `seed`, `retry` and `verify` are those of `solve`. Runs take place in
     worker processes, each on `threads` threads (1), `jobs` at a time (1) or on the Dask cluster at
     `scheduler`. `out` is a run log: each run is added as it ends, and runs already there are not
     done again. With `repeat`, each run is timed that often, and its row gives the median.
@@ -140,6 +178,7 @@ def compare(
         "equators": equators,
         "backends": backends,
         "symmetries": symmetries,
+        "formulations": formulations,
         "time_limit": time_limit,
         "memory_limit": memory_limit,
         "gap": gap,
@@ -150,6 +189,7 @@ def compare(
         "out": out,
         "repeat": repeat,
         "retry": retry,
+        "verify": verify,
     }
     chosen = {name: value for name, value in given.items() if value is not None}
     grid = replace(grid_of(problems), **chosen)

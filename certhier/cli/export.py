@@ -18,6 +18,7 @@ def export(
     ] = None,
     equator: Annotated[str | None, options.plugin("equator", "Has no effect.")] = None,
     seed: Annotated[int, options.value("--seed", "N", "Has no effect.")] = 0,
+    formulation: options.Formulation = None,
     format: options.Format = None,
 ) -> None:
     """Write a relaxation in SDPA sparse format, for any other solver.
@@ -26,17 +27,18 @@ def export(
     Example:
       certhier export P4_2 -c putinar:d=1 -o relaxation.dat-s
     """
-    from certhier.jobs.export import export as exported
+    from certhier.jobs.export import sdpa_text
     from certhier.jobs.files import check_writable, refuse_overwriting, write_atomically
     from certhier.jobs.inputs import as_job, as_problem
 
-    for name in options.given(ctx, "problem", "certificate", "output", "format"):
+    for name in options.given(ctx, "problem", "certificate", "output", "formulation", "format"):
         console.warn(f"--{name} has no effect: an export always equates coefficients")
     if output is not None:
         refuse_overwriting(problem, output)
         check_writable(output)
+    job = as_job(as_problem(problem, format), certificate, equator, None, formulation, seed=seed)
     try:
-        text = exported(as_job(as_problem(problem, format), certificate, equator, seed=seed))
+        text = sdpa_text(job)
     except NoCertificate as error:
         console.fail(f"nothing to export, as {certificate} certifies no bound here: {error}")
     except Incompatible as error:

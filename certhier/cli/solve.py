@@ -32,7 +32,9 @@ def solve(
     gap: options.Gap = 1e-5,
     seed: options.Seed = 0,
     symmetry: options.Symmetry = None,
+    formulation: options.Formulation = None,
     retry: options.Retry = True,
+    verify: options.Verify = True,
     proof: options.Proof = None,
     plot: Annotated[
         str | None,

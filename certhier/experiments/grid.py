@@ -1,4 +1,4 @@
-"""The grid of a comparison: problems x certificates x equators x backends x symmetries."""
+"""The grid of a comparison: every combination of problems, plugins, symmetries and formulations."""
 
 from __future__ import annotations
 
@@ -14,9 +14,10 @@ from certhier.errors import InputError
 from certhier.experiments.sweeps import expand_family, expand_ranges
 from certhier.jobs.files import PathLike
 from certhier.jobs.inputs import as_plugin, as_problem
+from certhier.reductions.formulation import formulation_of
 from certhier.relaxation.job import Job
 
-_FOR_EVERY_JOB = ("time_limit", "memory_limit", "gap", "seed", "retry")
+_FOR_EVERY_JOB = ("time_limit", "memory_limit", "gap", "seed", "retry", "verify")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Grid:
     repeat: int = 1
     symmetries: Any = ()
     retry: bool = True
+    formulations: Any = ()
+    verify: bool = True
 
     def __post_init__(self) -> None:
         for name in ("threads", "jobs", "repeat"):
@@ -55,6 +58,7 @@ class Grid:
             "equator": _plugins(Equator, self.equators),
             "backend": _plugins(Backend, self.backends),
             "symmetry": as_list(self.symmetries) or [None],
+            "formulation": list(map(formulation_of, as_list(self.formulations) or [None])),
         }
         axes |= {name: [getattr(self, name)] for name in _FOR_EVERY_JOB}
         return [Job(**dict(zip(axes, c, strict=True))) for c in itertools.product(*axes.values())]

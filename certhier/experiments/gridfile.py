@@ -24,10 +24,11 @@ _NUMBER = (int, float), "a number"
 _WHOLE = (int,), "a whole number"
 # No `scheduler`: a cluster can run code on its client, so a file must not be able to choose one.
 _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
-    **dict.fromkeys(("problems", "certificates", "equators", "backends", "symmetries"), _NAMES),
+    **dict.fromkeys(("problems", "certificates", "equators", "backends"), _NAMES),
+    **dict.fromkeys(("symmetries", "formulations"), _NAMES),
     **dict.fromkeys(("time_limit", "memory_limit", "gap"), _NUMBER),
     **dict.fromkeys(("seed", "threads", "jobs", "repeat"), _WHOLE),
-    "retry": ((bool,), "true or false"),
+    **dict.fromkeys(("retry", "verify"), ((bool,), "true or false")),
     "out": ((str,), "a file name in quotes"),
 }
 

@@ -4,23 +4,25 @@ from __future__ import annotations
 
 import contextlib
 import json
+import math
 import os
 import re
 import time
 import typing
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from types import NoneType
 from typing import IO, Any
 
 from certhier.errors import InputError, located
 from certhier.jobs.files import PathLike, Unsaved, as_path, check_writable
-from certhier.relaxation.result import STAGES, Result, Status
+from certhier.relaxation.result import STAGES, STOPPED_AT, Result, Status, Stop
 
 FORMAT, VERSION = "certhier-runs", 1
 SECONDS_BETWEEN_SYNCS = 1.0
+_USED_UP = 0.85  # of a time limit
 
 _OPENING = json.dumps({"format": FORMAT})[:-1]
 # Where a record starts. Text within a record cannot match, since its quotes would be escaped.
@@ -175,10 +177,22 @@ def _record(values: dict[str, Any]) -> Record:
     seconds = values["result"]["seconds"]
     joined = "search" not in seconds
     seconds.setdefault("search", 0.0)
-    result = Result(**_known(Result, values["result"]))
+    result = Result(**_known(Result, {"cpu_seconds": None} | values["result"]))
+    if "stopped" not in values["result"]:
+        result = replace(result, stopped=_stop_in_older_log(result, values["options"]))
     record = Record(**_known(Record, values | {"result": result, "search_in_verify": joined}))
     _check_types(record)
     return record
+
+
+def _stop_in_older_log(result: Result, options: dict[str, Any]) -> Stop | None:
+    """A run that stopped itself left no word of it, but had used nearly all of its time."""
+    if result.message.startswith(STOPPED_AT):
+        return "memory" if result.message.startswith(f"{STOPPED_AT} memory") else "time"
+    used_up = result.seconds["total"] >= _USED_UP * (options.get("time_limit") or math.inf)
+    if used_up and result.status in ("bound", "limit"):
+        return "time"
+    return "memory" if result.status == "limit" else None
 
 
 def _refuse(constant: str) -> None:
@@ -201,12 +215,13 @@ def _check_types(record: Record) -> None:
         ([record.key, record.problem_digest, r.problem, r.message, *r.retries], str),
         ([record.options, record.versions, record.machine, r.unbounded or {}], dict),
         ([r.bound, r.best_value, r.relaxation_value, record.peak_memory], (*number, NoneType)),
-        ([r.seconds[stage] for stage in STAGES], number),
-        ([r.certificate, r.equator, r.backend, r.guarantee], (str, NoneType)),
+        ([times[s] for times in (r.seconds, r.cpu_seconds or r.seconds) for s in STAGES], number),
+        ([r.certificate, r.equator, r.backend, r.guarantee, r.formulation], (str, NoneType)),
         ([r.rank, record.variables, *sizes], (int, NoneType)),
         ([*r.sizes["psd_blocks"], record.repeat, record.runs_at_once], int),
         ([record.options.get(name) for name in ("time_limit", "gap")], (*number, NoneType)),
     ]
     sound = all(isinstance(value, kind) for values, kind in expected for value in values)
+    sound &= r.stopped in (None, *typing.get_args(Stop))
     if not (sound and r.status in typing.get_args(Status) and r.sense in ("min", "max")):
         raise TypeError

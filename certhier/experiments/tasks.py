@@ -17,6 +17,9 @@ from certhier.jobs.workers import plugin_code, sources
 from certhier.jobs.workers.supervisor import Measured, PackedJob, pack, run_isolated
 from certhier.relaxation.job import Job
 
+# These defaults are left out, so that a run that has them is the same as one in an older log.
+_UNSAID = ("formulation", "auto"), ("verify", True)
+
 
 @dataclass(frozen=True, eq=False)
 class Task:
@@ -110,7 +113,8 @@ def _options(job: Job) -> dict[str, Any]:
     options |= {name: value.spec for name, value in options.items() if isinstance(value, Plugin)}
     for name in ("time_limit", "memory_limit", "gap"):
         options[name] = None if options[name] is None else float(options[name])
-    return options
+    options["formulation"] = str(job.formulation)
+    return {name: value for name, value in options.items() if (name, value) not in _UNSAID}
 
 
 def _software(job: Job) -> tuple[str, dict[str, str], dict[str, str]]:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from certhier.algebra.arguments import warn_of_no_effect
 from certhier.core.conic import ConicProgram
-from certhier.core.interfaces import Certificate, Equator
+from certhier.core.interfaces import Equator
 from certhier.core.registry import installed
 from certhier.errors import Incompatible
 from certhier.formats import sdpa
@@ -13,51 +14,55 @@ from certhier.jobs.minimising.named import first_framed, presolved
 from certhier.jobs.programs.joint import Joint
 from certhier.jobs.programs.obligation import obligations
 from certhier.model.positivity import PositivityProgram
-from certhier.reductions.equilibration import Equilibration
-from certhier.reductions.expansion import Expansion
-from certhier.reductions.expansion.circuits import tied
+from certhier.reductions.dualisation import Dualisation
+from certhier.relaxation.chain import Chain
 from certhier.relaxation.job import Job
 from certhier.relaxation.run import Run
 
 
-def conic_program(job: Job) -> ConicProgram:
-    """The program as a backend would receive it; on coefficients unless the job says otherwise."""
-    return _equilibrated(job).program
-
-
-def export(job: Job) -> str:
-    """The relaxation as SDPA sparse text, whose optimum is the value for the minimising sense.
-
-    A program's optimum is its value for the maximising sense, and 0 if it has no objective. The
-    rows equate coefficients, since those of `points` would be dense in this format.
-    """
-    scaled = _equilibrated(replace(job, equator=None))
-    assert job.certificate is not None
-    meaning = "the lower bound" if job.problem.sense == "min" else "minus the upper bound"
-    if isinstance(job.problem, PositivityProgram):
-        meaning = "the objective" if job.problem.sense == "max" else "minus the objective"
-    return sdpa.write(
-        scaled.program,
-        scale=scaled.unit,
-        comment=f"{job.certificate.spec}; the optimal value is {meaning}",
-    )
-
-
-def _equilibrated(job: Job) -> Equilibration:
-    assert job.certificate is not None
-    run = Run(job)
-    equator = job.equator or installed().create(Equator, "coefficients")
-    expansion = _expansion(job.certificate, run)
-    program = equator.equate(expansion, job.seed).program
-    return Equilibration(tied(program, expansion.system.layout.circuits))
-
-
-def _expansion(certificate: Certificate, run: Run) -> Expansion:
+def chain_of(run: Run) -> Chain:
+    """The reductions of the job's level, as far as they can be made without a backend."""
+    certificate = run.job.certificate
+    assert certificate is not None
     if isinstance(program := run.job.problem, PositivityProgram):
-        joint = Joint(program, obligations(program, run), certificate)
-        return Expansion(joint.problem, joint.identity, run.memory)
+        joint = Joint(program, obligations(program, run), certificate, run)
+        return Chain(joint.problem, joint.identity, run, joint.spared)
     derivation = presolved(run)
     if derivation.empty:
         raise Incompatible("the feasible set is empty, so there is no relaxation to state")
-    problem = first_framed(certificate, derivation).problem
-    return Expansion(problem, certificate.identity(problem), run.memory)
+    problem = first_framed(certificate, derivation, run).problem
+    return Chain(problem, certificate.identity(problem), run)
+
+
+def conic_program(job: Job) -> ConicProgram:
+    """In the problem's own units: see `certhier.export`."""
+    program, unit = _scaled(job)
+    return replace(program, rhs=unit * program.rhs)
+
+
+def sdpa_text(job: Job) -> str:
+    """Its rows equate coefficients, since those of `points` would be dense in this format."""
+    program, unit = _scaled(replace(job, equator=None))
+    assert job.certificate is not None
+    meaning, is_negated = "the lower bound", False
+    if isinstance(job.problem, PositivityProgram):
+        meaning, is_negated = "the objective", job.problem.sense == "min"
+    elif job.problem.sense == "max":
+        meaning, is_negated = "the upper bound", True
+    sign = "minus " if is_negated != (job.formulation.dualise == "on") else ""
+    comment = f"{job.certificate.spec}; the optimal value is {sign}{meaning}"
+    return sdpa.write(program, unit, comment)
+
+
+def _scaled(job: Job) -> tuple[ConicProgram, float]:
+    """The program as a backend would receive it, and the unit of its value."""
+    if job.formulation.pricing == "on":
+        warn_of_no_effect("pricing=on", "on an export, which has every product")
+    chain = chain_of(Run(job))
+    _, program = chain.equated(job.equator or installed().create(Equator, "coefficients"))
+    scaled = chain.equilibrated(program)
+    if job.formulation.dualise != "on":
+        return scaled.program, scaled.unit
+    if program.exponential:
+        raise Incompatible("a program with exponential cones cannot be dualised")
+    return Dualisation(scaled.program).program, scaled.unit

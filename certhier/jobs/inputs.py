@@ -12,6 +12,7 @@ from certhier.core.specs import name_in
 from certhier.errors import InputError
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
+from certhier.reductions.formulation import formulation_of
 from certhier.relaxation.job import Job
 
 _FORMULA = re.compile(r"[\^*<>]|^(min|max)\w* ")
@@ -29,6 +30,7 @@ def as_job(
     certificate: object = None,
     equator: object = None,
     backend: object = None,
+    formulation: object = None,
     **options: Any,
 ) -> Job:
     return Job(
@@ -36,6 +38,7 @@ def as_job(
         as_plugin(Certificate, certificate),
         as_plugin(Equator, equator),
         as_plugin(Backend, backend),
+        formulation=formulation_of(formulation),
         **options,
     )
 

@@ -41,7 +41,7 @@ def _tries(
     tried, *others = first.plans
     cheap: list[Plan] = []
     if tried.penalised_seconds <= allowed:
-        for level in rescaled:
+        for level in rescaled if first.run.job.formulation.scaling != "off" else ():
             # Other coordinates may have broken a symmetry, and so be far dearer.
             if not isinstance(level, Outcome) and level.work <= tuning.RETRY_AFTER_FAILURE:
                 yield level, level.plans[0]

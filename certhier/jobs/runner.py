@@ -18,10 +18,10 @@ def run(job: Job, report: Reporter | None = None, spent: float = 0.0) -> Result:
     state = Run(job, report)
     state.budget.end_sooner(spent)
     try:
-        return mode(state)
+        return state.finished(mode(state))
     except Exception as error:
         failure = Outcome.failed(error)
-        return job.result(status=failure.status, message=failure.message, seconds=state.seconds)
+        return state.finished(job.result(status=failure.status, message=failure.message))
 
 
 def mode_of(job: Job) -> partial[Result]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 
@@ -34,6 +35,8 @@ def take_turns(strategies: Iterable[Strategy], run: Run, is_over: Callable[[], b
         work = {strategy: strategy.next_work() for strategy in active}
         affordable = [s for s in active if work[s] < tuning.OPTIMISM * budget.left]
         if not affordable:
+            if any(map(math.isfinite, work.values())):
+                budget.note_shortage()
             return
         chosen = min(affordable, key=lambda s: (s.spent + work[s]) / s.share())
         before = budget.spent

@@ -48,11 +48,12 @@ def dual_shape(shape: Shape, defining: int) -> Shape:
     rows = max(1, shape.free + shape.nonnegative + gram - defining)
     # A defined Gram entry drops out, with its mirror image, and each other variable gains its own.
     entries = rows + max(0, shape.entries - 2 * defining)
+    entries = max(entries, rows * shape.rows) if shape.rank_one else entries  # written out
     # Rows meet where they share a block, as often as they did before.
     filled = min(1.0, 2 * shape.schur_entries / max(1, shape.rows) ** 2)
-    free = shape.rows - defining
+    free, pairs = shape.rows - defining, int(filled * rows**2)
     return replace(
-        shape, rows=rows, free=free, entries=entries, schur_entries=int(filled * rows**2)
+        shape, rows=rows, free=free, entries=entries, schur_entries=pairs, rank_one=False
     )
 
 

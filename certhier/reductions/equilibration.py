@@ -14,22 +14,15 @@ from certhier.core.conic import ConicProgram, Floats, Matrix, Solution
 class Equilibration:
     """`program` is the scaled one. Its value is the original's over `unit`."""
 
-    def __init__(self, original: ConicProgram) -> None:
-        squares, mixing = _squared_entries(original)
-        # One pass: more would keep shrinking the constant's row, which nearly every column touches.
-        dense = not sparse.issparse(squares)
-        rows = _inverse(squares @ mixing.sum(axis=1)) if dense else np.ones(original.rows)
-        columns = _inverse((rows @ squares) @ mixing)
-        rows = _inverse(squares @ (mixing @ columns))
-        # Powers of two change no digits.
-        self._rows, self._columns = (np.exp2(np.round(np.log2(v) / 2)) for v in (rows, columns))
-        cuts = np.cumsum([cone.members(cone.part(original)) for cone in CONES])
-        self._members = list(zip(CONES, np.split(self._columns, cuts[:-1]), strict=True))
-        rhs = self._rows * original.rhs
-        self._size = float(np.exp2(np.round(np.log2(np.abs(rhs).max(initial=0) or 1))))
+    def __init__(self, original: ConicProgram, as_it_is: bool = False) -> None:
+        counts = [cone.members(cone.part(original)) for cone in CONES]
+        ones: tuple[Floats, Floats, float] = np.ones(original.rows), np.ones(sum(counts)), 1.0
+        self._rows, self._columns, self._size = ones if as_it_is else _scales(original)
+        by_cone = np.split(self._columns, np.cumsum(counts)[:-1])
+        self._members = list(zip(CONES, by_cone, strict=True))
         self.unit = self._size * float(self._columns[0])
         parts = (cone.scaled_part(cone.part(original), self._rows, m) for cone, m in self._members)
-        self.program = ConicProgram(rhs / self._size, *parts)
+        self.program = ConicProgram(self._rows * original.rhs / self._size, *parts)
 
     def dual_inward(self, dual: Floats) -> Floats:
         return dual / (self._rows * self._columns[0])
@@ -43,6 +36,19 @@ class Equilibration:
         if dual is None or len(dual) != len(self._rows):
             return replace(solution, dual=None, **values)
         return replace(solution, dual=np.asarray(dual) * self._rows * self._columns[0], **values)
+
+
+def _scales(program: ConicProgram) -> tuple[Floats, Floats, float]:
+    """Of the rows, the columns and the right side. They are powers of two, which lose no digits."""
+    squares, mixing = _squared_entries(program)
+    # One pass: more would keep shrinking the constant's row, which nearly every column touches.
+    dense = not sparse.issparse(squares)
+    rows = _inverse(squares @ mixing.sum(axis=1)) if dense else np.ones(program.rows)
+    columns = _inverse((rows @ squares) @ mixing)
+    rows = _inverse(squares @ (mixing @ columns))
+    rows, columns = (np.exp2(np.round(np.log2(v) / 2)) for v in (rows, columns))
+    largest = np.abs(rows * program.rhs).max(initial=0) or 1
+    return rows, columns, float(np.exp2(np.round(np.log2(largest))))
 
 
 def _inverse(values: Floats) -> Floats:

@@ -20,7 +20,7 @@ class Budget:
     """The work of a run that may take these `seconds`, or of a `part` of one."""
 
     def __init__(self, seconds: float = math.inf) -> None:
-        self.spent = 0.0
+        self.spent, self._fell_short = 0.0, False
         self._allowance = seconds
         self._deadline = time.monotonic() + seconds
         self._whole: Budget | None = None
@@ -39,6 +39,15 @@ class Budget:
         self.spent += work
         if self._whole:
             self._whole.charge(work)
+
+    def note_shortage(self) -> None:
+        """Something ended early, or did not start, though the clock had not quite run out."""
+        self._fell_short = True
+
+    @property
+    def fell_short(self) -> bool:
+        """Whether more time could have given more."""
+        return self._fell_short or self.is_late
 
     @property
     def left(self) -> float:

@@ -69,6 +69,9 @@ class ExactSolver:
         """Any exact solution, with the face that it lies on. A denominator of 0 leaves `t` out."""
         t = None if expansion.system.identity.denominator else 0.0
         face: Expansion | None = expansion
+        if "off" in (self.run.job.formulation.quotient, self.run.job.formulation.facial):
+            # The solve had to do without these reductions, but verification need not.
+            face = Expansion(expansion.problem, expansion.system.identity, self.run.memory)
         while face and is_affordable(face.system) and not self.run.budget.is_spent:
             scaled = _equilibrated(face)
             if not (centre := self._centre(face, scaled.program, t)):

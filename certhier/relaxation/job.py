@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from certhier.algebra.arguments import switch, whole_number
 from certhier.core.interfaces import Backend, Certificate, Equator
 from certhier.errors import InputError
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
+from certhier.reductions.formulation import Formulation
 from certhier.relaxation.result import Result
 
 AUTOMATIC_SECONDS = 60.0
@@ -41,6 +42,8 @@ class Job:
     symmetry: str | None = None
     retry: bool = True
     decide: bool = False  # whether the objective is nonnegative, in place of bounding it
+    formulation: Formulation = field(default_factory=Formulation)
+    verify: bool = True
 
     def __post_init__(self) -> None:
         for label, limit in (("time limit", self.time_limit), ("memory limit", self.memory_limit)):
@@ -50,6 +53,11 @@ class Job:
             raise InputError(f"the gap must be a number of 0 or more, not {self.gap!r}")
         object.__setattr__(self, "seed", whole_number(self.seed, "the seed"))
         object.__setattr__(self, "retry", switch(self.retry, "retry"))
+        object.__setattr__(self, "verify", switch(self.verify, "verify"))
+        if not self.verify and self.certificate is None:
+            raise InputError("name a certificate, or verify: the automatic mode needs true bounds")
+        if not self.verify and self.prove:
+            raise InputError("a run that is not verified can have no proof")
         if self.symmetry not in (None, *SYMMETRIES):
             raise InputError(f"the symmetry must be none, signs or full, not {self.symmetry!r}")
         if self.certificate is None and self.time_limit is None:

@@ -1,11 +1,11 @@
-"""One relaxation from end to end: identity, expand, equate, solve, verify."""
+"""One relaxation from end to end: down the chain of reductions, solved, and verified."""
 
 from __future__ import annotations
 
 import functools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -16,18 +16,15 @@ from certhier.core.conic import ConicProgram, Floats, Solution
 from certhier.core.identity import Identity
 from certhier.core.interfaces import Equations
 from certhier.core.tolerances import scale_of
+from certhier.errors import NoCertificate
 from certhier.model.problem import Problem
-from certhier.reductions.equilibration import Equilibration
-from certhier.reductions.expansion import Expansion
-from certhier.reductions.expansion.circuits import tied
 from certhier.reductions.scaling import Framed
 from certhier.reductions.symmetry.reduction import Functional
+from certhier.relaxation.chain import Chain, Solve
 from certhier.relaxation.moments import Moments
 from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.planning import Plan, plans
 from certhier.relaxation.run import Run
-from certhier.relaxation.solving import solve
-from certhier.relaxation.symmetry import chosen_reduction
 from certhier.relaxation.verifying import Verifier
 
 Builder = Callable[[Problem], Identity]
@@ -70,17 +67,15 @@ class Solved:
 class Relaxation:
     """Raises `NoCertificate`, `TooLarge` or `Incompatible` if there is nothing to solve."""
 
-    def __init__(self, framed: Framed, identity: Identity, run: Run) -> None:
+    def __init__(self, framed: Framed, identity: Identity, run: Run, spared: int = 0) -> None:
         self.framed, self.run = framed, run
         before = run.budget.spent
         terms = sum(len(p.terms) for p in (framed.problem.objective, *framed.facts.values()))
         run.budget.charge(_LEAST_WORK + _WORK_PER_TERM * terms)
-        self.expansion = Expansion(framed.problem, identity, run.memory)
+        self.chain = Chain(framed.problem, identity, run, spared)
+        self.expansion, self.reduction = self.chain.expansion, self.chain.symmetry
         run.budget.charge(_WORK_PER_ENTRY * self.expansion.system.values.nnz)
-        self.reduction = chosen_reduction(self.expansion, run)
-        if self.reduction:
-            self.expansion = self.reduction.whole
-        self.plans = plans(self.reduction or self.expansion, run)
+        self.plans = plans(self.chain.reduced, run)
         self.work_of_building = run.budget.spent - before
 
     @property
@@ -114,27 +109,20 @@ class Relaxation:
         good_enough: Callable[[Solved], bool] | None = None,
     ) -> Solved:
         """Equate and solve, starting from the moments of a feasible `point` if there is one."""
-        run, reduction = self.run, self.reduction
-        equations = plan.equator.equate(reduction or self.expansion, run.job.seed)
-        circuits = reduction.circuits.kept if reduction else self.expansion.system.layout.circuits
-        program = tied(equations.program, circuits)
-        labels = _labels(plan, program) | {
-            "symmetry": reduction.group.kind if reduction else "none"
-        }
-        run.solving(labels)
-        scaled = Equilibration(program)
+        equations, program = self.chain.equated(plan.equator)
+        solve = Solve(self.chain, program, plan)
 
         def solved(solution: Solution) -> Solved:
-            converged = self._has_converged(solution, program, scaled.unit)
-            whole = reduction.averaged(solution) if reduction else solution
-            return Solved(equations, whole, converged, labels)
+            converged = self._has_converged(solution, program, solve.scaled.unit)
+            whole = self.reduction.averaged(solution) if self.reduction else solution
+            return Solved(equations, whole, converged, solve.labels)
 
         if self.expansion.is_contradictory:
-            return solved(scaled.restore(_free_ray(scaled.program)))
-        start = self._dual_at(point, equations) if point and not circuits else None
+            return solved(solve.scaled.restore(_free_ray(solve.scaled.program)))
+        start = self._dual_at(point, equations) if point and not program.exponential else None
         listener = (lambda so_far: good_enough(solved(so_far))) if good_enough else None
-        with run.stage("solve"):
-            solution = solve(scaled, plan, run, start, listener)
+        with self.run.stage("solve"):
+            solution = solve.solution(start, listener)
         return solved(solution)
 
     def _verified(self, solved: Solved, final: bool = True) -> Outcome:
@@ -151,8 +139,13 @@ class Relaxation:
                 timed_out=solution.status == "limit",
                 iterations=solution.iterations,
             )
+            if not self.run.job.verify:
+                return said.at_its_word(solution)
             verifier = Verifier(self.framed, self.expansion, self.reduction, self.run)
-            return verifier.judged(said, solution, final)
+            try:
+                return verifier.judged(said, solution, final)
+            except NoCertificate as error:  # by a reduction that the solve had to do without
+                return replace(Outcome.failed(error), labels=solved.labels)
 
     def _dual_at(self, point: Mapping[str, float], equations: Equations) -> Floats | None:
         names = self.expansion.variables
@@ -181,18 +174,6 @@ class Relaxation:
         if solution.dual is not None:
             gap = abs(float(program.rhs @ solution.dual) - value)
         return max(gap, _VALUE_NOISE * unit) <= self.run.tolerances.converged * scale_of(value)
-
-
-def _labels(plan: Plan, program: ConicProgram) -> dict[str, Any]:
-    sizes = {
-        "rows": program.rows,
-        "psd_blocks": [block.order for block in program.blocks],
-        "nonnegative": len(program.nonnegative),
-        "free": len(program.free),
-    }
-    if program.exponential:
-        sizes["exponential"] = program.exponential_cones
-    return {"equator": plan.equator.spec, "backend": plan.backend.spec, "sizes": sizes}
 
 
 def _free_ray(program: ConicProgram) -> Solution:

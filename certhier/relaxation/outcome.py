@@ -7,6 +7,7 @@ import os
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from certhier.core.conic import Solution
 from certhier.errors import Incompatible, InputError, NoCertificate, TooLarge, WrongIdentity
 from certhier.relaxation.moments import Moments
 from certhier.verification.evidence import Evidence
@@ -17,7 +18,14 @@ class Outcome:
     """`value` is what the solver said. `labels` are the result's plugins and sizes, where known."""
 
     status: Literal[
-        "bound", "infeasible", "no_certificate", "inaccurate", "limit", "skipped", "error"
+        "bound",
+        "unverified",
+        "infeasible",
+        "no_certificate",
+        "inaccurate",
+        "limit",
+        "skipped",
+        "error",
     ]
     message: str = ""
     value: float | None = None
@@ -64,6 +72,15 @@ class Outcome:
         message = f"{cause} ({remark})" if remark else cause
         return replace(self, status="limit" if self.timed_out else "inaccurate", message=message)
 
+    def at_its_word(self, solution: Solution) -> Outcome:
+        """For a run that is not verified."""
+        if solution.status == "unbounded":
+            return replace(self, status="unverified", message="the solver finds an empty set")
+        if solution.free is None or not math.isfinite(solution.free[0]):
+            return self.unverified("the solver returned no solution", solution.message)
+        message = "this is only the solver's word" + ", and it stopped early" * (not self.converged)
+        return replace(self, status="unverified", message=message, value=float(solution.free[0]))
+
     @property
     def bound(self) -> float:
         """In the minimising sense: infinite for an empty set, and minus infinity for no news."""
@@ -85,5 +102,7 @@ class Outcome:
     @property
     def is_settled(self) -> bool:
         """Whether solving again in another way could not give a noticeably better answer."""
+        if self.status == "unverified":
+            return self.converged or self.value is None
         is_in_doubt = self.is_solvers_word or self.status in ("bound", "inaccurate", "error")
         return self.accurate or self.unjustified or not is_in_doubt

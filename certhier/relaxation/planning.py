@@ -14,11 +14,14 @@ from certhier.errors import Incompatible, TooLarge
 from certhier.reductions import pricing
 from certhier.reductions.dualisation import defining_entries, dual_shape
 from certhier.reductions.expansion import Expansion
+from certhier.reductions.formulation import Formulation
 from certhier.reductions.symmetry import Reduction
 from certhier.relaxation.run import Run
 
 # The program as stated; its dual; or rounds with some of its products, each on its smaller side.
 Route = Literal["direct", "dual", "priced"]
+
+_DIRECT = Formulation(pricing="off", dualise="off")
 
 _FEWEST_ROWS = 300  # a smaller program is solved at once on either side
 _GAIN = 0.7  # estimates are rough, so another route must cut the time to this share
@@ -58,7 +61,8 @@ def plans(expansion: Expansion, run: Run, only_direct: bool = False) -> list[Pla
             f"{job.backend.spec} takes no {kinds} variables, as needed here; try another backend"
         )
     backends = [job.backend] if job.backend else installed().defaults(Backend)
-    found, defining = [], 0 if only_direct else _defining_rows(expansion)
+    wanted = _where_it_applies(_DIRECT if only_direct else job.formulation, shape)
+    found, defining = [], _defining_rows(expansion, wanted)
     for equator in [job.equator] if job.equator else installed().defaults(Equator):
         estimate = equator.estimate(expansion)
         if estimate is None and not job.equator:
@@ -70,7 +74,7 @@ def plans(expansion: Expansion, run: Run, only_direct: bool = False) -> list[Pla
             if not job.backend and (not backend.estimate(equated) or backend.why_unavailable()):
                 continue
             usable = defining if estimate and not equated.rank_one else 0
-            for route, solving in _routes(backend, equated, usable, run.memory).items():
+            for route, solving in _routes(backend, equated, usable, wanted, run.memory).items():
                 seconds = building.seconds + solving.seconds
                 cost = replace(
                     solving, seconds=seconds, memory=max(building.memory, solving.memory)
@@ -90,48 +94,71 @@ def plans(expansion: Expansion, run: Run, only_direct: bool = False) -> list[Pla
     return sorted(fitting, key=lambda plan: plan.penalised_seconds) or found[:1]
 
 
-def plan_for_a_round(program: ConicProgram, plan: Plan, memory: float) -> Plan | None:
+def plan_for_a_round(program: ConicProgram, plan: Plan, run: Run) -> Plan | None:
     """One round of pricing on its better side, unless it does not fit in memory."""
     blocks = [block.sparse() for block in program.blocks]
     scalars = program.free, program.nonnegative
     entries = sum(len(block.rows) for block in blocks) + sum(c.matrix.size for c in scalars)
     sizes = [block.order for block in blocks], len(program.nonnegative), len(program.free)
     shape = Shape(program.rows, *sizes, entries, program.rows**2)
-    routes = _routes(plan.backend, shape, len(defining_entries(program)[0]), memory)
+    wanted, memory = replace(run.job.formulation, pricing="off"), run.memory
+    routes = _routes(plan.backend, shape, len(defining_entries(program)[0]), wanted, memory)
     side: Route = "dual" if "dual" in routes else "direct"
     return replace(plan, cost=routes[side], route=side) if routes[side].memory <= memory else None
 
 
-def _defining_rows(expansion: Expansion) -> int:
-    """Their number, or 0 if the dual could not be the smaller side in any case."""
+def _where_it_applies(wanted: Formulation, shape: Shape) -> Formulation:
+    """Neither route takes exponential cones, and pricing needs products to choose from."""
+    if shape.exponential:
+        return _DIRECT
+    return wanted if shape.nonnegative else replace(wanted, pricing="off")
+
+
+def _defining_rows(expansion: Expansion, wanted: Formulation) -> int:
+    """Their number, or 0 if the dual will not be used in any case."""
     shape = expansion.shape
-    if shape.rows < _FEWEST_ROWS or shape.exponential or not shape.psd_blocks:
+    if wanted.dualise == "off" or not shape.psd_blocks:
         return 0
-    if dual_shape(pricing.usual_shape(shape), shape.rows).rows >= shape.rows:
+    fewest = dual_shape(pricing.usual_shape(shape), shape.rows).rows
+    if wanted.dualise == "auto" and (shape.rows < _FEWEST_ROWS or fewest >= shape.rows):
         return 0
     return len(defining_entries(expansion.coefficients())[0])
 
 
-def _routes(backend: Backend, shape: Shape, defining: int, memory: float) -> dict[Route, Cost]:
-    """The direct route, and each other one that is better than those before it."""
-    direct = backend.estimate(shape)
-    routes: dict[Route, Cost] = {"direct": direct or Cost(0, 0)}
-    others: list[tuple[Route, int, Shape]] = [("dual", 1, dual_shape(shape, defining))]
-    if defining == shape.rows:  # then the Gram matrices can make up for any product left out
-        others.append(("priced", pricing.SOLVES, dual_shape(pricing.usual_shape(shape), defining)))
-    best = direct or _by_rows(shape)
-    if best.iteration:  # its iterations cost the same however many rows there are
-        return routes
-    for route, solves, smaller in others if defining else ():
-        each = (direct and backend.estimate(smaller)) or _by_rows(smaller)
-        cost = Cost(solves * each.seconds, each.memory, penalty=each.penalty)
+def _routes(
+    backend: Backend, shape: Shape, defining: int, wanted: Formulation, memory: float
+) -> dict[Route, Cost]:
+    """The plainest route that is `wanted`, and each other that is better than those before it."""
+    has_estimates = backend.estimate(shape) is not None
+    few_products = pricing.usual_shape(shape)
+    shapes: dict[Route, Shape] = {
+        "direct": shape,
+        "dual": dual_shape(shape, defining),
+        "priced": dual_shape(few_products, defining) if defining else few_products,
+    }
+
+    def cost_of(route: Route) -> Cost:
+        each = (has_estimates and backend.estimate(shapes[route])) or _by_rows(shapes[route])
+        if route != "priced":
+            return each
+        return Cost(pricing.SOLVES * each.seconds, each.memory, penalty=each.penalty)
+
+    first: Route = "dual" if wanted.dualise == "on" else "direct"
+    first = "priced" if wanted.pricing == "on" else first
+    optional: list[Route] = ["dual"] if first == "direct" and wanted.dualise == "auto" else []
+    # Then the Gram matrices can make up for any product left out.
+    if wanted.pricing == "auto" and defining == shape.rows:
+        optional.append("priced")
+    best = cost_of(first)
+    routes = {first: best}
+    # The iterations of a first-order method cost the same however many rows there are.
+    for route in optional if defining and not best.iteration else ():
+        cost = cost_of(route)
         is_quicker = _penalised(cost) < _GAIN * _penalised(best)
         is_better = is_quicker or cost.memory <= memory < best.memory
-        if is_better and smaller.rows < shape.rows:
+        if is_better and shapes[route].rows < shape.rows:
             routes[route], best = cost, cost
-    if not direct and len(routes) > 1:
-        routes["direct"] = _by_rows(shape)
-    return routes
+    return routes if has_estimates or len(routes) > 1 else {first: Cost(0, 0)}
 
 
 def _penalised(cost: Cost) -> float:

@@ -19,6 +19,7 @@ Status = Literal[
     "optimal",
     "bound",
     "feasible",
+    "unverified",
     "no_certificate",
     "infeasible",
     "inaccurate",
@@ -27,16 +28,22 @@ Status = Literal[
     "error",
 ]
 Guarantee = Literal["exact", "validated", "numerical"]  # the last only in old run logs
+Stop = Literal["time", "memory", "interrupt"]
 
-ANSWERED = frozenset({"optimal", "bound", "feasible", "no_certificate", "infeasible"})
+ANSWERED = frozenset({"optimal", "bound", "feasible", "unverified", "no_certificate", "infeasible"})
 STAGES = ("build", "solve", "verify", "search", "total")
 STOPPED_AT = "stopped at the"  # opens the message of a run that was killed at a limit
+CUT_SHORT = {"time": "for want of time", "memory": "for want of memory", "interrupt": "by Ctrl-C"}
 
 _POINTS_SHOWN, _COORDINATES_SHOWN = 6, 12  # so that a printed result fits on a screen
 
 
 def relative_gap(bound: float | None, value: float | None) -> float | None:
     return None if bound is None or value is None else abs(value - bound) / scale_of(value)
+
+
+def _no_seconds() -> dict[str, float]:
+    return dict.fromkeys(STAGES, 0.0)
 
 
 def _no_sizes() -> dict[str, Any]:
@@ -72,8 +79,12 @@ class Result:
     retries: list[str] = field(default_factory=list)
     ladder: list[dict[str, Any]] = field(default_factory=list)
     sizes: dict[str, Any] = field(default_factory=_no_sizes)
-    seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(STAGES, 0.0))
+    seconds: dict[str, float] = field(default_factory=_no_seconds)
     message: str = ""
+    formulation: str | None = None
+    reductions: list[dict[str, Any]] = field(default_factory=list)
+    cpu_seconds: dict[str, float] | None = field(default_factory=_no_seconds)  # old logs have none
+    stopped: Stop | None = None
     # These are not compared, and are no part of the JSON.
     proof: dict[str, Any] | None = field(default=None, repr=False, compare=False)
     decomposition: Decomposition | None = field(default=None, repr=False, compare=False)
@@ -111,6 +122,10 @@ def _lines(result: Result) -> list[tuple[str, str]]:
     """Labelled lines for a person to read."""
     side, point = ("lower", "minimizer") if result.sense == "min" else ("upper", "maximizer")
     lines = [("problem", result.problem), ("status", result.status)]
+    if result.stopped:
+        lines.append(("cut short", CUT_SHORT[result.stopped]))
+    if result.bound is None and result.relaxation_value is not None and not result.unknowns:
+        lines.append(("relaxation", f"{result.relaxation_value:.10g} (not verified)"))
     if result.bound is not None:
         lines.append((f"{side} bound", f"{result.bound:.10g} ({result.guarantee})"))
     if result.best_value is not None:
@@ -129,9 +144,20 @@ def _lines(result: Result) -> list[tuple[str, str]]:
     lines.append(("retried", "; ".join(result.retries)))
     if result.sizes["rows"] is not None:
         lines.append(("size", _size(result.sizes)))
+    lines.append(("reductions", reductions_in_brief(result.reductions)))
     stages = ", ".join(f"{stage} {result.seconds[stage]:.2f}" for stage in STAGES[:-1])
     lines += [("seconds", f"{result.seconds['total']:.2f} ({stages})"), ("note", result.message)]
     return [(label, text) for label, text in lines if text]
+
+
+def reductions_in_brief(reductions: list[dict[str, Any]]) -> str:
+    """Their names, each with the size that it left if that is new."""
+    words, before = [], None
+    for step in reductions:
+        size = f"{step['rows']:,} rows, {step['unknowns']:,} unknowns"
+        words.append(step["name"] if size == before else f"{step['name']} ({size})")
+        before = size
+    return ", ".join(words)
 
 
 def _point(point: dict[str, float]) -> str:

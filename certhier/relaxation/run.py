@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+import os
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -13,10 +14,11 @@ from typing import Any
 from certhier.core.tolerances import Tolerances
 from certhier.errors import InputError
 from certhier.model.problem import Problem
+from certhier.reductions.formulation import Formulation, as_done
 from certhier.relaxation.budget import Budget
 from certhier.relaxation.job import Job, Progress, Reporter
 from certhier.relaxation.machine import memory_for_a_run
-from certhier.relaxation.result import STAGES, Result
+from certhier.relaxation.result import STAGES, Result, Stop
 
 _BEFORE_PROVING = 0.6  # of the time: checking a tree takes nearly as long as growing it
 # Kept back from a time limit for verifying and reporting: a second, but within these shares of it.
@@ -24,19 +26,25 @@ _LEAST_RESERVE, _MOST_RESERVE = 0.03, 0.15
 
 
 class Stopwatch:
-    """The seconds of each stage, for the result. Time outside any stage is charged to `build`."""
+    """The seconds of each stage, on the wall and of the processor, and those of each reduction.
+
+    Time outside any stage is charged to `build`.
+    """
 
     def __init__(self) -> None:
-        self._seconds = dict.fromkeys(STAGES, 0.0)
+        self.wall, self.processor = dict.fromkeys(STAGES, 0.0), dict.fromkeys(STAGES, 0.0)
+        self.reductions: dict[str, float] = {}
         self._stages = ["build"]
-        self._switched = time.monotonic()
+        self._switched = _now()
 
     def read(self) -> dict[str, float]:
-        now = time.monotonic()
-        for stage in (self._stages[-1], "total"):
-            self._seconds[stage] += now - self._switched
+        """Bring both counts up to date, and give that of the wall."""
+        now, counts = _now(), (self.wall, self.processor)
+        for seconds, end, start in zip(counts, now, self._switched, strict=True):
+            for stage in (self._stages[-1], "total"):
+                seconds[stage] += end - start
         self._switched = now
-        return dict(self._seconds)
+        return dict(self.wall)
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -47,6 +55,20 @@ class Stopwatch:
         finally:
             self.read()
             self._stages.pop()
+
+    @contextmanager
+    def reduction(self, name: str) -> Iterator[None]:
+        start = time.monotonic()
+        try:
+            yield
+        finally:
+            self.reductions[name] = self.reductions.get(name, 0.0) + time.monotonic() - start
+
+
+def _now() -> tuple[float, float]:
+    """Processor time is that of all our threads, and of the programs that a backend has run."""
+    times = os.times()
+    return time.monotonic(), time.process_time() + times.children_user + times.children_system
 
 
 class Run:
@@ -84,9 +106,39 @@ class Run:
         """Charge the time inside to this stage."""
         return self._stopwatch.stage(name)
 
+    def reducing(self, name: str) -> AbstractContextManager[None]:
+        """Charge the time inside to this reduction, as well as to its stage."""
+        return self._stopwatch.reduction(name)
+
+    @property
+    def seconds_reducing(self) -> dict[str, float]:
+        return self._stopwatch.reductions
+
+    def stamped(self, result: Result) -> Result:
+        """With the times so far. With no program behind it, it names each reduction that ran."""
+        return replace(
+            result,
+            seconds=self.seconds,
+            cpu_seconds=dict(self._stopwatch.processor),
+            formulation=result.formulation or as_done(self.seconds_reducing),
+        )
+
+    def finished(self, result: Result) -> Result:
+        return replace(self.stamped(result), stopped=self._stop(result))
+
+    def _stop(self, result: Result) -> Stop | None:
+        """The limit that kept a result from being all that the run could have found."""
+        is_solution = result.status == "feasible" and result.best_value is None
+        if result.status in ("optimal", "infeasible") or result.unbounded or is_solution:
+            return None
+        if self.budget.fell_short:
+            return "time"
+        return "memory" if result.status == "limit" else None
+
     def side_task(self, share: float | None = None) -> Run:
-        """A silent run that chooses its own plugins, with this share of the work that is left."""
-        side = self.for_job(replace(self.job, equator=None, backend=None, symmetry="none"))
+        """A silent run that makes its own choices, with this share of the work that is left."""
+        job = replace(self.job, equator=None, backend=None, symmetry="none")
+        side = self.for_job(replace(job, formulation=Formulation(), verify=True))
         side._stopwatch = Stopwatch()  # its stages are part of ours
         side.budget = self.budget.part(math.inf if share is None else share * self.budget.left)
         return side
@@ -103,10 +155,10 @@ class Run:
         elif self.standing and text and not lasting:
             text = f"{self.standing}: {text}"
         if self._report is not None:
-            self._report(Progress(text, lasting, so_far))
+            self._report(Progress(text, lasting, so_far and self.stamped(so_far)))
 
     def solving(self, labels: dict[str, Any]) -> None:
         """If the one level of a run is stopped at a limit, its result still gives the sizes."""
         if self.job.certificate:
-            sized = self.job.result(status="limit", seconds=self.seconds, **labels)
+            sized = self.job.result(status="limit", **labels)
             self.say("solving", so_far=None if self.standing else sized)  # a bound is worth more

@@ -9,6 +9,7 @@ from certhier.algebra.polynomial import Polynomial, normalised
 from certhier.core.interfaces import Certificate
 from certhier.errors import TooLarge
 from certhier.reductions.expansion import Expansion
+from certhier.reductions.expansion.facial_reduction import Facial
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.scaling import Frame, Framed
 from certhier.reductions.symmetry import Reduction, find_group, reduced
@@ -23,16 +24,16 @@ _SECONDS_PER_ENTRY = 5e-5  # on top: the search grows with the program, as a spa
 _GAIN = 0.7  # estimates are rough, so a reduction must cut the time to this share
 
 
-def chosen_reduction(expansion: Expansion, run: Run) -> Reduction | None:
+def chosen_reduction(expansion: Expansion, run: Run, facial: Facial) -> Reduction | None:
     setting = run.job.symmetry
     if setting == "none" or (setting is None and run.job.certificate):
         return None
     if setting:
-        return _reduced(expansion, setting == "full", run)
+        return _reduced(expansion, setting == "full", run, facial)
     seconds = _seconds(expansion, run)
     if (spare := seconds - _SECONDS_PER_ENTRY * expansion.shape.entries) < _WORTH_SIGNS:
         return None
-    reduction = _reduced(expansion, spare >= _WORTH_PERMUTATIONS, run)
+    reduction = _reduced(expansion, spare >= _WORTH_PERMUTATIONS, run, facial)
     return reduction if reduction and _seconds(reduction, run) < _GAIN * seconds else None
 
 
@@ -56,9 +57,9 @@ def evenly_framed(
         return framed
 
 
-def _reduced(expansion: Expansion, permute: bool, run: Run) -> Reduction | None:
+def _reduced(expansion: Expansion, permute: bool, run: Run, facial: Facial) -> Reduction | None:
     group = find_group(expansion.problem, expansion.system.identity, permute, run.memory)
-    reduction = reduced(expansion, group, run.memory)
+    reduction = reduced(expansion, group, run.memory, facial)
     run.budget.charge(_SECONDS_PER_ENTRY * expansion.shape.entries if reduction else 0)
     return reduction
 

@@ -11,13 +11,13 @@ from certhier.jobs.minimising.obbt import OBBT
 from certhier.jobs.minimising.root import Root
 from certhier.jobs.minimising.triangle_cuts import TriangleCuts
 from certhier.jobs.turns import take_turns
-from certhier.reductions.presolve import presolve
+from certhier.relaxation import chain
 from certhier.relaxation.result import Result
 from certhier.relaxation.run import Run
 
 
 def minimise(run: Run) -> Result:
-    root = Root(presolve(run.problem), run)
+    root = Root(chain.presolved(run.problem, run), run)
     if not root.derivation.empty:
         search = Multistart(root)
         root.announce("looking for a feasible point")

@@ -115,7 +115,7 @@ class Bracket:
             is_closed = functools.partial(self.is_closed, bound.value)
             with self.run.stage("search"):
                 self.search.follow(outcome.moments, derivation, is_closed, patience)
-        if outcome.status not in ("skipped", "error") and not outcome.evidence:
+        if outcome.status not in ("skipped", "error", "unverified") and not outcome.evidence:
             self.seek_curve()
         if self.outcome and self._rank(bound, outcome) <= self._rank(self.bound, self.outcome):
             return

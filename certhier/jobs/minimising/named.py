@@ -1,6 +1,6 @@
 """A named certificate, from the problem to the result.
 
-presolve -> identity -> expand -> equate -> solve -> verify -> search
+presolve -> identity -> the chain of reductions -> solve -> verify -> search
 """
 
 from __future__ import annotations
@@ -18,9 +18,9 @@ from certhier.jobs.minimising.interim import Interim
 from certhier.jobs.minimising.trial import Trial, trial_plan
 from certhier.jobs.retries import retries
 from certhier.model.problem import Problem
-from certhier.reductions.presolve import presolve
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.scaling import Frame, Framed, choose_frame, other_frames, wider_frames
+from certhier.relaxation import chain
 from certhier.relaxation.level import Relaxation, relax
 from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.result import Result
@@ -35,7 +35,7 @@ def solve_named(certificate: Certificate, run: Run) -> Result:
         return answer(bracket)
 
     run.say(f"building {certificate.spec}")
-    framed = evenly_framed(first_framed(certificate, derivation), derivation, certificate, run)
+    framed = first_framed(certificate, derivation, run)
     first = relax(certificate.identity, framed, run)  # identity, expand
     outcome = first if isinstance(first, Outcome) else _solved(first, bracket)  # equate ... verify
     bracket.record(derivation, outcome)  # search
@@ -55,13 +55,14 @@ def solve_named(certificate: Certificate, run: Run) -> Result:
 
 
 def presolved(run: Run) -> Derivation:
-    derivation = presolve(run.problem)
+    derivation = chain.presolved(run.problem, run)
     enclose(derivation, run.side_task())
     return derivation
 
 
-def first_framed(certificate: Certificate, derivation: Derivation) -> Framed:
-    return Framed(derivation, choose_frame(derivation, certificate.invariance, centred=False))
+def first_framed(certificate: Certificate, derivation: Derivation, run: Run) -> Framed:
+    frame = choose_frame(derivation, certificate.invariance, centred=False)
+    return evenly_framed(chain.scaled(derivation, frame, run), derivation, certificate, run)
 
 
 def _solved(relaxation: Relaxation, bracket: Bracket) -> Outcome:
@@ -95,7 +96,8 @@ def _rescaled(
     for frame in _frames(certificate.invariance, first.framed.frame, outcome, bracket):
         if frame not in seen:
             seen.append(frame)
-            again = relax(certificate.identity, Framed(bracket.derivation, frame), bracket.run)
+            framed = chain.scaled(bracket.derivation, frame, bracket.run)
+            again = relax(certificate.identity, framed, bracket.run)
             # An interval bound, and with it a complement 1 - g, can depend on the coordinates.
             if isinstance(again, Relaxation) and again.factors == first.factors:
                 yield again

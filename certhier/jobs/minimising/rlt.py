@@ -14,7 +14,8 @@ from certhier.core.interfaces import Certificate
 from certhier.jobs.heuristics.extraction import Point
 from certhier.model.problem import Problem
 from certhier.reductions.presolve.derivation import Derivation
-from certhier.reductions.scaling import Frame, Framed, choose_frame
+from certhier.reductions.scaling import Frame, choose_frame
+from certhier.relaxation import chain
 from certhier.relaxation.level import Relaxation, relax
 from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.run import Run
@@ -45,7 +46,7 @@ class Strengthened:
         )
 
     def in_frame(self, derivation: Derivation, frame: Frame, run: Run) -> Relaxation | Outcome:
-        return relax(self.identity, Framed(derivation, frame, on_box=True), run)
+        return relax(self.identity, chain.scaled(derivation, frame, run, on_box=True), run)
 
     def identity(self, problem: Problem) -> Identity:
         identity = self.certificate.identity(problem)

@@ -31,7 +31,7 @@ def trial_plan(relaxation: Relaxation) -> Plan | None:
     """With no box, only an iterate well inside the cones gives a bound, and so there is none."""
     sure, job = relaxation.plans[0].cost, relaxation.run.job
     is_boxed = all(map(is_bounded, relaxation.framed.problem.box.values()))
-    if job.backend or not job.retry or not is_boxed:
+    if job.backend or not (job.retry and job.verify and is_boxed):
         return None
     if sure.iteration or sure.seconds < _SHORTEST_SOLVE:
         return None

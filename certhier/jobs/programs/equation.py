@@ -25,9 +25,10 @@ from certhier.core.interfaces import Certificate
 from certhier.errors import Incompatible
 from certhier.jobs.programs.obligation import Obligation, by_factor
 from certhier.reductions.expansion.layout import Layout, lay_out
-from certhier.reductions.expansion.quotient import modulo_equalities
 from certhier.reductions.presolve.derivation import Step
 from certhier.reductions.scaling import Frame, Framed, choose_frame
+from certhier.relaxation import chain
+from certhier.relaxation.run import Run
 from certhier.verification.generators import justify
 from certhier.verification.premises import premises_of
 from certhier.verification.summands import Summand
@@ -36,12 +37,13 @@ from certhier.verification.summands import Summand
 class Equation:
     """`identity` is the certificate's, with the family for its objective, and `t` at 0."""
 
-    def __init__(self, obligation: Obligation, certificate: Certificate) -> None:
+    def __init__(self, obligation: Obligation, certificate: Certificate, run: Run) -> None:
         self.obligation, derivation = obligation, obligation.derivation
         self._family = derivation.reduced(obligation.polynomial)
         if obligation.needs_certificate:
             invariance, sizes = certificate.invariance, obligation.sizes
-            framed = Framed(derivation, choose_frame(derivation, invariance, None, False, sizes))
+            frame = choose_frame(derivation, invariance, None, False, sizes)
+            framed = chain.scaled(derivation, frame, run)
             identity = certificate.identity(framed.problem)
         else:
             framed = Framed(derivation, Frame({}))
@@ -49,11 +51,10 @@ class Equation:
         self.frame = framed.frame
         is_plain = identity.objective.terms == framed.problem.objective.terms
         family = self.frame.inward(self._family) if is_plain else self._image(certificate, identity)
-        terms = list(modulo_equalities(identity.terms))
-        if obligation.is_equality:  # only the ideal's terms can be negated
-            terms = [term for term in terms if isinstance(term.cone, Free)]
-        if vector := obligation.vector:
-            terms = [Term(_tensored(t.cone, vector), t.factors, t.products) for t in terms]
+        terms = self._for_claim(chain.quotient(identity.terms, run))
+        self.spared = chain.gram_entries(self._for_claim(identity.terms)) - chain.gram_entries(
+            terms
+        )
         self.identity = replace(identity, objective=family, terms=terms)
         self.left = identity.weight * family
 
@@ -87,6 +88,13 @@ class Equation:
             factors = [known[joint.factors[k]] for k in used]
             why = premises.justification(factors, terms, joint.matrices)
             yield premises.steps(Fraction(0), Fraction(0), is_ray=False, **why)
+
+    def _for_claim(self, terms: Sequence[Term]) -> Sequence[Term]:
+        if self.obligation.is_equality:  # only the ideal's terms can be negated
+            terms = [term for term in terms if isinstance(term.cone, Free)]
+        if vector := self.obligation.vector:
+            terms = [Term(_tensored(t.cone, vector), t.factors, t.products) for t in terms]
+        return terms
 
     def _image(self, certificate: Certificate, generic: Identity) -> Polynomial:
         """The family, for a certificate that restates its objective, say as a form.

@@ -26,6 +26,7 @@ from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
 from certhier.reductions.expansion.layout import Layout
 from certhier.reductions.presolve.derivation import Step
+from certhier.relaxation.run import Run
 from certhier.verification.rounding import Exact
 from certhier.verification.summands import Summand
 
@@ -38,10 +39,14 @@ class Joint:
         program: PositivityProgram,
         obligations: Sequence[Obligation],
         certificate: Certificate,
+        run: Run,
     ) -> None:
         self.program, self.obligations = program, obligations
         self.sign = 1 if program.sense == "max" else -1
-        self.equations = [Equation(o, certificate) for o in obligations if not o.derivation.empty]
+        self.equations = [
+            Equation(o, certificate, run) for o in obligations if not o.derivation.empty
+        ]
+        self.spared = sum(equation.spared for equation in self.equations)  # by the quotient
         names = {name for equation in self.equations for name in equation.variables}
         markers = new_names("e", len(self.equations) + 1, {*names, *program.coefficients})
         goal, *self._markers = map(variable, markers)

@@ -56,7 +56,7 @@ def build(
     run: Run,
 ) -> JointLevel | Outcome:
     try:
-        return JointLevel(Joint(program, obligations, certificate), run)
+        return JointLevel(Joint(program, obligations, certificate, run), run)
     except Exception as error:
         return Outcome.failed(error)
 
@@ -75,7 +75,8 @@ class JointLevel(Relaxation):
 
     def __init__(self, joint: Joint, run: Run) -> None:
         self.joint, self.program = joint, joint.program
-        super().__init__(Framed(Derivation(joint.problem), Frame({})), joint.identity, run)
+        framed = Framed(Derivation(joint.problem), Frame({}))
+        super().__init__(framed, joint.identity, run, joint.spared)
 
     def solution(self, plan: Plan | None = None) -> tuple[Outcome, Values]:
         """How it went, and the values for the result. The status is `bound` for a solution."""
@@ -98,6 +99,8 @@ class JointLevel(Relaxation):
         optimum = None if unbounded or not has_goal else _value(solution)
         if optimum is not None:
             labels["relaxation_value"] = self.joint.sign * optimum + 0.0
+        if not self.run.job.verify and solution.free is not None:
+            return {"status": "unverified", "message": "this is only the solver's word"}
         with self.run.stage("verify"), np.errstate(all="ignore"):
             if has_goal and not unbounded:
                 exact = self._best(self.expansion, solution, optimum)

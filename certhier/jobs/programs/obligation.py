@@ -13,9 +13,9 @@ from certhier.algebra.polynomial import Constraint, Monomial, Polynomial, variab
 from certhier.jobs.minimising.enclosure import enclose
 from certhier.model.positivity import ForAll, PositivityProgram
 from certhier.model.problem import Problem
-from certhier.reductions.presolve import presolve
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.scaling import balancing_sizes
+from certhier.relaxation import chain
 from certhier.relaxation.run import Run
 
 
@@ -76,7 +76,7 @@ def new_names(stem: str, count: int, taken: Collection[str]) -> tuple[str, ...]:
 def _obligations(rule: ForAll, program: PositivityProgram, run: Run) -> Iterator[Obligation]:
     def presolved(*entries: Polynomial) -> Derivation:
         generic = _generic(entries, program.coefficients)
-        derivation = presolve(Problem(generic, rule.where, variables=rule.variables))
+        derivation = chain.presolved(Problem(generic, rule.where, variables=rule.variables), run)
         if rule.where:
             enclose(derivation, run.side_task())
         return derivation

@@ -89,6 +89,14 @@ class Worker:
     def alive(self) -> bool:
         return self._child.poll() is None
 
+    def processor_seconds(self) -> float:
+        """Its own so far, and those of the programs that it has run. 0 once it has ended."""
+        try:
+            family = [self.process, *self.process.children(recursive=True)]
+            return sum(sum(member.cpu_times()[:4]) for member in family)
+        except psutil.Error:
+            return 0.0
+
     def kill(self) -> int:
         """End the worker and whatever it started, and return its exit code."""
         if not self._killed:

@@ -17,7 +17,7 @@ from certhier.errors import InputError
 from certhier.jobs.workers import plugin_code, process, sources
 from certhier.jobs.workers.memory import MemoryGauge
 from certhier.relaxation.job import Job, Progress, Reporter
-from certhier.relaxation.result import ANSWERED, STOPPED_AT, Result, Status
+from certhier.relaxation.result import ANSWERED, STOPPED_AT, Result, Status, Stop
 
 POLL_SECONDS = 0.02  # between readings of the memory: a run can overshoot by what it takes in one
 GRACE_SECONDS = 0.3  # a run that stops itself on time needs a moment to send its result
@@ -124,7 +124,7 @@ class _Watch:
     ) -> None:
         self.worker, self.packed, self.report, self.cancelled = worker, packed, report, cancelled
         self.gauge = MemoryGauge(worker.process)
-        self.clock = time.monotonic()
+        self.clock, self.processor_at_start = time.monotonic(), 0.0
         self.started = self.answered = self.died = False
         self.so_far: bytes | None = None
 
@@ -138,7 +138,7 @@ class _Watch:
         except KeyboardInterrupt:
             if self.so_far is None:
                 raise
-            raise Interrupted(self._cut_short("limit", "interrupted")) from None
+            raise Interrupted(self._cut_short("interrupted", "interrupt")) from None
         raise Cancelled
 
     def fit_for_reuse(self) -> bool:
@@ -159,6 +159,7 @@ class _Watch:
         match message:
             case ("started", spent):
                 self.started, self.clock = True, time.monotonic() - spent
+                self.processor_at_start = self.worker.processor_seconds()
                 self.worker.resting_memory = self.worker.resting_memory or self.gauge.sample()
             case ("progress", text, lasting, so_far):
                 self.so_far = so_far or self.so_far
@@ -172,11 +173,11 @@ class _Watch:
             case ("refused", cause, source, line):
                 raise InputError(cause, source, line)
             case ("failed", text):
-                return self._cut_short("error", text)
+                return self._cut_short(text)
             case ("ended",):
                 self.died = True
                 code = self.worker.kill()
-                return self._out_of_time() or self._cut_short("error", _describe_death(code))
+                return self._out_of_time() or self._cut_short(_describe_death(code))
         return None
 
     def _enforce_limits(self) -> Result | None:
@@ -185,10 +186,10 @@ class _Watch:
         if self.gauge.sample(gigabytes or math.inf) > (gigabytes or math.inf):
             advice = "raise it, or try a lower level or a sparse certificate"
             return self._cut_short(
-                "limit", f"{STOPPED_AT} memory limit of {gigabytes:g} GB; {advice}"
+                f"{STOPPED_AT} memory limit of {gigabytes:g} GB; {advice}", "memory"
             )
         if not self.started and seconds and elapsed > max(START_SECONDS, seconds):
-            return self._cut_short("error", f"the plugins were still loading after {elapsed:.0f} s")
+            return self._cut_short(f"the plugins were still loading after {elapsed:.0f} s")
         return self._out_of_time()
 
     def _out_of_time(self) -> Result | None:
@@ -196,16 +197,20 @@ class _Watch:
         if not self.started or time.monotonic() - self.clock <= seconds + GRACE_SECONDS:
             return None
         advice = "raise it, or try a lower level"
-        return self._cut_short("limit", f"{STOPPED_AT} time limit of {seconds:g} s; {advice}")
+        return self._cut_short(f"{STOPPED_AT} time limit of {seconds:g} s; {advice}", "time")
 
-    def _cut_short(self, status: Status, why: str) -> Result:
-        """The best that the run had reported, or else a result with the given status."""
+    def _cut_short(self, why: str, stop: Stop | None = None) -> Result:
+        """The best that the run had reported, or else a `limit` or, with no `stop`, an `error`."""
         elapsed = time.monotonic() - self.clock if self.started else 0.0
+        used = self.worker.processor_seconds() - self.processor_at_start if self.started else 0.0
         result = pickle.loads(self.so_far) if self.so_far else self.packed.blank
+        status: Status = "limit" if stop else "error"
         if result.status in ANSWERED:
             status, why = result.status, "; ".join(filter(None, (why, result.message)))
+        seconds, cpu = result.seconds | {"total": elapsed}, dict(result.cpu_seconds or {})
+        cpu["total"] = max(used, cpu["total"])  # a worker that has died can no longer be asked
         return replace(
-            result, status=status, message=why, seconds=result.seconds | {"total": elapsed}
+            result, status=status, message=why, stopped=stop, seconds=seconds, cpu_seconds=cpu
         )
 
 

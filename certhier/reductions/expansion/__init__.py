@@ -24,9 +24,9 @@ from certhier.core.conic import (
 from certhier.core.identity import Identity
 from certhier.model.problem import Problem, with_box
 from certhier.reductions.expansion.batch import evaluated, stacked
-from certhier.reductions.expansion.facial_reduction import cannot_match, diagonally_reduced
+from certhier.reductions.expansion.facial_reduction import Facial, cannot_match, diagonally_reduced
 from certhier.reductions.expansion.layout import Layout, lay_out
-from certhier.reductions.expansion.span import find_span
+from certhier.reductions.expansion.span import Span, find_span
 from certhier.reductions.expansion.system import System
 
 # Products of atoms are multiplied out if that gives few terms, or not many times as many.
@@ -48,9 +48,10 @@ class Expansion:
         identity: Identity,
         memory: float = math.inf,
         face: Layout | None = None,
+        facial: Facial = diagonally_reduced,
     ) -> None:
         system = System(identity, face or lay_out(identity, problem.variables, memory), memory)
-        layout = diagonally_reduced(system)
+        layout = facial(system)
         independent, self.is_contradictory = _independent_free(system)
         if not independent.all():
             layout = replace(
@@ -65,9 +66,7 @@ class Expansion:
             wider = Problem(problem.objective, rules, variables=layout.variables)
             problem = with_box(wider, problem.box)
         self.problem, self.variables, self.system = problem, layout.variables, system
-        target = system.residues[:, system.target].toarray().ravel()
-        columns = system.spanning
-        self.span = find_span(system.values[:, columns], system.residues[:, columns], target)
+        self.span = span_of(system)
         if len(self.span.unmatched):
             raise cannot_match(system, self.span.unmatched)
 
@@ -184,6 +183,11 @@ class Expansion:
     def _pieces_at(self, points: Floats) -> Floats:
         pieces, coordinates = self.system.pieces, np.vstack([np.ones(len(points)), points.T])
         return pieces.values.T @ evaluated(pieces.monomials, coordinates)
+
+
+def span_of(system: System) -> Span:
+    target, columns = system.residues[:, system.target].toarray().ravel(), system.spanning
+    return find_span(system.values[:, columns], system.residues[:, columns], target)
 
 
 def _maximise_first(matrix: Matrix) -> Columns:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -11,6 +13,8 @@ from certhier.errors import NoCertificate, listed
 from certhier.reductions.expansion.circuits import needless
 from certhier.reductions.expansion.layout import Layout
 from certhier.reductions.expansion.system import System
+
+Facial = Callable[[System], Layout]
 
 
 def diagonally_reduced(system: System) -> Layout:

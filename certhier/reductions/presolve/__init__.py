@@ -14,9 +14,13 @@ from certhier.reductions.presolve.elimination import (
 from certhier.reductions.presolve.propagation import propagate_with_diagonals
 
 
-def presolve(problem: Problem) -> Derivation:
-    """Only steps that leave the value of a named certificate as the textbook has it."""
+def presolve(problem: Problem, may_shrink: bool = True) -> Derivation:
+    """Only steps that leave the value of a named certificate as the textbook has it.
+
+    Unless it `may_shrink`, the problem keeps every variable and constraint, now and later.
+    """
     derivation = Derivation(problem)
+    derivation.may_shrink = may_shrink
     fix_variables(derivation)
     if not derivation.empty:
         substitute_objective(derivation)

@@ -52,6 +52,8 @@ class Derivation:
     make up the `constraints` that a certificate will see; that choice needs no proof.
     """
 
+    may_shrink = True  # whether presolve may remove variables and repeated constraints
+
     def __init__(self, problem: Problem) -> None:
         self.original = problem = problem.lifted
         self.sign = 1 if problem.sense == "min" else -1

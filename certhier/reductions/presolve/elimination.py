@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from certhier.algebra.intervals import is_bounded, is_finite
-from certhier.algebra.polynomial import Polynomial, variable
+from certhier.algebra.polynomial import variable
 from certhier.model.problem import lifting_of
 from certhier.reductions.presolve.derivation import Derivation, Sides
 
@@ -14,14 +14,14 @@ _MOST_VALUES = 8
 def fix_variables(derivation: Derivation) -> None:
     """Replace each variable whose interval is one point by that number."""
     names = [name for name, (low, high) in derivation.box.items() if low == high]
-    if names and not derivation.empty:
+    if names and derivation.may_shrink and not derivation.empty:
         derivation.fix(names)
 
 
 def substitute_objective(derivation: Derivation) -> None:
     """Undo the modeller's habit of minimising a variable that one equation defines."""
     names = derivation.objective.variables
-    if len(names) != 1 or derivation.objective.degree != 1:
+    if len(names) != 1 or derivation.objective.degree != 1 or not derivation.may_shrink:
         return
     if any(names[0] in matrix.variables for matrix in derivation.matrices):
         return
@@ -76,9 +76,10 @@ def state_integrality(derivation: Derivation) -> None:
 
 def drop_redundant(derivation: Derivation) -> None:
     """Forget repeated constraints, and those that have become true constants."""
-    kept: dict[tuple[tuple[Polynomial, bool], ...], Sides] = {}
+    kept: dict[object, Sides] = {}
     for sides in derivation.constraints:
         facts = [derivation.facts[number] for number in sides]
         if any(fact.polynomial.degree for fact in facts):
-            kept.setdefault(tuple((f.polynomial, f.is_equality) for f in facts), sides)
+            same = tuple((f.polynomial, f.is_equality) for f in facts)
+            kept.setdefault(same if derivation.may_shrink else sides, sides)
     derivation.state_only(kept.values())

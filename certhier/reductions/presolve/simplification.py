@@ -26,11 +26,15 @@ _MOST_VISITS = 1_000_000
 def simplify(derivation: Derivation, rounds: int = 8) -> None:
     """Propagate, and remove what that fixes."""
     propagate(derivation, rounds)
-    while not derivation.empty and any(low == high for low, high in derivation.box.values()):
+    while derivation.may_shrink and not derivation.empty and has_fixed_variables(derivation):
         fix_variables(derivation)
         propagate(derivation, rounds)
     if not derivation.empty:
         drop_redundant(derivation)
+
+
+def has_fixed_variables(derivation: Derivation) -> bool:
+    return any(low == high for low, high in derivation.box.values())
 
 
 def reduce(derivation: Derivation, rounds: int = 8) -> None:
@@ -44,7 +48,7 @@ def eliminate_all(derivation: Derivation, rounds: int = 8) -> None:
     equalities = [n for n in derivation.stated() if derivation.facts[n].is_equality]
     terms = sum(len(fact.polynomial.terms) for fact in derivation.facts)
     for number in equalities[: _MOST_VISITS // (terms + 1)]:
-        if derivation.empty:
+        if derivation.empty or not derivation.may_shrink:
             break
         if name := _best_to_eliminate(derivation, number):
             if sides := bounds_as_facts(derivation, name):

@@ -9,6 +9,7 @@ from __future__ import annotations
 from certhier.core.identity import Identity
 from certhier.model.problem import Problem
 from certhier.reductions.expansion import Expansion
+from certhier.reductions.expansion.facial_reduction import Facial, diagonally_reduced
 from certhier.reductions.expansion.layout import Layout, lay_out
 from certhier.reductions.symmetry.action import Action, Moved
 from certhier.reductions.symmetry.group import Group, group_of_identity
@@ -20,7 +21,9 @@ def find_group(problem: Problem, identity: Identity, permute: bool, memory: floa
     return group_of_identity(identity, _as_stated(problem, identity, memory), permute)
 
 
-def reduced(expansion: Expansion, group: Group, memory: float) -> Reduction | None:
+def reduced(
+    expansion: Expansion, group: Group, memory: float, facial: Facial = diagonally_reduced
+) -> Reduction | None:
     """`None` if the group is trivial, or does not preserve what is left of the identity."""
     if not group.generators:
         return None
@@ -28,7 +31,7 @@ def reduced(expansion: Expansion, group: Group, memory: float) -> Reduction | No
         return Reduction(expansion, group, moves, trim=False)
     # An equality such as x^2 + y^2 = 1 has taken y^2 out of the bases, and left x^2 in.
     problem, identity = expansion.problem, expansion.system.identity
-    whole = Expansion(problem, identity, memory, _as_stated(problem, identity, memory))
+    whole = Expansion(problem, identity, memory, _as_stated(problem, identity, memory), facial)
     moves = _moves(whole, group)
     return Reduction(whole, group, moves, trim=True) if moves else None
 

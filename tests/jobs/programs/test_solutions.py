@@ -10,7 +10,7 @@ import sympy
 import certhier
 from certhier import SOS, Certificate, Identity, Term, monomials
 from certhier.formats import pop
-from certhier.jobs.export import conic_program, export
+from certhier.jobs.export import conic_program, sdpa_text
 from certhier.jobs.inputs import as_plugin
 from certhier.jobs.runner import run
 from certhier.relaxation.job import Job
@@ -195,7 +195,7 @@ def test_with_no_certificate_the_ladders_are_climbed():
 def test_the_exported_relaxation_is_the_one_that_is_solved():
     job = Job(pop.read(CHEBYSHEV), as_plugin(Certificate, "putinar:d=2"))
     assert conic_program(job).rows == solved(CHEBYSHEV, "putinar:d=2").sizes["rows"]
-    assert "minus the objective" in export(job)
+    assert "minus the objective" in sdpa_text(job)
 
 
 def test_comparing_cones_through_a_run_log(tmp_path):
