@@ -15,7 +15,9 @@ FAR_WELL = Problem("100*(y - x^2)^2 + (x^2 + 1)*(x/500 - 1)^2", ["-1e6 <= x <= 1
 
 
 def without_times(problem, certificate, **options):
-    return certhier.solve(problem, certificate, **options).to_dict() | {"seconds": None}
+    values = certhier.solve(problem, certificate, **options).to_dict()
+    reductions = [step | {"seconds": None} for step in values["reductions"]]
+    return values | {"seconds": None, "cpu_seconds": None, "reductions": reductions}
 
 
 @pytest.mark.parametrize(
