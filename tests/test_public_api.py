@@ -12,8 +12,9 @@ from certhier import cli
 from certhier.checker import Verdict
 from certhier.core import hookspecs
 from certhier.core.registry import installed
-from certhier.relaxation.decomposition import Decomposition, Part
+from certhier.relaxation.decomposition import Decomposition
 from certhier.relaxation.moments import MomentMatrix
+from certhier.relaxation.parts import Part
 
 EXPORTED = {name: getattr(certhier, name) for name in certhier.__all__}
 EXPORTED |= {

@@ -6,36 +6,18 @@ import decimal
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
-
-from certhier.algebra.polynomial import Polynomial, largest_coefficient, lift
-from certhier.model.syntax import MatrixInequality
+from certhier.algebra.polynomial import Polynomial, largest_coefficient
+from certhier.reductions.scaling import Frame
+from certhier.relaxation.parts import Part, parts_of
 from certhier.verification.evidence import Evidence
-from certhier.verification.summands import Summand
 
 _LATEX_NAME = {"\\": r"\backslash{}", "^": r"\hat{}", "~": r"\sim{}", " ": r"\ "}
 _LATEX_NAME |= {c: "\\" + c for c in "#$%&_{}"}
 _MOST_SHOWN = 200  # basis elements and scalars, of an identity that a notebook renders
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """`multiplier` times the product of `factors`.
-
-    A sum-of-squares multiplier is also given as `squares`, the polynomials that are squared.
-    One that belongs to a `matrix` inequality G is the sum of `v' G v` over its `vectors`.
-    """
-
-    factors: tuple[Polynomial, ...]
-    multiplier: Polynomial
-    squares: tuple[Polynomial, ...] = ()
-    matrix: MatrixInequality | None = None
-    vectors: tuple[tuple[Polynomial, ...], ...] = ()
 
 
 class Decomposition:
@@ -46,9 +28,9 @@ class Decomposition:
     or variables of its own is shown in those.
     """
 
-    def __init__(self, evidence: Evidence) -> None:
+    def __init__(self, evidence: Evidence, back: Frame | None = None) -> None:
         self._evidence = evidence
-        self._back = evidence.frame.inverse()
+        self._back = back or evidence.frame.inverse()
 
     @cached_property
     def left(self) -> Polynomial:
@@ -62,50 +44,10 @@ class Decomposition:
 
     @cached_property
     def parts(self) -> list[Part]:
-        """Every term with a nonzero multiplier."""
-        factors = [self._back.inward(factor) for factor in self._evidence.layout.factors]
-        return [self._part(summand, factors) for summand in self._evidence.summands()]
-
-    def _part(self, summand: Summand, factors: list[Polynomial]) -> Part:
-        product = tuple(factors[k] for k in summand["product"])
-        if "outer" in summand:
-            return Part(product, self._back.inward(circuit_polynomial(summand)))
-        if "squares" not in summand:
-            multiplier = lift(summand.get("scalar", summand.get("polynomial")))
-            return Part(product, self._back.inward(multiplier))
-        if "matrix" in summand:
-            return self._matrix_part(summand, product)
-        squares = [self._root(summand, square) for square in summand["squares"]]
-        vectors = np.array(summand["squares"], dtype=object)
-        gram, basis = vectors.T @ vectors, summand["basis"]
-        total: dict[tuple[str, ...], int] = {}
-        for (i, j), entry in np.ndenumerate(gram):
-            key = tuple(sorted(basis[i] + basis[j]))
-            total[key] = total.get(key, 0) + entry
-        return Part(
-            product, self._back.inward(Polynomial(total) * summand["scale"]), tuple(squares)
-        )
-
-    def _matrix_part(self, summand: Summand, product: tuple[Polynomial, ...]) -> Part:
-        stated = self._evidence.layout.matrices[summand["matrix"]].rows
-        rows = [list(map(self._back.inward, row)) for row in stated]
-        masks = np.arange(len(rows))[:, None] == summand["rows"]
-        vectors = [
-            tuple(self._root(summand, square * mask) for mask in masks)
-            for square in np.array(summand["squares"], dtype=object)
-        ]
-        total = Polynomial.sum(
-            g * Polynomial.sum(v[a] * v[b] for v in vectors)
-            for a, row in enumerate(rows)
-            for b, g in enumerate(row)
-        )
-        return Part(product, total, (), MatrixInequality(rows), tuple(vectors))
-
-    def _root(self, summand: Summand, square: Any) -> Polynomial:
-        """What is squared, with the summand's scale taken in."""
-        roots = (math.sqrt(summand["scale"] * v * v) * (1 if v > 0 else -1) for v in square)
-        terms = zip(summand["basis"], roots, strict=True)
-        return self._back.inward(Polynomial({m: c for m, c in terms if c}))
+        """Every generator with a nonzero multiplier, in the order of the identity's terms."""
+        evidence = self._evidence
+        solution = evidence.exact or evidence.multipliers
+        return parts_of(evidence.premises.identity.terms, evidence.layout, solution, self._back)
 
     def to_sympy(self, digits: int = 6) -> Any:
         """A sympy equation. Its left side is exact, and nonnegative on the feasible set.
@@ -174,7 +116,3 @@ def _shown(polynomial: Polynomial, digits: int) -> Any:
     floor = largest_coefficient(polynomial) / 10**digits
     terms = ((m, c) for m, c in polynomial.terms.items() if abs(c) > floor)
     return sympy.Add(*(sympy.Mul(number(c), *map(sympy.Symbol, m)) for m, c in terms))
-
-
-def circuit_polynomial(summand: Summand) -> Polynomial:
-    return Polynomial({monomial: c for c, monomial, *_ in (*summand["outer"], summand["inner"])})

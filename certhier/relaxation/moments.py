@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
 
@@ -17,6 +17,7 @@ from certhier.core.identity import monomials
 from certhier.model.definitions import Definition
 from certhier.reductions.expansion import Expansion
 from certhier.reductions.scaling import Frame, Framed
+from certhier.relaxation.functional import DualFunctional, inward
 
 RANK_RATIO = 1e4
 _LARGEST_ORDER = 350
@@ -40,6 +41,21 @@ class MomentMatrix:
     flat: bool
     _monomials: Sequence[Monomial]
     _frame: Frame
+    _moments: Moments
+
+    @cached_property
+    def whole(self) -> MomentMatrix:
+        """This matrix, extended by each monomial of its clique whose row the level determines."""
+        known, names = self._moments.known, set().union(*self._monomials)
+        names = set(next((c for c in self._moments.cliques if names.issubset(c)), names))
+        basis = list(self._monomials)
+        roots = {m[::2] for m in known if m[::2] == m[1::2] and names.issuperset(m)}
+        for root in sorted(roots.difference(basis), key=lambda m: (len(m), m)):
+            if all(tuple(sorted(root + other)) in known for other in basis):
+                basis.append(root)
+        matrix = np.array([[known[tuple(sorted(a + b))] for b in basis] for a in basis])
+        whole = replace(self, matrix=matrix, _monomials=basis)
+        return replace(whole, flat=self.flat and whole.rank == self.rank)
 
     @cached_property
     def basis(self) -> list[Polynomial]:
@@ -85,9 +101,9 @@ def _in_old_variables(
 
 
 class Moments:
-    """The moments that a relaxation determines: those of monomials that lie in its span.
+    """The dual functional of a relaxation, scaled so that 1 has the moment 1.
 
-    On any other monomial the dual's functional depends on which rows or points were chosen.
+    `known` has the monomials that it determines, in the relaxation's own variables.
     """
 
     def __init__(
@@ -98,21 +114,31 @@ class Moments:
     ) -> None:
         system, problem, frame = expansion.system, framed.problem, framed.frame
         self.problem, self.frame, self._layout = problem, frame, system.layout
-        span = expansion.span
-        names = expansion.monomials
-        if not span.is_everything:
-            names = system.layout.monomials(system.batch.monomials[span.whole_rows])
-        if names[:1] != [()]:
-            names = [(), *names]
-        values = np.asarray(functional(names), dtype=float)
-        if not (np.isfinite(values).all() and values[0] > 0):
-            names, values = [()], np.ones(1)
-        self.known = dict(zip(names, (values / values[0]).tolist(), strict=True))
+        self._derivation = framed.derivation.copy()  # as it is now, since the run may go on
+        self._derivation.forget_steps()
+        dual = DualFunctional(expansion, functional)
+        self._mass = dual(lift(1)) or 0.0
+        is_sound = self._mass > 0 and all(map(math.isfinite, dual.known.values()))
+        self._dual = dual if is_sound and not system.identity.definitions else None
+        self.known: dict[Monomial, float] = {(): 1.0}
+        if is_sound:
+            self.known |= {monomial: value / self._mass for monomial, value in dual.known.items()}
         cliques = system.identity.cliques or [expansion.variables]
         if definitions := system.identity.definitions:
             self.known = _in_old_variables(self.known, definitions)
             cliques = [problem.variables]
         self.cliques = [tuple(sorted(clique)) for clique in cliques if len(clique)]
+
+    def __call__(self, p: Polynomial) -> float | None:
+        """The moment of a polynomial in the user's variables, if it is determined."""
+        return self.of(inward(p, self._derivation, self.frame))
+
+    def of(self, p: Polynomial) -> float | None:
+        """The same, for one in the relaxation's variables."""
+        if all(monomial in self.known for monomial in p.terms):
+            return sum(float(c) * self.known[monomial] for monomial, c in p.terms.items())
+        value = self._dual(p) if self._dual else None
+        return None if value is None else value / self._mass
 
     def matrix(self, basis: Sequence[Monomial], g: Polynomial | None = None) -> Floats | None:
         """The moment matrix, or the localizing matrix of `g`; `None` unless it is determined."""
@@ -139,8 +165,9 @@ class Moments:
             tower.append(matrix)
         return tower
 
-    def reported(self) -> tuple[MomentMatrix, ...]:
+    def reported(self, frame: Frame | None = None) -> tuple[MomentMatrix, ...]:
         """For each clique a flat matrix, or else the one that reaches the problem's degree."""
+        frame = frame or self.frame
         order = max(1, (self.problem.degree + 1) // 2)
         touching: dict[str, list[Polynomial]] = {name: [] for name in self.problem.variables}
         for g in (*self.problem.inequalities, *self.problem.equalities):
@@ -152,8 +179,8 @@ class Moments:
                 (s for s in range(order, len(tower)) if self._is_flat(clique, tower, s, inside)), 0
             )
             if s := flat or min(order, len(tower) - 1):
-                found.append(MomentMatrix(tower[s], bool(flat), monomials(clique, s), self.frame))
-        return tuple(found or self._largest_block())
+                found.append(MomentMatrix(tower[s], bool(flat), monomials(clique, s), frame, self))
+        return tuple(found or self._largest_block(frame))
 
     def _is_flat(
         self, clique: Sequence[str], tower: list[Floats], s: int, constraints: list[Polynomial]
@@ -174,10 +201,10 @@ class Moments:
                 return False
         return True
 
-    def _largest_block(self) -> Iterable[MomentMatrix]:
+    def _largest_block(self, frame: Frame) -> Iterable[MomentMatrix]:
         """After facial reduction or term sparsity, only the blocks' moments are determined."""
         layout = self._layout
         if len(plain := np.flatnonzero(layout.is_plain & (layout.orders <= _LARGEST_ORDER))):
             basis = cast(list[Monomial], layout.basis(plain[np.argmax(layout.orders[plain])]))
             if (matrix := self.matrix(basis)) is not None:
-                yield MomentMatrix(matrix, False, basis, self.frame)
+                yield MomentMatrix(matrix, False, basis, frame, self)

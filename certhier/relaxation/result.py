@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import copy
 import html
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Literal
 
+from certhier.algebra.arguments import whole_number
 from certhier.core.tolerances import scale_of
+from certhier.errors import InputError
 from certhier.verification.points import PointCheck
 
 if TYPE_CHECKING:
@@ -29,6 +32,7 @@ Status = Literal[
 ]
 Guarantee = Literal["exact", "validated", "numerical"]  # the last only in old run logs
 Stop = Literal["time", "memory", "interrupt"]
+Functional = Callable[["Polynomial"], float | None]  # None where it is not determined
 
 ANSWERED = frozenset({"optimal", "bound", "feasible", "unverified", "no_certificate", "infeasible"})
 STAGES = ("build", "solve", "verify", "search", "total")
@@ -54,8 +58,9 @@ def _no_sizes() -> dict[str, Any]:
 class Result:
     """What a run established, in the user's variables, units and sense.
 
-    Rely on `bound`; `relaxation_value` is only what the solver said. `proof`, `decomposition` and
-    `moment_matrices` exist in Python alone, and the rest are the keys of `to_dict`.
+    Rely on `bound`; `relaxation_value` is only what the solver said. `proof`, `decomposition`,
+    `moment_matrices` and the `functionals` behind `moment` exist in Python alone, and the rest are
+    the keys of `to_dict`.
     """
 
     status: Status
@@ -89,6 +94,7 @@ class Result:
     proof: dict[str, Any] | None = field(default=None, repr=False, compare=False)
     decomposition: Decomposition | None = field(default=None, repr=False, compare=False)
     moment_matrices: tuple[MomentMatrix, ...] = field(default=(), repr=False, compare=False)
+    functionals: tuple[Functional, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def gap(self) -> float | None:
@@ -101,6 +107,22 @@ class Result:
         from certhier.model.syntax import as_polynomial
 
         return {name: as_polynomial(text) for name, text in (self.unknowns or {}).items()}
+
+    def moment(self, p: Any, claim: int = 0) -> float:
+        """The dual functional at a polynomial: its mean, as if over the minimizers.
+
+        `claim` picks one of a program's claims. Raises `InputError` if it is not determined.
+        """
+        from certhier.model.syntax import as_polynomial
+
+        if not (count := len(self.functionals)):
+            raise InputError(f"this result has no dual solution; its status is {self.status}")
+        if whole_number(claim, "claim") >= count:
+            raise InputError(f"there is no claim {claim}: they are numbered from 0 to {count - 1}")
+        p = as_polynomial(p)
+        if (value := self.functionals[claim](p)) is None:
+            raise InputError(f"this level does not determine the moment of {p}; try a higher one")
+        return float(value)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""

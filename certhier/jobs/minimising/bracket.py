@@ -14,6 +14,7 @@ from certhier.jobs.heuristics.extraction import Point
 from certhier.jobs.heuristics.search import Search
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.relaxation.decomposition import Decomposition
+from certhier.relaxation.moments import Moments
 from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.run import Run
 from certhier.verification.dual_bound import DualBound
@@ -40,6 +41,10 @@ class Bracket:
     @functools.cached_property
     def search(self) -> Search:
         return Search(self.derivation, self.run.job.seed, self.run.budget, self.run.tolerances.gap)
+
+    @property
+    def functionals(self) -> tuple[Moments, ...]:
+        return (self.outcome.moments,) if self.outcome and self.outcome.moments else ()
 
     def is_closed(self, bound: float | None = None, value: float | None = None) -> bool:
         """Whether nothing is left to find, given the best bound and value or these."""

@@ -47,7 +47,7 @@ def solve_named(certificate: Certificate, run: Run) -> Result:
             bracket.record(derivation, outcome)
             if _is_final(outcome, bracket):
                 break
-    result = answer(bracket)
+    result = answer(bracket, functionals=bracket.functionals)
     if _ignores_a_matrix(certificate, framed.problem):
         note = f"{certificate.spec} leaves out a matrix inequality, which putinar would use"
         return replace(result, message="; ".join(filter(None, [note, result.message])))

@@ -115,7 +115,8 @@ class Root:
                 bounds.append(DualBound.by_intervals(self.derivation))
             best = max(bounds, key=lambda bound: bound.value)
             bracket.adopt(best, strengthening=["interval arithmetic"])
-        return answer(bracket, final, ladder=list(self.history))
+        functionals = bracket.functionals if final else ()
+        return answer(bracket, final, ladder=list(self.history), functionals=functionals)
 
     def announce(self, text: str, lasting: bool = False) -> None:
         """Show the bound and the best value, and hand over the result in case of a stop."""

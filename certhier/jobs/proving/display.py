@@ -13,7 +13,8 @@ from certhier.algebra.polynomial import Polynomial, lift
 from certhier.algebra.ring import factored
 from certhier.algebra.style import Style
 from certhier.jobs.proving.renaming import Renaming, cycles, orbit
-from certhier.relaxation.decomposition import circuit_polynomial, latex_name
+from certhier.relaxation.decomposition import latex_name
+from certhier.relaxation.parts import circuit_polynomial
 from certhier.verification.summands import Summand
 
 _TEXT = Style(number=str)

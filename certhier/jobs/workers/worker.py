@@ -127,7 +127,7 @@ def _report(tell: Tell, brief: bool, news: Progress) -> None:
 
 def _pickle(result: Result, brief: bool) -> bytes:
     if brief:
-        result = dataclasses.replace(result, decomposition=None, moment_matrices=())
+        result = dataclasses.replace(result, decomposition=None, moment_matrices=(), functionals=())
     return pickle.dumps(result)
 
 

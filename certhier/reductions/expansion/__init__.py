@@ -58,6 +58,7 @@ class Expansion:
                 layout,
                 free_generators=layout.free_generators[independent],
                 free_monomials=layout.free_monomials[independent],
+                free_terms=layout.free_terms[independent],
             )
         if layout is not system.layout:
             system = System(identity, layout, memory)

@@ -40,6 +40,7 @@ class Layout:
     every Gram matrix, end to end. `polynomials` are the basis elements that are no monomials.
     Those of a matrix sum of squares are `vectors`, which belong to one of the `matrices`.
     `roles` tells, by the number of the piece, which factors are the monomials of `circuits`.
+    The last three tell which term of the identity each unknown or block comes from.
     """
 
     variables: tuple[str, ...]
@@ -53,6 +54,9 @@ class Layout:
     polynomials: tuple[Polynomial, ...] = ()
     roles: Mapping[int, Role] = field(default_factory=dict)
     matrices: tuple[MatrixInequality, ...] = ()
+    free_terms: Indices = field(kw_only=True)
+    scalar_terms: Indices = field(kw_only=True)
+    block_terms: Indices = field(kw_only=True)
 
     @cached_property
     def pieces(self) -> list[Polynomial]:
@@ -162,6 +166,8 @@ class Layout:
         return replace(
             self,
             scalars=self.scalars[scalars],
+            scalar_terms=self.scalar_terms[scalars],
+            block_terms=self.block_terms[orders > 0],
             block_generators=self.block_generators[orders > 0],
             orders=orders[orders > 0],
             bases=self.bases[bases],
@@ -187,6 +193,7 @@ class Layout:
         return replace(
             self,
             free_monomials=as_rows([row(element) for element in free]),
+            block_terms=self.block_terms[orders > 0],
             block_generators=self.block_generators[orders > 0],
             orders=orders[orders > 0],
             bases=as_rows([row(element) for basis in blocks for element in basis]),
@@ -208,10 +215,11 @@ def lay_out(
     free, scalars, blocks = [], [], []
     free_elements: list[Element] = []
     bases: list[Sequence[Element]] = []
-    with_circuits: list[tuple[Indices, SONC]] = []
+    with_circuits: list[tuple[int, Indices, SONC]] = []
+    free_terms, scalar_terms, block_terms = [], [], []
     stated = modulo_equalities(identity.terms) if shrink else identity.terms
-    terms = [part for term in stated for part in _in_basic_cones(term)]
-    for term in terms:
+    terms = [(k, part) for k, term in enumerate(stated) for part in _in_basic_cones(term)]
+    for position, term in terms:
         basis = term.cone.basis
         if isinstance(term.cone, MatrixSOS):
             basis = vector_basis(basis, len(matrices), len(term.cone.matrix.rows))
@@ -226,23 +234,37 @@ def lay_out(
         if isinstance(term.cone, Free):
             free.append(generators.repeat(len(basis), axis=0))
             free_elements += list(basis) * len(generators)
+            free_terms += [position] * len(free[-1])
         elif isinstance(term.cone, SONC):
-            with_circuits.append((generators, term.cone))
+            with_circuits.append((position, generators, term.cone))
         elif len(basis) == 1 and basis[0] == ():
             scalars.append(generators)
+            scalar_terms.append(position)
         else:
             blocks.append(generators)
             bases += [basis] * len(generators)
+            block_terms += [position] * len(generators)
     roles: dict[int, Role] = {}
-    for number, (generators, cone) in enumerate(with_circuits):
+    for number, (position, generators, cone) in enumerate(with_circuits):
         for role in roles_of(cone, number):
             roles[piece := len(names) + 1 + len(factors) + len(roles)] = role
             scalars.append(np.pad(generators, ((0, 0), (0, 1)), constant_values=piece))
+            scalar_terms.append(position)
     all_factors = (*factors, *(role.factor for role in roles.values()))
     none = as_rows([])
-    linear = joined(stacked(free)), none, distinct(joined(stacked(scalars)))[0]
-    layout = Layout(names, all_factors, *linear, joined(stacked(blocks)), none, none)
-    return replace(layout, roles=roles, matrices=tuple(matrices)).on_bases(free_elements, bases)
+    scalar_rows, place = distinct(joined(stacked(scalars)))
+    first = np.unique(place, return_index=True)[1]  # of equal generators, the first stands for all
+    layout = Layout(
+        names,
+        all_factors,
+        *(joined(stacked(free)), none, scalar_rows, joined(stacked(blocks)), none, none),
+        roles=roles,
+        matrices=tuple(matrices),
+        free_terms=np.array(free_terms, int),
+        scalar_terms=np.repeat(scalar_terms, list(map(len, scalars)))[first],
+        block_terms=np.array(block_terms, int),
+    )
+    return layout.on_bases(free_elements, bases)
 
 
 def _in_basic_cones(term: Term) -> Iterator[Term]:

@@ -71,4 +71,7 @@ def scalarised(layout: Layout) -> Layout:
         renumbered(layout.bases),
         tuple(in_rows(p) if is_vector(p) else p for p in layout.polynomials),
         {piece + len(added): role for piece, role in layout.roles.items()},
+        free_terms=layout.free_terms,
+        scalar_terms=layout.scalar_terms,
+        block_terms=layout.block_terms,
     )
