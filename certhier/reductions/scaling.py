@@ -41,6 +41,9 @@ class Frame:
 
     axes: Mapping[str, tuple[Fraction, Fraction]]
 
+    def __reduce__(self) -> tuple[type, tuple[object]]:
+        return Frame, (self.axes,)  # without the images that it has cached
+
     @cached_property
     def _substitution(self) -> Substitution:
         axes = self.axes.items()
