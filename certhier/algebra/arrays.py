@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from certhier.algebra import calls
 
+if TYPE_CHECKING:
+    from certhier.algebra.polynomial import Polynomial
+
 _COMPARISONS = (np.less_equal, np.greater_equal, np.equal)
 _TRANSCENDENTAL = ("exp", "log", "sin", "cos", "tan", "arc")  # how the names of such ufuncs start
+_FUNCTIONS: dict[str, Any] = {"/": np.divide, "^": np.power, "abs": np.abs, "0*": lambda v: 0 * v}
+_FUNCTIONS |= {"min": lambda *v: np.min(v, axis=0), "max": lambda *v: np.max(v, axis=0)}
 
 
 class PolynomialArray(np.ndarray):
@@ -21,6 +29,25 @@ class PolynomialArray(np.ndarray):
 
 def as_array(entries: Any) -> PolynomialArray:
     return np.array(entries, dtype=object).view(PolynomialArray)
+
+
+def array_from(entry: Callable[[tuple[int, ...]], Any], shape: Sequence[int]) -> PolynomialArray:
+    return as_array(list(map(entry, np.ndindex(*shape)))).reshape(shape).view(PolynomialArray)
+
+
+def values_on(polynomial: Polynomial, mesh: Mapping[str, Any]) -> Any:
+    """In floats, at arrays that broadcast together. It is NaN where a function is undefined."""
+    zero = np.zeros(np.broadcast_shapes(*map(np.shape, mesh.values())))
+
+    @functools.cache
+    def factor(name: str) -> Any:
+        if type(name) is not calls.Call:
+            return np.asarray(mesh[name], dtype=float)
+        with np.errstate(all="ignore"):
+            values = _FUNCTIONS[name.function](*(values_on(p, mesh) for p in name.arguments))
+        return np.where(np.isfinite(values), values, np.nan)
+
+    return sum((float(c) * math.prod(map(factor, m)) for m, c in polynomial.terms.items()), zero)
 
 
 def entrywise(ufunc: Any, method: str, inputs: tuple[Any, ...], options: dict[str, Any]) -> Any:

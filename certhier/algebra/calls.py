@@ -77,6 +77,19 @@ class Call(str):
             return arguments[0] * 0
         return absolute(*arguments) if self.function == "abs" else extreme(self.function, arguments)
 
+    def derivative(self, name: str) -> Polynomial:
+        first, last = self.arguments[0], self.arguments[-1]
+        itself = self.of(self.arguments)
+        if self.function == "/":
+            return (first.derivative(name) - itself * last.derivative(name)) * quotient(
+                last**0, last
+            )
+        if self.function == "^":
+            return last * first ** (last - 1) * first.derivative(name)
+        if self.function == "0*":
+            return itself
+        raise InputError(f"{self} has a corner, so it has no derivative in {name}")
+
     def value(self, values: Sequence[Any]) -> Any:
         """The value, given the arguments', or NaN if there is none. Only a root is inexact."""
         first, *rest = values

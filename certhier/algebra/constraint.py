@@ -99,7 +99,8 @@ def written_body(rule: Constraint) -> tuple[Any, ...]:
 
 
 def _shifted(limit: Any, shift: Fraction, absent: float) -> Fraction | None:
-    may_be_infinite = type(limit) is not Fraction and hasattr(limit, "__float__")
+    is_exact = type(limit) is Fraction or hasattr(limit, "terms")
+    may_be_infinite = not is_exact and hasattr(limit, "__float__")
     if limit is None or (may_be_infinite and not getattr(limit, "ndim", 0) and limit == absent):
         return None
     return rational(limit) - shift if shift else rational(limit)

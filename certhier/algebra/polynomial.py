@@ -14,7 +14,14 @@ from typing import Any
 
 from certhier._compat import shortcuts
 from certhier.algebra import calls
-from certhier.algebra.arguments import NAME_TYPES, by_name, name_of, rational, read_polynomial
+from certhier.algebra.arguments import (
+    NAME_TYPES,
+    by_name,
+    name_of,
+    names_of,
+    rational,
+    read_polynomial,
+)
 from certhier.algebra.calls import Call
 from certhier.algebra.constraint import Constraint, Tautology
 from certhier.algebra.products import product
@@ -108,14 +115,23 @@ class Polynomial:
         return frozenset(v for v in set().union(*self._terms) if type(v) is Call)
 
     def __call__(self, point: Mapping[Any, Any]) -> Any:
-        """The value at a point; exact if the point is rational and no root is taken."""
+        """The value at a point; exact if the point is rational and no root is taken.
+
+        Arrays of floats, such as a mesh for a plot, give an array of floats.
+        """
         if isinstance(point, Mapping) and len(point) > _MANY_KEYS:
             try:
-                return self._value(point)
+                if not _has_floats(value := self._value(point), kinds="fO"):
+                    return value
             except KeyError:
                 pass
         try:
-            return self._value(by_name(point))
+            point = by_name(point)
+            if not any(_has_floats(point[name]) for name in point.keys()):  # noqa: SIM118
+                return self._value(point)
+            from certhier.algebra.arrays import values_on
+
+            return values_on(self, {name: point[name] for name in point.keys()})  # noqa: SIM118
         except KeyError as missing:
             raise _NoValue(f"the point has no value for {missing.args[0]}") from None
 
@@ -132,16 +148,41 @@ class Polynomial:
         return replaced(self, by_name(values))
 
     def derivative(self, name: Any) -> Polynomial:
-        """The partial derivative with respect to a variable."""
+        """The partial derivative with respect to a variable.
+
+        Given a vector field, as in `{x: y, y: -x}`, it is the rate of change along that field.
+        """
+        if isinstance(name, Mapping):
+            field = by_name(name).items()
+            return Polynomial.sum(self.derivative(x) * read_polynomial(f) for x, f in field)
         name = name_of(name)
-        if name in calls.reached(self.calls):
-            raise InputError(f"only polynomials have derivatives, and {min(self.calls)} is not one")
+        inner = (call for call in self.calls if name in calls.reached([call]))
+        chained = (self._partial(call) * call.derivative(name) for call in sorted(inner))
+        return Polynomial.sum([self._partial(name), *chained])
+
+    def _partial(self, name: str) -> Polynomial:
+        """Each call counts as a variable of its own."""
         terms = {}
         for monomial, value in self._terms.items():
             if name in monomial:
                 at = monomial.index(name)
                 terms[monomial[:at] + monomial[at + 1 :]] = value * monomial.count(name)
         return from_terms(terms | _domain_terms(self._terms, terms))
+
+    def gradient(self, variables: Any) -> Any:
+        """The partial derivatives, as a NumPy array."""
+        from certhier.algebra.arrays import as_array
+
+        return as_array([self.derivative(name) for name in names_of(variables)])
+
+    def integral(self, name: Any, lower: Any, upper: Any) -> Polynomial:
+        """The integral over one variable. Each limit is a number or a polynomial."""
+        name = name_of(name)
+        if name in calls.reached(self.calls):
+            raise InputError(f"only polynomials can be integrated, and {name} is within a function")
+        raised = {tuple(sorted((*m, name))): c / (m.count(name) + 1) for m, c in self.terms.items()}
+        primitive = from_terms(raised)
+        return replaced(primitive, {name: upper}) - replaced(primitive, {name: lower})
 
     def to_sympy(self) -> Any:
         """The same polynomial as a sympy expression."""
@@ -247,6 +288,11 @@ class Polynomial:
             terms = frozenset(zip(self._terms, ratios, strict=True))
             self._hash = hash(terms if self.degree else self.constant)
         return self._hash
+
+    def __float__(self) -> float:
+        if self.degree:
+            raise TypeError(f"{self} is not a number")
+        return float(self.constant)
 
     def __bool__(self) -> bool:
         return bool(self._terms)
@@ -378,6 +424,11 @@ def _is_operand(value: Any) -> bool:
 
 def _is_infinity(value: Any, infinity: float) -> bool:
     return not isinstance(value, Fraction | Polynomial) and bool(value == infinity)
+
+
+def _has_floats(value: Any, kinds: str = "f") -> bool:
+    """Whether it is an array with one of these kinds of entry, by NumPy's letters."""
+    return getattr(value, "ndim", 0) > 0 and value.dtype.kind in kinds
 
 
 def _is_array(value: Any) -> bool:

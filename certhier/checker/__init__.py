@@ -15,20 +15,20 @@ from pathlib import Path
 from typing import Any
 
 from .arithmetic import Arithmetic
-from .programs import check_solution
+from .programs import check_program
 from .reader import Reader
 from .rules import State
 from .statement import Program
 from .validity import Invalid, Malformed, Version
 from .values import read_number, typed
 
-FORMAT, VERSION = "certhier-proof", 2
+FORMAT, VERSION = "certhier-proof", 3
 
 
 @dataclass(frozen=True)
 class Verdict:
     """Whether a proof is `valid`, and why. A valid one without a `bound` shows an empty set,
-    or, if it is about a program, that its unknowns are a solution.
+    or, if it is about a program, that its unknowns are a solution or that it has none.
 
     `problem` is what the proof is about, as it was read. `version` is the lowest version of the
     format that has all the rules of a valid proof.
@@ -83,7 +83,7 @@ def _verdict(proof: dict[str, Any], version: Version) -> Verdict:
     bound = None if proof["bound"] is None else read_number(proof["bound"])
     try:
         if isinstance(stated, Program):
-            shown = check_solution(stated, proof, version, arithmetic)
+            shown = check_program(stated, proof, version, arithmetic)
             return Verdict(True, shown, None, stated, version.needed)
         State(stated, bound, version, arithmetic).follow(proof["steps"])
     except Invalid as error:
@@ -97,7 +97,7 @@ def _verdict(proof: dict[str, Any], version: Version) -> Verdict:
 
 def _version(number: Any) -> Version:
     if type(number) is not int or number < 1:
-        raise ValueError(f"the version must be 1 or 2, not {number!r:.40}")
+        raise ValueError(f"the version must be from 1 to {VERSION}, not {number!r:.40}")
     if number > VERSION:
         raise Malformed(f"proof format version {number} needs a newer certhier")
     return Version(number)

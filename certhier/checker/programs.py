@@ -3,27 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from flint import fmpq
 
-from .arithmetic import Arithmetic, Poly, constant, total_of, variable
+from .arithmetic import Arithmetic, Poly, constant, names_in, total_of, variable
+from .contradiction import check_contradiction
 from .rules import State
-from .statement import Claim, Constraint, Problem, Program
+from .statement import Claim, Condition, Constraint, Problem, Program, polynomials
 from .validity import Invalid, Version, require
 from .values import read_number, read_polynomial, typed
 
 
-def check_solution(program: Program, proof: Any, version: Version, arithmetic: Arithmetic) -> str:
+def check_program(program: Program, proof: Any, version: Version, arithmetic: Arithmetic) -> str:
     """What the proof shows, in words. Raises `Invalid` if it does not."""
     version.need(2, "a program")
+    if program.calls or not _is_linear(program):
+        version.need(3, "a program with calls, or one that is not linear")
     require(proof["bound"] is None, "a program has no bound")
+    if "unknowns" not in proof and "contradiction" in proof:
+        version.need(3, "a contradiction")
+        check_contradiction(program, proof["contradiction"], arithmetic)
+        return "the program has no solution"
     values = _coefficients(program, typed(proof["unknowns"], dict))
     parts = list(reversed(typed(proof["inequalities"], list)))
     for number, claim in enumerate(program.claims, 1):
+        where = [_solved(condition, values, arithmetic) for condition in claim.where]
         try:
             for p, names, steps in _inequalities(claim, parts, values, arithmetic):
-                least = Problem("min", arithmetic.substituted(p, values), claim.where, names)
+                p = arithmetic.substituted(p, values)
+                least = Problem("min", p, where, names, calls=claim.calls())
                 State(least, fmpq(0), version, arithmetic).follow(steps)
         except Invalid as error:
             raise Invalid(f"constraint {number}: {error}") from None
@@ -35,6 +45,21 @@ def check_solution(program: Program, proof: Any, version: Version, arithmetic: A
     stated = proof["value"] is not None and read_number(proof["value"]) == value
     require(stated, "the objective has another value")
     return f"the unknowns satisfy every constraint, and the objective there is {value}"
+
+
+def _is_linear(program: Program) -> bool:
+    """Whether no term has two unknowns, and no condition has one."""
+    sought = {name for unknown in program.unknowns for name in unknown.coefficients}
+    where = polynomials(*(condition for claim in program.claims for condition in claim.where))
+    bodies = [program.objective or {}, *polynomials(*(c.condition for c in program.claims))]
+    counts = (sum(map(sought.__contains__, monomial)) for p in bodies for monomial in p)
+    return sought.isdisjoint(names_in(*where)) and max(counts, default=0) <= 1
+
+
+def _solved(condition: Condition, values: dict[str, Poly], arithmetic: Arithmetic) -> Condition:
+    if isinstance(condition, Constraint):
+        return replace(condition, body=arithmetic.substituted(condition.body, values))
+    return [[arithmetic.substituted(p, values) for p in row] for row in condition]
 
 
 def _coefficients(program: Program, given: dict[str, Any]) -> dict[str, Poly]:

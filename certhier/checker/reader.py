@@ -17,7 +17,7 @@ from flint import fmpq
 
 from .arithmetic import Arithmetic, Monomial, Poly, constant, degree, names_in, variable
 from .formulas import HALF, Call, text
-from .statement import Claim, Condition, Constraint, Problem, Program, Unknown
+from .statement import Claim, Condition, Constraint, Problem, Program, Unknown, polynomials
 from .validity import NotNormal
 from .values import read_number
 
@@ -57,8 +57,8 @@ class Reader:
                     claims.append(self.claim())
             self.expect("\n")
         if unknowns or any(claim.variables for claim in claims):
-            self.require(not self.calls and not any(declared.values()), "a polynomial program")
-            program = Program(sense, objective, unknowns, claims)
+            self.require(not any(declared.values()), "a program in real variables")
+            program = Program(sense, objective, unknowns, claims, list(self.calls))
             self.require(_is_well_scoped(program), "each name to be declared just once")
             return program
         if objective is None:
@@ -256,21 +256,20 @@ def _is_name(token: str) -> bool:
 
 
 def _is_well_scoped(program: Program) -> bool:
-    """Whether each name is one unknown's, or else a variable of the claim in which it stands."""
+    """Whether each name is one unknown's, or else a variable of the claim in which it stands.
 
-    def used(condition: Condition) -> set[str]:
-        if isinstance(condition, Constraint):
-            return names_in(condition.body)
-        return names_in(*(entry for row in condition for entry in row))
-
+    No call may hold an unknown, so that lifting does not depend on the solution.
+    """
     coefficients = {name for unknown in program.unknowns for name in unknown.coefficients}
     taken = [name for unknown in program.unknowns for name in {unknown.name, *unknown.coefficients}]
     distinct = set(taken)
     if len(distinct) < len(taken) or not names_in(program.objective or {}) <= coefficients:
         return False
-    return all(
-        distinct.isdisjoint(claim.variables)
-        and used(claim.condition) - claim.variables <= coefficients
-        and all(used(condition) <= claim.variables for condition in claim.where)
-        for claim in program.claims
-    )
+    for claim in program.claims:
+        calls = claim.calls()
+        outer = names_in(*polynomials(claim.condition, *claim.where)).difference(calls)
+        inner = names_in(*(p for call in calls for p in call.arguments)).difference(calls)
+        is_scoped = outer - claim.variables <= coefficients and inner <= claim.variables
+        if not is_scoped or distinct & claim.variables:
+            return False
+    return True

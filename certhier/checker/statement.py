@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from flint import fmpq
 
-from .arithmetic import Matrix, Monomial, Poly, constant, difference
+from .arithmetic import Matrix, Monomial, Poly, constant, difference, names_in
 from .formulas import Call
 
 
@@ -25,6 +25,12 @@ class Constraint:
 
 
 Condition = Constraint | Matrix  # a matrix is positive semidefinite
+
+
+def polynomials(*conditions: Condition) -> list[Poly]:
+    """The bodies of constraints, and the entries of matrices."""
+    matrices = ([[c.body]] if isinstance(c, Constraint) else c for c in conditions)
+    return [p for matrix in matrices for row in matrix for p in row]
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,15 @@ class Claim:
     where: list[Condition]
     condition: Condition
 
+    def calls(self) -> list[Call]:
+        """All that occur in it, also within others."""
+        found: set[Call] = set()
+        within = polynomials(self.condition, *self.where)
+        while new := {name for name in names_in(*within) if isinstance(name, Call)} - found:
+            found |= new
+            within = [p for call in new for p in call.arguments]
+        return list(found)
+
 
 @dataclass(frozen=True)
 class Program:
@@ -65,3 +80,4 @@ class Program:
     objective: Poly | None
     unknowns: list[Unknown]
     claims: list[Claim]
+    calls: list[Call]

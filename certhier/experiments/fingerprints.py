@@ -44,7 +44,10 @@ def _content(value: object) -> object:
 
 
 def _parts(thing: Any) -> dict[str, object]:
-    return {f.name: getattr(thing, f.name) for f in dataclasses.fields(thing) if f.compare}
+    parts = {f.name: getattr(thing, f.name) for f in dataclasses.fields(thing) if f.compare}
+    if parts.get("certificate", "") is None:  # a "for all" without one keeps its old digest
+        del parts["certificate"]
+    return parts
 
 
 def _terms(polynomial: Polynomial) -> list[tuple[Monomial, str]]:

@@ -174,11 +174,15 @@ class _Reader(ProgramNotation):
                 return
 
 
-def write(problem: Problem | PositivityProgram) -> str:
-    """Text from which `read` gives the same problem, with its constraints in the same order."""
+def write(problem: Problem | PositivityProgram, plain: bool = False) -> str:
+    """Text from which `read` gives the same problem, with its constraints in the same order.
+
+    A `plain` one is for a proof. It names no certificate, and of an unknown on a basis of the
+    user's own, it declares only the coefficients.
+    """
     check_degree(problem.degree)
     if isinstance(problem, PositivityProgram):
-        return _write_program(problem)
+        return _write_program(problem, plain)
     problem = problem.typed
     known = set(problem.variables)
     writer = Style(_number, {name: _spelt(name, known) for name in known}.__getitem__)
@@ -201,7 +205,7 @@ def write(problem: Problem | PositivityProgram) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _write_program(program: PositivityProgram) -> str:
+def _write_program(program: PositivityProgram, plain: bool) -> str:
     known = {*program.variables, *program.coefficients}
     known.update(*((unknown.name, *unknown.arguments) for unknown in program.unknowns))
     spelt = {n: f'"{n}"' if n.lower() == "where" else _spelt(n, known) for n in known}
@@ -210,10 +214,15 @@ def _write_program(program: PositivityProgram) -> str:
     if program.objective is not None:
         lines.append(f"{program.sense}imize {writer.polynomial(program.objective)}")
     for unknown in program.unknowns:
-        arguments = ", ".join(map(writer.name, unknown.arguments))
-        shape = "({}) degree {}..{}".format(arguments, *unknown.degrees) if arguments else ""
-        lines.append(f"unknown {writer.name(unknown.name)}{shape}")
-    rules = [f"  {line}" for rule in program.constraints for line in as_lines(rule, writer)]
+        name, arguments = writer.name(unknown.name), ", ".join(map(writer.name, unknown.arguments))
+        if not arguments or (unknown.basis and plain):
+            lines += [f"unknown {writer.name(number)}" for number in unknown.coefficients]
+        elif unknown.basis:
+            basis = ", ".join(map(writer.polynomial, unknown.basis))
+            lines.append(f"unknown {name}({arguments}) basis {basis}")
+        else:
+            lines.append("unknown {}({}) degree {}..{}".format(name, arguments, *unknown.degrees))
+    rules = [f"  {line}" for rule in program.constraints for line in as_lines(rule, writer, plain)]
     return "\n".join([*lines, "subject to", *rules]) + "\n"
 
 

@@ -1,14 +1,16 @@
-"""A positivity program: unknowns that enter linearly, and constraints that hold for all points."""
+"""A positivity program: unknowns, and constraints that hold for all points."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from certhier.algebra.calls import Call, reached
 from certhier.algebra.constraint import Constraint
-from certhier.algebra.polynomial import Polynomial, natural_key
+from certhier.algebra.polynomial import Polynomial, natural_key, replaced
 from certhier.algebra.style import Style
 from certhier.errors import InputError
 from certhier.model import syntax
@@ -27,38 +29,35 @@ class ForAll:
     """`claims` hold at all values of `variables` that satisfy the conditions `where`.
 
     Claims and conditions are written as the constraints of a `Problem` are: inequalities,
-    equalities or matrix inequalities, one or a list. `region` has the conditions.
+    equalities or matrix inequalities, one or a list. `region` has the conditions. A claim with
+    an algebraic function says nothing of the points where that is undefined.
+
+    A `certificate`, such as `"sdsos:d=2"`, serves these claims in place of the program's.
     """
 
     claims: tuple[Claim, ...]
     region: Problem
+    certificate: Any
+    variables: tuple[str, ...] = field(compare=False)  # in natural order
 
-    def __init__(self, variables: Any, claims: Any, where: Any = ()) -> None:
+    def __init__(
+        self, variables: Any, claims: Any, where: Any = (), certificate: Any = None
+    ) -> None:
         listed = variables if isinstance(variables, str) else list(syntax.flattened(variables))
         names, given = set(syntax.as_names(listed)), list(syntax.flattened(claims))
         # What sympy symbols were declared to be counts among the conditions.
         written = filter(is_sympy, syntax.as_written(given))
         symbols = [s for part in written for s in part.free_symbols if str(s) in names]
         region = Problem(0, where, variables=[*names, *filter(is_sympy, listed), *symbols])
-        if stray := set(region.variables) - names:
-            raise InputError(
-                f'a condition may use only the variables of its "for all", and {min(stray)} is '
-                "not one (an unknown there would multiply the certificate's own: try bisection)"
-            )
-        if not region.variables and (region.constraints or region.matrix_inequalities):
+        if not names and (region.constraints or region.matrix_inequalities):
             raise InputError('a "for all" with conditions needs a variable')
-        if region.lifted is not region:
-            raise InputError('the conditions of a "for all" must be polynomial')
         if region.integer:
             raise InputError(f'"for all" is over real numbers, but {region.integer[0]} is integer')
         stated = (c for value in given for c in syntax.as_constraints(value))
         object.__setattr__(self, "claims", tuple(stated))
         object.__setattr__(self, "region", region)
-
-    @property
-    def variables(self) -> tuple[str, ...]:
-        """The variables that are quantified, in natural order."""
-        return self.region.variables
+        object.__setattr__(self, "certificate", certificate)
+        object.__setattr__(self, "variables", tuple(sorted(names, key=natural_key)))
 
     @property
     def where(self) -> tuple[Claim, ...]:
@@ -73,9 +72,12 @@ class ForAll:
 class PositivityProgram:
     """Find `unknowns` that satisfy `constraints`, and perhaps minimise or maximise among them.
 
-    A constraint is a `ForAll`, a linear constraint or matrix inequality on the unknowns alone, or
+    A constraint is a `ForAll`, a constraint or matrix inequality on the unknowns alone, or
     a string with a line of a `.pop` file. Each is kept as a `ForAll` with one claim. `objective`
     is `None` if any solution will do. `name` is a label, and takes no part in comparing programs.
+
+    `solve` takes unknowns that enter linearly, a convex quadratic objective, and products with
+    the objective's one number. `alternate` takes other products.
     """
 
     unknowns: tuple[Unknown, ...]
@@ -107,7 +109,9 @@ class PositivityProgram:
             goal = parse(ProgramNotation(goal, declared), ProgramNotation.polynomial)
         stated = (self._for_all(value) for value in syntax.flattened([constraints, signs]))
         rules = tuple(part for rule in stated for part in self._checked(rule))
-        goal = None if goal is None else self._linear(syntax.as_polynomial(goal), ())
+        goal = None if goal is None else self._written_out(syntax.as_polynomial(goal), ())
+        if goal is not None and goal.calls:
+            raise InputError(f"the objective must be polynomial, and {min(goal.calls)} is not")
         object.__setattr__(self, "constraints", rules)
         object.__setattr__(self, "objective", goal)
         object.__setattr__(self, "sense", "min" if maximize is None else "max")
@@ -126,7 +130,7 @@ class PositivityProgram:
     @cached_property
     def degree(self) -> int:
         """The highest degree in `variables` of any claim or condition."""
-        parts = (p for rule in self.constraints for c in rule.claims for p in _polynomials(c))
+        parts = (p for rule in self.constraints for c in rule.claims for p in polynomials(c))
         degrees = [sum(name not in self.coefficients for name in m) for p in parts for m in p.terms]
         return max([0, *degrees, *(rule.region.degree for rule in self.constraints)])
 
@@ -145,33 +149,46 @@ class PositivityProgram:
         names = constraint.variables
         if both := {*self.coefficients, *(u.name for u in self.unknowns)}.intersection(names):
             raise InputError(f'{min(both)} is both an unknown and a variable of a "for all"')
-        for claim in constraint.claims:
-            if isinstance(claim, Constraint):
-                claim = Constraint(self._linear(claim.body, names), claim.lower, claim.upper)
-            else:
-                claim = MatrixInequality([[self._linear(p, names) for p in r] for r in claim.rows])
-            yield ForAll(names, claim, constraint.where)
 
-    def _linear(self, polynomial: Polynomial, quantified: tuple[str, ...]) -> Polynomial:
-        """The polynomial, with `V` written out, if every term has at most one unknown."""
-        if polynomial.calls:
-            raise InputError(f"a program is polynomial, and {shown(min(polynomial.calls))} is not")
-        used = polynomial.variables
+        def written_out(rule: Claim) -> Claim:
+            return mapped(rule, lambda p: self._written_out(p, names))
+
+        where = list(map(written_out, constraint.where))
+        for claim in constraint.claims:
+            yield ForAll(names, written_out(claim), where, constraint.certificate)
+
+    def _written_out(self, polynomial: Polynomial, quantified: tuple[str, ...]) -> Polynomial:
+        """With all terms of an unknown `V` for its name, and no unknown within a function."""
+        used = reached(set().union(*polynomial.terms))
         if named := {u.name: u for u in self.unknowns if u.arguments and u.name in used}:
-            polynomial = polynomial.substitute(named)
-        if stray := set(polynomial.variables).difference(self.coefficients, quantified):
+            return self._written_out(polynomial.substitute(named), quantified)
+        others = used.difference(self.coefficients, quantified)
+        if stray := [name for name in others if type(name) is not Call]:
             raise InputError(
                 f"{shown(min(stray, key=natural_key))} is neither among the unknowns nor named by "
                 'a "for all ...:" here'
             )
-        for monomial in polynomial.terms:
-            factors = [self.coefficients[n].name for n in monomial if n in self.coefficients]
-            if len(factors) > 1:
+        return self._outside_functions(polynomial) if others else polynomial
+
+    def _outside_functions(self, polynomial: Polynomial) -> Polynomial:
+        """Write `V/q` as `V*(1/q)`, so that the functions are the same for every solution."""
+
+        def sought(*names: str) -> set[str]:
+            return reached(names) & self.coefficients.keys()
+
+        images: dict[str, Polynomial] = {}
+        for call in filter(sought, sorted(polynomial.calls)):
+            first, last = call.arguments[0], call.arguments[-1]
+            if call.function == "0*":
+                images[call] = self._outside_functions(first) * 0
+            elif call.function == "/" and not sought(*last.variables):
+                images[call] = self._outside_functions(first) * (1 / last)
+            else:
                 raise InputError(
-                    f"the unknowns {factors[0]} and {factors[1]} are multiplied, but unknowns must "
-                    "enter linearly: fix one, and search over it by bisection or alternation"
+                    f"the unknown {self.coefficients[min(sought(call))].name} stands in a "
+                    "denominator or a function: multiply out, or for abs(p) <= e write -e <= p <= e"
                 )
-        return polynomial
+        return replaced(polynomial, images) if images else polynomial
 
 
 def renamed(problem: Problem | PositivityProgram, name: str) -> Problem | PositivityProgram:
@@ -188,13 +205,15 @@ def read_constraint(notation: ProgramNotation) -> ForAll:
     return ForAll((), notation.constraints())
 
 
-def as_lines(constraint: ForAll, style: Style) -> list[str]:
-    """A line of a `.pop` file for each claim."""
+def as_lines(constraint: ForAll, style: Style, plain: bool = False) -> list[str]:
+    """A line of a `.pop` file for each claim. A `plain` one leaves the certificate out."""
     head = " ".join(["for all", *map(style.name, constraint.variables)])
     if constraint.where:
         head += " where " + " and ".join(_written(rule, style) for rule in constraint.where)
     head = f"{head}: " if constraint.variables else ""
-    return [head + _written(claim, style) for claim in constraint.claims]
+    spec = getattr(constraint.certificate, "spec", constraint.certificate)
+    tail = f" with {json.dumps(spec)}" if head and spec and not plain else ""
+    return [head + _written(claim, style) + tail for claim in constraint.claims]
 
 
 def _declared(unknowns: list[Any]) -> tuple[Unknown, ...]:
@@ -202,6 +221,7 @@ def _declared(unknowns: list[Any]) -> tuple[Unknown, ...]:
     found: list[Unknown] = []
     for value in unknowns:
         found += [value] if isinstance(value, Unknown) else map(Unknown, syntax.as_names(value))
+    found = list({id(unknown): unknown for unknown in found}.values())  # a matrix may repeat one
     taken: set[str] = set()
     for unknown in found:
         names = {unknown.name, *unknown.coefficients}
@@ -214,7 +234,13 @@ def _declared(unknowns: list[Any]) -> tuple[Unknown, ...]:
     return tuple(found)
 
 
-def _polynomials(claim: Claim) -> list[Polynomial]:
+def mapped(claim: Claim, image: Callable[[Polynomial], Polynomial]) -> Claim:
+    if isinstance(claim, Constraint):
+        return Constraint(image(claim.body), claim.lower, claim.upper)
+    return MatrixInequality([list(map(image, row)) for row in claim.rows])
+
+
+def polynomials(claim: Claim) -> list[Polynomial]:
     return [claim.body] if isinstance(claim, Constraint) else [p for r in claim.rows for p in r]
 
 

@@ -45,7 +45,7 @@ def _verdict(proof: Any) -> Verdict:
     try:
         return checker.check(proof)
     except NotNormal:
-        normal = pop.write(pop.read(proof["problem"], _NAME))
+        normal = pop.write(pop.read(proof["problem"], _NAME), plain=True)
     return checker.check(proof | {"problem": normal})
 
 
@@ -62,9 +62,9 @@ def _as_model(stated: statement.Problem | statement.Program) -> Problem | Positi
         lower, upper = (None if end is None else fraction(end) for end in (c.lower, c.upper))
         return Constraint(polynomial(c.body), lower, upper)
 
+    for call in stated.calls:
+        calls[call] = Call(call.function, *map(polynomial, call.arguments))
     if isinstance(stated, statement.Problem):
-        for call in stated.calls:
-            calls[call] = Call(call.function, *map(polynomial, call.arguments))
         return Problem(
             polynomial(stated.objective),
             list(map(condition, stated.conditions)),
@@ -88,10 +88,9 @@ def _as_model(stated: statement.Problem | statement.Program) -> Problem | Positi
 def _meaning(problem: Problem | PositivityProgram) -> tuple[Any, ...]:
     """What must agree. The order of the constraints need not, nor the signs of equalities."""
     if isinstance(problem, PositivityProgram):
-        unknowns = {(u.name, u.arguments, u.degrees) for u in problem.unknowns}
         goal = None if problem.objective is None else dict(problem.objective.terms)
         rules = {(c.variables, c.claims, frozenset(c.where)) for c in problem.constraints}
-        return problem.sense, goal, unknowns, rules
+        return problem.sense, goal, set(problem.coefficients), rules
     problem = problem.typed
     sets = set(problem.inequalities), {frozenset([h, -h]) for h in problem.equalities}
     discrete, matrices = (problem.binary, problem.integer), set(problem.matrix_inequalities)

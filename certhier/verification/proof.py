@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from certhier import checker
-from certhier.algebra.polynomial import Polynomial
+from certhier.algebra.polynomial import Polynomial, lift, replaced
 from certhier.algebra.ring import as_fmpq
 from certhier.errors import InputError
 from certhier.formats import pop
@@ -25,19 +25,28 @@ def write_proof(problem: Problem, steps: list[Step], bound: Fraction | None) -> 
 
 
 def write_solution(
-    program: PositivityProgram,
-    unknowns: Mapping[str, Polynomial],
-    value: Fraction | None,
-    inequalities: list[dict[str, Any]],
+    program: PositivityProgram, numbers: Mapping[str, Fraction], inequalities: list[dict[str, Any]]
 ) -> dict[str, Any]:
-    """A proof that `unknowns` solve the program, and that its objective has this value there."""
-    claim = {"bound": None, "unknowns": dict(unknowns), "value": value}
+    """A proof that these values of its unknown numbers solve the program."""
+    unknowns: dict[str, Polynomial] = {}
+    for unknown in program.unknowns:
+        if unknown.basis:
+            unknowns |= {name: lift(numbers[name]) for name in unknown.coefficients}
+        else:
+            unknowns[unknown.name] = replaced(unknown, numbers)
+    value = None if program.objective is None else Fraction(program.objective(numbers))
+    claim = {"bound": None, "unknowns": unknowns, "value": value}
     return _checked(program, claim | {"inequalities": inequalities})
 
 
+def write_contradiction(program: PositivityProgram, points: list[dict[str, Any]]) -> dict[str, Any]:
+    """A proof that the program has no solution."""
+    return _checked(program, {"bound": None, "contradiction": points})
+
+
 def _checked(problem: Problem | PositivityProgram, content: dict[str, Any]) -> dict[str, Any]:
-    header = {"format": checker.FORMAT, "version": checker.VERSION, "problem": pop.write(problem)}
-    proof = header | _plain(content)
+    header = {"format": checker.FORMAT, "version": checker.VERSION}
+    proof = header | {"problem": pop.write(problem, plain=True)} | _plain(content)
     try:
         verdict = check(proof, problem)
     except InputError as error:

@@ -125,9 +125,9 @@ def test_the_lifted_problem_is_the_typed_one(text, at_x, at_y):
         (lambda: Problem("max(0,5, x)"), "decimal comma"),
         (lambda: Problem("x^(1/1009)"), "denominator"),
         (lambda: Problem(x, binary=[abs(x)]), "expected a variable"),
-        (lambda: (x / y).derivative("y"), "only polynomials"),
+        (lambda: abs(y).derivative("y"), "no derivative"),
         (lambda: poema.write(Problem(x / y)), "no algebraic functions"),
-        (lambda: pop.read("unknown t\nfor all x: abs(x) >= t"), "a program is polynomial"),
+        (lambda: pop.read("unknown t\nfor all x: abs(x - t) >= t"), "the unknown t stands in"),
     ],
 )
 def test_refusals_name_the_cause(typed, cause):

@@ -11,7 +11,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import certhier
-from certhier import InputError, MatrixInequality, Polynomial, Problem, maximum, minimum, sqrt
+from certhier import MatrixInequality, Polynomial, Problem, maximum, minimum, sqrt
 from certhier.formats import pop
 
 x, y = certhier.variables("x y")
@@ -114,6 +114,6 @@ def test_a_dense_product_keeps_the_domain_of_a_cancelled_term():
     assert problem.objective({"x": 1, "y": 1}) == 3**12
 
 
-def test_a_program_does_not_drop_a_root_that_it_cannot_take():
-    with pytest.raises(InputError, match="polynomial"):
-        pop.read("unknown V(x) degree 0\nfor all x: V(sqrt(x)) >= 1")
+def test_a_program_does_not_drop_a_root():
+    [rule] = pop.read("unknown V(x) degree 0\nfor all x: V(sqrt(x)) >= 1").constraints
+    assert "(0*sqrt(x))" in repr(rule)

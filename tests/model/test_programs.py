@@ -2,7 +2,9 @@
 
 # ruff: noqa: SIM300
 import pickle
+from fractions import Fraction
 
+import numpy as np
 import pytest
 import sympy
 
@@ -114,9 +116,18 @@ def test_a_program_may_use_them_as_variables_too():
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("for all x y: a*V >= 0", "unknowns V and a are multiplied"),
-        ("a^2 <= 1", "unknowns a and a"),
-        ("for all x y where V <= 1: x >= 0", "a condition may use only"),
+        ("for all x y: x/V >= 0", "unknown V stands in a denominator"),
+        ("for all x y: sqrt(a + x) >= 0", "unknown a stands in"),
+        ("for all x where z <= 1: x >= 0", "'z' is neither"),
+        ("minimize sqrt(2)*a", "objective must be polynomial"),
+        ("minimize integral(V, x, 0)", "two limits"),
+        ("minimize integral(V, 2*x, 0, 1)", "integral needs a variable"),
+        ("minimize integral(V, x, 0, 1)", "'y' is neither"),
+        ("minimize integral(1/x, x, 1, 2)", "only polynomials can be integrated"),
+        ("minimize integral(x^900, x, 0, (y + z + w + 1)^9)", "limit of"),
+        ("for all x: diff(abs(x), x) >= a", "no derivative"),
+        ("for all x: x^2 >= a with putinar", "certificate in quotes"),
+        ("unknown W(x) basis x, y", "none of its variables"),
         ("for all x: V >= 0", "'y' is neither"),
         ("V >= 0", "'x' is neither"),
         ("minimize z", "'z' is neither"),
@@ -143,3 +154,70 @@ def test_a_mistake_is_named_with_its_line(line, message):
     with pytest.raises(InputError, match=message) as caught:
         pop.read(f"unknown V(x, y) degree 2\nunknown a\n{line}\n")
     assert caught.value.line == 3
+
+
+def test_an_integral_is_worked_out_as_it_is_read():
+    w = Unknown("w", [x, y], degree=2)
+    over_a_triangle = w.integral(y, 0, x).integral(x, 0, 1)
+    program = pop.read("unknown w(x, y) degree 2\nminimize integral(w, y, 0, x, x, 0, 1)")
+    assert program.objective == over_a_triangle
+    for name, monomial in w.coefficients.items():
+        a, b = monomial.count("x"), monomial.count("y")
+        assert over_a_triangle.terms[(name,)] == Fraction(1, (b + 1) * (a + b + 2))
+    assert pop.read("minimize integral*x") == Problem("x*integral")
+
+
+def test_derivatives_agree_with_sympy():
+    p = x**3 * y / (1 + x**2) + certhier.sqrt(2 + x * y) ** 3
+    a, b = sympy.symbols("x y")
+    at, field = {"x": 0.7, "y": 1.3}, {x: y, y: -x - y**3}
+    slopes = [p.to_sympy().diff(s) for s in (a, b)]
+    assert [g(at) for g in p.gradient([x, y])] == pytest.approx([s.subs(at) for s in slopes])
+    rate = slopes[0] * b + slopes[1] * (-a - b**3)
+    assert p.derivative(field)(at) == pytest.approx(rate.subs(at))
+
+
+def test_a_hessian_can_be_typed():
+    text = "[[diff(V, x, x), diff(V, x, y)], [diff(V, y, x), diff(V,y,y)]] >= 0"
+    hessian = MatrixInequality([g.gradient([x, y]) for g in V.gradient([x, y])])
+    assert PositivityProgram(V, f"for all x y: {text}") == PositivityProgram(
+        V, ForAll("x y", hessian)
+    )
+
+
+def test_an_unknown_is_called_with_its_arguments_in_their_order():
+    W = Unknown("W", [y, x], degree=1)
+    assert W(2, x**2) == W.substitute({"y": 2, "x": x**2})
+    with pytest.raises(InputError, match="each of"):
+        W(1)
+
+
+def test_arrays_of_floats_give_floats():
+    across, up = np.linspace(-1, 1, 3), np.array([[0.0], [2.0]])
+    values = (x**2 * y / 3 + 1 / x)({x: across, y: up})
+    assert values.dtype == float
+    np.testing.assert_allclose(values, [[-1, np.nan, 1], [-1 / 3, np.nan, 5 / 3]])
+    assert (x * 0 + 2)({x: across}).tolist() == [2, 2, 2]
+
+
+def test_a_matrix_of_unknowns():
+    P, K = Unknown("P", shape=(2, 2), symmetric=True), Unknown("K", [x], 1, shape=(1, 2))
+    assert P[1, 0] is P[0, 1] and K.shape == (1, 2)
+    assert [*PositivityProgram([P, K]).coefficients] == [
+        *("P[0,0]", "P[0,1]", "P[1,1]"),
+        *("K[0,0][1]", "K[0,0][x]", "K[0,1][1]", "K[0,1][x]"),
+    ]
+    with pytest.raises(InputError, match="square shape"):
+        Unknown("P", shape=(2, 3), symmetric=True)
+
+
+def test_a_basis_and_a_certificate_of_ones_own_are_saved():
+    W = Unknown("W", basis=[(x - 1) ** 2, ("x", "y"), "1/(1 + y^2)"])
+    program = PositivityProgram(
+        W, ForAll([x, y], W(y, x) / (2 + x**2) >= 0, certificate="polya:r=1")
+    )
+    text = """unknown W(x, y) basis (x - 1)^2, x*y, 1/(1 + y^2)
+    for all x y: W(y, x)/(2 + x^2) >= 0 with "polya:r=1"
+    """
+    assert pop.read(text) == pop.read(pop.write(program)) == program
+    assert pickle.loads(pickle.dumps(program)).unknowns[0].basis == W.basis

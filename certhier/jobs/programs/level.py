@@ -153,7 +153,7 @@ class JointLevel(Relaxation):
             for unknown in program.unknowns
         }
         value = None if program.objective is None else Fraction(program.objective(numbers))
-        proof = write_solution(program, unknowns, value, self.joint.proofs(exact))
+        proof = write_solution(program, numbers, self.joint.proofs(exact))
         return {
             "status": "feasible",
             "guarantee": "exact",

@@ -8,11 +8,13 @@ from collections import defaultdict
 from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 from certhier.algebra.polynomial import Constraint, Monomial, Polynomial, variable
+from certhier.errors import InputError
 from certhier.jobs.minimising.enclosure import enclose
 from certhier.model.positivity import ForAll, PositivityProgram
-from certhier.model.problem import Problem
+from certhier.model.problem import Problem, lifting_of
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.scaling import balancing_sizes
 from certhier.relaxation import chain
@@ -42,6 +44,9 @@ class Obligation:
 
 def obligations(program: PositivityProgram, run: Run) -> list[Obligation]:
     """In the order of the proof: one for each side of each constraint, and one for an equality."""
+    for rule in program.constraints:
+        if not set(rule.region.variables) <= set(rule.variables):
+            raise InputError("an unknown stands in a condition")
     return [o for rule in program.constraints for o in _obligations(rule, program, run)]
 
 
@@ -81,15 +86,21 @@ def _obligations(rule: ForAll, program: PositivityProgram, run: Run) -> Iterator
             enclose(derivation, run.side_task())
         return derivation
 
+    def obligation(p: Polynomial, derivation: Derivation, *kind: Any) -> Obligation:
+        if max(map(len, by_factor(p, program.coefficients)), default=0) > 1:
+            raise InputError("two unknowns are multiplied")
+        lifting = lifting_of(derivation.original)
+        return Obligation(lifting.lifted(p) if lifting else p, derivation, *kind)
+
     [claim] = rule.claims
     if isinstance(claim, Constraint):
-        yield from (Obligation(side, presolved(side), claim.is_equality) for side in claim.sides)
+        yield from (obligation(side, presolved(side), claim.is_equality) for side in claim.sides)
         return
     vector = new_names("z", len(claim.rows), {*program.variables, *program.coefficients})
     entries = [entry for row in claim.rows for entry in row]
     pairs = (variable(a) * variable(b) for a in vector for b in vector)
     form = Polynomial.sum(entry * pair for entry, pair in zip(entries, pairs, strict=True))
-    yield Obligation(form, presolved(*entries), vector=vector)
+    yield obligation(form, presolved(*entries), False, vector)
 
 
 def _generic(entries: Sequence[Polynomial], unknowns: Container[str]) -> Polynomial:

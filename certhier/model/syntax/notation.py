@@ -77,6 +77,10 @@ def _spaced_entries(text: str) -> str:
     return " ".join(text[a:b] for a, b in itertools.pairwise([0, *sorted(cuts), len(text)]))
 
 
+def is_name(token: str) -> bool:
+    return token.isidentifier() or token.startswith('"')
+
+
 def is_plain_name(name: str) -> bool:
     """Whether a name can be written without quotes."""
     spelled = name.isidentifier() and re.fullmatch(_NAME, name) and plain(name) == name
@@ -224,7 +228,9 @@ class Notation(ExpressionParser):
             if token == "," and "call" not in kinds:
                 return len(kinds)
             if token in CLOSING:
-                kinds.append("call" if self.tokens.peek(ahead - 1).lower() in FUNCTIONS else token)
+                before = self.tokens.peek(ahead - 1)
+                is_called = before.lower() in FUNCTIONS or (token == "(" and is_name(before))
+                kinds.append("call" if is_called else token)
             elif token in CLOSING.values():
                 kinds.pop()
         return None

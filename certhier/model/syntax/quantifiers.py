@@ -1,4 +1,4 @@
-"""What programs add to the notation: `unknown`, `for all`, `diff(V, x)` and `V(x + 1, 0)`.
+"""What programs add to the notation: `unknown`, `for all`, `diff`, `integral` and `V(x + 1, 0)`.
 
 None of these words is reserved. Each is a keyword only where it could not be a variable.
 """
@@ -9,14 +9,22 @@ import itertools
 from collections.abc import Iterable, Sequence
 
 from certhier.algebra.constraint import Constraint
-from certhier.algebra.polynomial import NO_LIMIT
+from certhier.algebra.polynomial import NO_LIMIT, replaced, variable
 from certhier.errors import InputError
 from certhier.model.syntax import limits
-from certhier.model.syntax.arithmetic import Terms, add_term, constant_of, summed, to_polynomial
+from certhier.model.syntax.arithmetic import (
+    Terms,
+    add_term,
+    check_degree,
+    constant_of,
+    summed,
+    to_polynomial,
+)
 from certhier.model.syntax.expressions import POWER, Factor, is_number
+from certhier.model.syntax.literals import checked
 from certhier.model.syntax.matrix_inequality import MatrixInequality
 from certhier.model.syntax.names import name_range
-from certhier.model.syntax.notation import RELATIONS, Notation
+from certhier.model.syntax.notation import RELATIONS, Notation, is_name
 from certhier.model.syntax.tokens import END
 from certhier.model.syntax.unknowns import Unknown
 
@@ -24,10 +32,6 @@ Rules = Sequence[Constraint | MatrixInequality]
 
 _OPERATORS = {"+", "-", "*", "/", *POWER, *RELATIONS}
 _LINE_ENDS = ("\n", ";", END)
-
-
-def is_name(token: str) -> bool:
-    return token.isidentifier() or token.startswith('"')
 
 
 class ProgramNotation(Notation):
@@ -46,19 +50,19 @@ class ProgramNotation(Notation):
             return False
         line = self._rest_of_line()
         whole = line.count("(") == line.count(")") and _OPERATORS.isdisjoint(line)
-        return whole or self._has_degree()
+        return whole or self._has_polynomial()
 
     def declare_polynomials(self) -> None:
         """Read their declarations ahead, since the objective may use one before it is declared."""
         tokens = self.tokens
         for at, token in enumerate(tokens.items):
             tokens.at = at
-            if token[:1] in ("u", "U") and self.at_unknowns() and self._has_degree():
+            if token[:1] in ("u", "U") and self.at_unknowns() and self._has_polynomial():
                 self.unknowns.update((u.name, u) for u in self.declaration() if u.arguments)
         tokens.at = 0
 
     def declaration(self) -> list[Unknown]:
-        """`unknown a, b1..b3, V(x, y) degree 2..4`"""
+        """`unknown a, b1..b3, V(x, y) degree 2..4`, or `unknown W(x) basis 1, (x - 1)^2`."""
         tokens, found = self.tokens, []
         tokens.take()
         while tokens.peek() not in _LINE_ENDS:
@@ -77,8 +81,11 @@ class ProgramNotation(Notation):
         """Whether a quantifier starts here, and not a product such as `for all x >= 0`."""
         return self._end_of_quantifier() is not None
 
-    def for_all(self) -> tuple[list[str], Rules, Rules]:
-        """The variables, claims and conditions of `for all x y where x >= 0 and y >= 0: V >= 0`."""
+    def for_all(self) -> tuple[list[str], Rules, Rules, str | None]:
+        """The variables, claims, conditions and certificate of a line such as
+
+        for all x y where x >= 0 and y >= 0: V >= 0 with "polya:r=1"
+        """
         tokens, end = self.tokens, self._end_of_quantifier() or 0
         tokens.at += self._quantifier_words()
         names: list[str] = []
@@ -98,7 +105,11 @@ class ProgramNotation(Notation):
             tokens.take()
             raise InputError('a "for all" makes one claim: write it again for the next')
         self._quantified = ()
-        return names, claims, conditions
+        if not tokens.accept("with"):
+            return names, claims, conditions, None
+        if not tokens.peek().startswith('"'):
+            raise tokens.unexpected('a certificate in quotes, such as "putinar:d=2"')
+        return names, claims, conditions, self.name()
 
     def name_or_range(self) -> list[str]:
         """`x`, or `x1..x10`."""
@@ -109,9 +120,10 @@ class ProgramNotation(Notation):
 
     def named(self) -> Factor:
         tokens = self.tokens
-        if tokens.peek() == "diff" and tokens.peek(1) == "(" and "diff" not in self.unknowns:
+        word = tokens.peek()
+        if word in ("diff", "integral") and tokens.peek(1) == "(" and word not in self.unknowns:
             tokens.take()
-            return self._derivative(*self.arguments())
+            return (self._derivative if word == "diff" else self._integral)(*self.arguments())
         if self.unknowns and (tokens.peek() in self.unknowns or not self.at_function()):
             unknown = self.unknowns.get(self.name())
             if unknown is not None and unknown.arguments:
@@ -127,9 +139,13 @@ class ProgramNotation(Notation):
         ahead = map(self.tokens.peek, itertools.count())
         return list(itertools.takewhile(lambda token: token not in _LINE_ENDS, ahead))
 
-    def _has_degree(self) -> bool:
-        pairs = itertools.pairwise(self._rest_of_line())
-        return any(word.lower() == "degree" and is_number(after) for word, after in pairs)
+    def _has_polynomial(self) -> bool:
+        """Whether the line gives a degree or a basis."""
+        line = [token.lower() for token in self._rest_of_line()]
+        pairs = list(itertools.pairwise(line))
+        if (")", "basis") in pairs and RELATIONS.keys().isdisjoint(line):
+            return True
+        return any(word == "degree" and is_number(after) for word, after in pairs)
 
     def check_count(self, names: Sequence[object]) -> None:
         if len(names) > limits.GENERATED_NAMES + len(self.tokens):
@@ -143,6 +159,11 @@ class ProgramNotation(Notation):
             arguments += self.name_or_range()
             self.check_count(arguments)
             tokens.accept(",")
+        if tokens.accept("basis"):
+            basis = [self.polynomial()]
+            while tokens.accept(","):
+                basis.append(self.polynomial())
+            return Unknown(name, arguments, basis=basis)
         if not tokens.accept("degree"):
             raise tokens.unexpected(f"the degree of {name}, as in degree 2..4")
         first = self._degree()
@@ -179,13 +200,11 @@ class ProgramNotation(Notation):
         result = to_polynomial(terms)
         names: list[str] = []
         for step in steps:
-            order, monomial = constant_of(step), next(iter(step), ())
+            order = constant_of(step)
             if names and order is not None and order in range(1, limits.DEGREE):
                 names += names[-1:] * (int(order) - 1)
-            elif len(monomial) == 1 and step == {monomial: 1}:
-                names += monomial
             else:
-                raise InputError(f"diff needs a variable, not {to_polynomial(step)}")
+                names.append(self._variable_of("diff", step))
         if not names:
             raise InputError("diff needs a variable too, as in diff(V, x)")
         known = {*self._quantified, *(x for u in self.unknowns.values() for x in u.arguments)}
@@ -194,6 +213,27 @@ class ProgramNotation(Notation):
                 raise InputError(f'diff needs a variable of a "for all", and {name} is not one')
             result = result.derivative(name)
         return dict(result.terms)
+
+    def _integral(self, terms: Terms, *ranges: Terms) -> Terms:
+        """`integral(w, y, 0, x, x, -1, 1)`: a variable and its limits, innermost first."""
+        if not ranges or len(ranges) % 3:
+            raise InputError("integral needs a variable and two limits, as in integral(w, x, 0, 1)")
+        result = to_polynomial(terms)
+        for over, *ends in zip(ranges[::3], ranges[1::3], ranges[2::3], strict=True):
+            name = self._variable_of("integral", over)
+            power = 1 + max((monomial.count(name) for monomial in result.terms), default=0)
+            for end in ends:  # a blow-up is refused here, before it is computed
+                highest = self.arithmetic.power(end, {(): power})
+                self.arithmetic.spend(len(result.terms) * len(highest))
+            result = result.integral(name, *map(to_polynomial, ends))
+        check_degree(result.degree)
+        return {monomial: checked(c) for monomial, c in result.terms.items()}
+
+    def _variable_of(self, function: str, terms: Terms) -> str:
+        given = to_polynomial(terms)
+        if given.calls or given.degree != 1 or list(given.terms.values()) != [1]:
+            raise InputError(f"{function} needs a variable, not {given}")
+        return given.variables[0]
 
     def _value(self, unknown: Unknown) -> Terms:
         """`V(0, 0)`, or `V(y, x - y^2)` for a step of a map."""
@@ -205,8 +245,10 @@ class ProgramNotation(Notation):
             )
         values = dict(zip(unknown.arguments, given, strict=True))
         total: Terms = dict((to_polynomial(summed(given)) * 0).terms)  # the arguments' domains
-        for coefficient, monomial in unknown.coefficients.items():
-            factors: list[Terms] = [{(coefficient,): 1}, *(values[name] for name in monomial)]
+        images = {name: to_polynomial(value) for name, value in values.items()}
+        values |= {call: dict(replaced(variable(call), images).terms) for call in unknown.calls}
+        for monomial, c in unknown.terms.items():
+            factors: list[Terms] = [{(): c}, *(values.get(v, {(v,): 1}) for v in monomial)]
             for term, value in self.arithmetic.product(factors).items():
                 add_term(total, term, value)
         return total

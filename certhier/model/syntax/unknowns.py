@@ -2,50 +2,148 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import numbers
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from certhier.algebra.arguments import name_of
+from certhier.algebra.arguments import name_of, switch, whole_number
+from certhier.algebra.calls import Call, reached
 from certhier.algebra.polynomial import Monomial, Polynomial
-from certhier.algebra.style import format_monomial
+from certhier.algebra.style import format_monomial, natural_key
 from certhier.errors import InputError
 from certhier.model.syntax import limits
 from certhier.model.syntax.arithmetic import check_degree
-from certhier.model.syntax.conversion import as_names
+from certhier.model.syntax.conversion import as_names, as_polynomial
 from certhier.model.syntax.from_sympy import assumptions
 
 
-class Unknown(Polynomial):
+class Function(Polynomial):
+    """A polynomial whose `arguments` have an order, so that it can be called as `V(0, 0)`."""
+
+    __slots__ = ("arguments",)
+
+    def __init__(self, terms: Mapping[Any, Any], arguments: Sequence[str]) -> None:
+        super().__init__(terms)
+        self.arguments = tuple(arguments)
+
+    def __call__(self, *values: Any) -> Any:
+        """The value, given each argument in turn, or a mapping as for any polynomial."""
+        if len(values) == 1 and hasattr(values[0], "keys"):
+            return super().__call__(values[0])
+        if len(values) != len(self.arguments):
+            raise InputError(f"give one value for each of ({', '.join(self.arguments)})")
+        point = dict(zip(self.arguments, values, strict=True))
+        is_symbolic = isinstance(self, Unknown) or any(isinstance(v, Polynomial) for v in values)
+        return self.substitute(point) if is_symbolic else super().__call__(point)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Function, (dict(self.terms), self.arguments)
+
+
+class Unknown(Function):
     """A number to be found, or a polynomial in `arguments` whose coefficients are to be found.
 
-    `degree=(2, 4)` gives every monomial of degree 2 to 4, and `degree=4` means `(0, 4)`. Compute
-    with it as with any polynomial: the coefficient of `x*y` in `V` is a variable named `V[x*y]`.
+    `degree=(2, 4)` gives every monomial of degree 2 to 4, and `degree=4` means `(0, 4)`. In its
+    place, `basis` lists polynomials of your own. Compute with it as with any polynomial: the
+    coefficient of `x*y` in `V` is a variable named `V[x*y]`.
+
+    With a `shape`, the result is a NumPy array of such unknowns, named `P[0,0]`, `P[0,1]` and so
+    on. A `symmetric` one has the same unknown on both sides of the diagonal.
     """
 
-    __slots__ = ("arguments", "coefficients", "degrees", "name")
+    __slots__ = ("basis", "coefficients", "degrees", "name")
 
-    def __init__(self, name: Any, arguments: Any = (), degree: Any = None) -> None:
+    def __new__(
+        cls,
+        name: Any,
+        arguments: Any = (),
+        degree: Any = None,
+        basis: Any = None,
+        *,
+        shape: Any = None,
+        symmetric: bool = False,
+    ) -> Any:
+        if shape is None and not switch(symmetric, "symmetric"):
+            return super().__new__(cls)
+        return _array(shape, symmetric, name_of(name), arguments, degree, basis)
+
+    def __init__(
+        self, name: Any, arguments: Any = (), degree: Any = None, basis: Any = None, **_: Any
+    ) -> None:
         if getattr(name, "is_Symbol", False) and any(assumptions([name])):
             raise InputError(f"the unknown {name} has assumptions: state them as constraints")
         self.name = name = name_of(name)
         if not name:
             raise InputError('an unknown needs a name, such as "V"')
-        self.arguments = as_names(arguments)
-        if len({name, *self.arguments}) <= len(self.arguments):
-            raise InputError(f"{name}({', '.join(self.arguments)}) uses a name twice")
-        if bool(self.arguments) == (degree is None):
+        arguments = as_names(arguments)
+        self.basis: tuple[Polynomial, ...] | None = None
+        self.coefficients: dict[str, Any]  # what each multiplies: a monomial, or one of the basis
+        if basis is not None:
+            if degree is not None:
+                raise InputError(f"{name} takes a degree or a basis, not both")
+            self.basis, arguments = _own_basis(name, basis, arguments)
+            self.degrees = min(p.degree for p in self.basis), max(p.degree for p in self.basis)
+            self.coefficients = {f"{name}[{p}]": p for p in self.basis}
+        elif bool(arguments) == (degree is None):
             raise InputError(f"as a polynomial, {name} needs both its variables and its degree")
-        self.degrees = _degrees(name, degree) if self.arguments else (0, 0)
-        self.coefficients: dict[str, Monomial] = {
-            f"{name}[{format_monomial(m)}]" if self.arguments else name: m
-            for m in _monomials(name, self.arguments, *self.degrees)
+        elif arguments:
+            self.degrees = _degrees(name, degree)
+            monomials = _monomials(name, arguments, *self.degrees)
+            self.coefficients = {f"{name}[{format_monomial(m)}]": m for m in monomials}
+        else:
+            self.degrees, self.coefficients = (0, 0), {name: ()}
+        if len({name, *arguments}) <= len(arguments):
+            raise InputError(f"{name}({', '.join(arguments)}) uses a name twice")
+        terms = {
+            (*monomial, coefficient): c
+            for coefficient, part in self.coefficients.items()
+            for monomial, c in (part.terms.items() if self.basis else [(part, 1)])
         }
-        super().__init__({(*m, coefficient): 1 for coefficient, m in self.coefficients.items()})
+        super().__init__(terms, arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Unknown, (self.name, self.arguments, self.degrees if self.arguments else None)
+        degrees = self.degrees if self.arguments and not self.basis else None
+        return Unknown, (self.name, self.arguments, degrees, self.basis)
+
+
+def entry_name(name: str, place: Sequence[int]) -> str:
+    return f"{name}[{','.join(map(str, place))}]"
+
+
+def _array(shape: Any, symmetric: bool, name: str, *given: Any) -> Any:
+    from certhier.algebra.arrays import array_from
+
+    sides = shape if isinstance(shape, tuple | list) else [shape]
+    sides = [whole_number(side, "each side of a shape", least=1) for side in sides]
+    if symmetric and sides != [sides[0], sides[0]]:
+        raise InputError(f"a symmetric unknown needs a square shape, such as (2, 2), not {shape!r}")
+    if math.prod(sides) > limits.GENERATED_NAMES:
+        raise InputError(f"{name} has too many entries")
+
+    @functools.cache
+    def entry(*place: int) -> Unknown:
+        return Unknown(entry_name(name, place), *given)
+
+    return array_from(lambda place: entry(*(sorted(place) if symmetric else place)), sides)
+
+
+def _own_basis(
+    name: str, basis: Any, arguments: tuple[str, ...]
+) -> tuple[tuple[Polynomial, ...], tuple[str, ...]]:
+    """Its distinct members, and the arguments: those given, or else all of its variables."""
+    listed = [basis] if isinstance(basis, str | Polynomial) else basis
+    read = (Polynomial({p: 1}) if type(p) is tuple else as_polynomial(p) for p in listed)
+    members = tuple(dict.fromkeys(filter(None, read)))
+    names = reached(v for p in members for v in p.variables)
+    used = sorted((v for v in names if type(v) is not Call), key=natural_key)
+    if not members or not (arguments or used):
+        raise InputError(f"the basis of {name} needs a polynomial that has a variable")
+    if arguments and (stray := set(used).difference(arguments)):
+        raise InputError(f"the basis of {name} uses {min(stray)}, which is none of its variables")
+    return members, arguments or tuple(used)
 
 
 def _degrees(name: str, degree: Any) -> tuple[int, int]:
@@ -61,8 +159,6 @@ def _degrees(name: str, degree: Any) -> tuple[int, int]:
 
 
 def _monomials(name: str, arguments: tuple[str, ...], lowest: int, highest: int) -> list[Monomial]:
-    if not arguments:
-        return [()]
     degrees = range(lowest, highest + 1)
     size = sum(math.comb(len(arguments) + k - 1, k) * max(k, 1) for k in degrees)
     if size > limits.GENERATED_NAMES:

@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from certhier.algebra.calls import Call
-from certhier.algebra.polynomial import Polynomial
+from certhier.algebra.arrays import values_on
 from certhier.experiments.reporting.plots import style
 from certhier.model.problem import Problem
 from certhier.relaxation.result import Result
@@ -20,9 +19,6 @@ SAMPLES = 501  # along each side
 ENOUGH_SAMPLES = 50  # a set that holds fewer is too thinly sampled to be framed or shaded by them
 MOST_LATTICE_LINES = 60  # more would run together
 FILL, EDGE, POINT = "#d6e9f8", style.COLOURS[0], style.COLOURS[1]
-
-_FUNCTIONS: dict[str, Any] = {"/": np.divide, "^": np.power, "abs": np.abs, "0*": lambda v: 0 * v}
-_FUNCTIONS |= {"min": lambda *v: np.min(v, axis=0), "max": lambda *v: np.max(v, axis=0)}
 
 Window = Any  # a 2 x 2 array: the low and the high end of each axis
 
@@ -72,7 +68,7 @@ def _draw_feasible_set(
             axes.contour(*mesh.values(), slack, [0], colors=[EDGE], linewidths=1)
         whole_story = not (problem.equalities or discrete)
         handles["feasible set" if whole_story else "inequalities hold"] = Patch(fc=FILL, ec=EDGE)
-    curves = [(_values(h, mesh), "equality", "black") for h in problem.equalities]
+    curves = [(values_on(h, mesh), "equality", "black") for h in problem.equalities]
     if slack.max() <= 0:  # with no area to shade, show where the constraints lie
         curves += [(g, "edge of an inequality", EDGE) for g in _inequalities(problem, mesh)]
     for values, label, colour in curves:
@@ -90,7 +86,7 @@ def _draw_feasible_set(
 
 
 def _draw_level_curves(figure: Figure, axes: Any, problem: Problem, mesh: dict[str, Any]) -> None:
-    values = _values(problem.objective, mesh)
+    values = values_on(problem.objective, mesh)
     feasible = values[_slack(problem, mesh) >= 0]
     # Quantiles spread the curves over the picture, however fast the polynomial grows.
     shares = np.linspace(0.1, 0.98, 12) ** 1.6
@@ -130,7 +126,7 @@ def _enclose(problem: Problem, frame: Window) -> Window | None:
     """The box around the feasible samples in a frame, unless the set reaches its border."""
     mesh = _mesh(problem, frame)
     inside = _slack(problem, mesh) >= 0
-    for sign in (np.sign(_values(h, mesh)) for h in problem.equalities):
+    for sign in (np.sign(values_on(h, mesh)) for h in problem.equalities):
         inside &= (np.gradient(sign, axis=0) != 0) | (np.gradient(sign, axis=1) != 0)
     if inside.sum() < ENOUGH_SAMPLES or inside[[0, -1]].any() or inside[:, [0, -1]].any():
         return None
@@ -154,30 +150,16 @@ def _slack(problem: Problem, mesh: dict[str, Any]) -> Any:
     for values in (*binaries, *_inequalities(problem, mesh)):
         slack = np.minimum(slack, values / (np.nanmax(np.abs(values), initial=0) or 1))
     for polynomial in (problem.objective, *problem.equalities):
-        slack = slack + 0 * _values(polynomial, mesh) if polynomial.calls else slack
+        slack = slack + 0 * values_on(polynomial, mesh) if polynomial.calls else slack
     return np.nan_to_num(slack, nan=-1.0)  # an undefined point is not feasible
 
 
 def _inequalities(problem: Problem, mesh: dict[str, Any]) -> list[Any]:
     """The values that must be nonnegative: for a matrix inequality, its least eigenvalue."""
-    found = [_values(g, mesh) for g in problem.inequalities]
+    found = [values_on(g, mesh) for g in problem.inequalities]
     for matrix in problem.matrix_inequalities:
-        entries = np.array([[_values(entry, mesh) for entry in row] for row in matrix.rows])
+        entries = np.array([[values_on(entry, mesh) for entry in row] for row in matrix.rows])
         defined = np.isfinite(entries).all(axis=(0, 1))
         stack = np.moveaxis(np.where(defined, entries, 0), (0, 1), (2, 3))
         found.append(np.where(defined, np.linalg.eigvalsh(stack)[..., 0], np.nan))
     return found
-
-
-def _values(polynomial: Polynomial, mesh: dict[str, Any]) -> Any:
-    zero = np.zeros_like(next(iter(mesh.values())))
-    known = dict([*mesh.items(), *((call, _call_values(call, mesh)) for call in polynomial.calls)])
-    terms = (float(c) * math.prod(known[name] for name in m) for m, c in polynomial.terms.items())
-    return sum(terms, start=zero)
-
-
-def _call_values(call: Call, mesh: dict[str, Any]) -> Any:
-    """NaN where the function is undefined."""
-    with np.errstate(all="ignore"):
-        values = _FUNCTIONS[call.function](*(_values(p, mesh) for p in call.arguments))
-    return np.where(np.isfinite(values), values, np.nan)
