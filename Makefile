@@ -38,7 +38,7 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/pytest benchmarks
 
 # Every measured figure in the docs. It takes hours, and some scripts need the files in ../shared.
-SCRIPTS := peers maxcut iteration choices first_order tables sparse symmetry sonc corpus reach \
+SCRIPTS := peers maxcut power_flow iteration choices first_order tables sparse symmetry sonc corpus reach \
 	points hierarchies inequalities awkward reading overhead
 bench-all: bench
 	for script in $(SCRIPTS); do \
