@@ -56,6 +56,8 @@ def _reduced_basis(term: Term, rules: dict[str, list[_Rule]]) -> Sequence[Elemen
     if (monomials := monomial_basis(term.cone)) is None:
         return term.cone.basis
     basis = set(monomials)
+    if rules.keys().isdisjoint(set().union(*basis)):
+        return monomials
     factors = [term.factors[k] for k in term.products[0] if k >= 0]
     names = set().union(*basis, *(g.variables for g in factors))
     degree = max(map(len, basis), default=0) + sum(g.degree for g in factors)

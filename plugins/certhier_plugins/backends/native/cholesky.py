@@ -44,14 +44,13 @@ class SymmetricMatrix(ABC):
 
     def add_sparse(self, matrix: Matrix) -> None:
         """Add a symmetric sparse matrix that is stored by rows."""
-        upper, slots = self._upper_slots(matrix)
-        self.values[slots] += matrix.data[upper]
+        entries = self._in_order(matrix).tocoo(copy=False)
+        upper = entries.row <= entries.col
+        self.values[self.slots(entries.row[upper], entries.col[upper])] += entries.data[upper]
 
-    def _upper_slots(self, matrix: Matrix) -> tuple[Indices, Indices]:
-        """Which stored entries count, and their slots."""
-        p = np.repeat(np.arange(self.order), np.diff(matrix.indptr))
-        upper = p <= matrix.indices
-        return upper, self.slots(p[upper], matrix.indices[upper])
+    def _in_order(self, matrix: Matrix) -> Matrix:
+        """Stored by rows or by columns, as `values` is, so that slots are found quickly."""
+        return matrix
 
     def factor(self, assemble: Callable[[], None]) -> None:
         """Sum up the matrix, and factor it with the least shift that has never failed."""
@@ -129,7 +128,6 @@ class SparseMatrix(SymmetricMatrix):
         self._keys = np.sort(p * order + q if self._as_lower else q * order + p)
         super().__init__(order, len(self._keys))
         column, row = map(self._dense, np.divmod(self._keys, order))
-        self._last_pattern = np.zeros(0)
         self._triangle = cvxopt.spmatrix(1.0, row, column, (order, order))
         with _own_options():
             self._factor = cholmod.symbolic(self._triangle, uplo="L" if self._as_lower else "U")
@@ -138,12 +136,8 @@ class SparseMatrix(SymmetricMatrix):
         column, row = (p, q) if self._as_lower else (q, p)
         return np.searchsorted(self._keys, column.astype(np.int64) * self.order + row)
 
-    def _upper_slots(self, matrix: Matrix) -> tuple[Indices, Indices]:
-        """Searching for them takes half as long as a factorisation, and they seldom change."""
-        pattern = np.append(matrix.indptr, matrix.indices)
-        if not np.array_equal(pattern, self._last_pattern):
-            self._last_pattern, self._last_slots = pattern, super()._upper_slots(matrix)
-        return self._last_slots
+    def _in_order(self, matrix: Matrix) -> Matrix:
+        return matrix if self._as_lower else matrix.tocsc()
 
     def _try_to_factor(self) -> bool:
         self._triangle.V = self._dense(self.values)

@@ -15,7 +15,7 @@ FEWEST_SPARSE_ROWS = 300
 SPARSE_SHARE = 0.15  # of the Schur complement's entries, up to which it is held sparse
 SMALLEST_THIN = 40  # in smaller blocks, the calls cost more than the arithmetic that is saved
 THIN_ENTRIES_PER_LINE = 8  # their pairs then cost about as much as the block's own algebra
-MOST_FREE_SHARE = 0.1  # of the rows; each free variable takes a solve of its own
+FEW_FREE_SHARE = 0.1  # of the rows; beside thin blocks, each free variable takes a solve of its own
 MOST_QR_FLOPS = 3e10
 MOST_QR_ENTRIES = 3e7
 
@@ -34,9 +34,11 @@ def _embedded(shape: Shape) -> Cost:
     iteration = 5e-4 + 4e-4 * len(orders) + 7e-7 * size
     iteration += sum(count * (3e-9 * n**3 + _block_share(n, shape)) for n, count in orders.items())
     memory = 400.0 * size + (24 if shape.rank_one else 250) * shape.entries
+    iterations = 18 if shape.rank_one else 15
     if rows >= FEWEST_SPARSE_ROWS and shape.schur_entries <= SPARSE_SHARE * rows**2:
         iteration += 3e-8 * shape.schur_entries + 5 * FLOP * shape.schur_entries**2 / rows
         memory += 80 * shape.schur_entries
+        iterations *= 2 if has_many_free(rows, shape.free) else 1
     else:
         iteration += FLOP * rows**3 / 3 + 6e-9 * rows**2
         memory += 9 * rows**2
@@ -48,14 +50,18 @@ def _embedded(shape: Shape) -> Cost:
         memory += 8 * rows * (2 * rows + 3 * max(orders, default=0) ** 2) + min(
             32 * rows * size, 6e7
         )
-    return Cost((18 if shape.rank_one else 15) * iteration, memory)
+    return Cost(iterations * iteration, memory)
 
 
 def is_thin(orders: Sequence[int], rows: int, free: int, read: int) -> bool:
     """Whether large blocks, of which the rows read few entries, are nearly all the work."""
     most = THIN_ENTRIES_PER_LINE * sum(orders)
-    few = max(rows, read) <= most and free <= MOST_FREE_SHARE * rows + 1
+    few = max(rows, read) <= most and not has_many_free(rows, free)
     return few and min(orders, default=0) >= SMALLEST_THIN
+
+
+def has_many_free(rows: int, free: int) -> bool:
+    return free > FEW_FREE_SHARE * rows + 1
 
 
 def can_afford_qr(rows: int, variables: int) -> bool:

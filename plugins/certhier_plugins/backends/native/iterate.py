@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .cost import has_many_free
 from .data import Data
 from .layout import Floats, largest
 from .scaling import Scaling
 
 FIRST_SLACK = 100.0  # see `start`
-MANY_FREE = 0.1  # of the rows
 FREE_WEIGHT = 5.0  # see `_free_weights`
 HARMLESS_WEIGHT = 1e6  # beside entries of about 1, it leaves ten digits for refinement to build on
 SLOWEST_PACE = 1e-6  # of the size of `x`, so that a free variable at rest can move again
@@ -77,7 +77,7 @@ class Iterate:
         """
         size = max(self.tau, largest(self.x[len(self.free) :]))
         own_sizes = np.minimum(self.tau + np.abs(self.free), size)
-        pace = np.clip(self.pace, SLOWEST_PACE * own_sizes, size)
+        pace = np.maximum(min(self.pace, size), SLOWEST_PACE * own_sizes)
         least = self.least_weight * min(1, size**2 / self.mu)
         return least + FREE_WEIGHT * own_sizes * pace / self.mu
 
@@ -91,7 +91,7 @@ class Iterate:
         weights so large that the free variables' equations do not fall behind either.
         """
         layout = data.layout
-        is_level = not is_dense and layout.free.stop > MANY_FREE * data.rows
+        is_level = not is_dense and has_many_free(data.rows, layout.free.stop)
         slack, weight = (1.0, HARMLESS_WEIGHT) if is_level else (FIRST_SLACK, 0.0)
         scaling = Scaling.at_identity(layout, slack)
         free, y = np.zeros(layout.free.stop), np.zeros(data.rows)

@@ -13,6 +13,8 @@ import numpy as np
 from .layout import Floats, Layout, Stack, symmetrised, transposed
 from .threads import eigenpairs, eigenvalues
 
+FEW_ENTRIES = 500  # their eigenvalues take no longer than a test of whether they are needed
+
 
 class Scaling:
     """`point` is lambda as a flat vector, `roots` the scalars' factors, `factors` each `R`."""
@@ -83,13 +85,16 @@ class Scaling:
 
     def fastest_fall(self, dx: Floats, ds: Floats) -> float:
         """The greatest relative rate at which either change lowers an eigenvalue of lambda."""
-        changes = dx / self._geometric_means, ds / self._geometric_means
-        diagonal = self.layout.identity
-        lowest = min((change * diagonal).min(initial=0) for change in changes)
+        changes = np.array([dx, ds]) / self._geometric_means
+        lowest = (changes * self.layout.identity).min(initial=0)
         for stack in self.layout.stacks:
-            for change in changes:
-                if not _is_above(stack.of(change), lowest):
-                    lowest = min(lowest, eigenvalues(stack.of(change)).min())
+            both = changes[:, stack.span].reshape(2, -1, stack.order, stack.order)
+            if both.size <= FEW_ENTRIES:
+                lowest = min(lowest, np.linalg.eigvalsh(both).min())
+                continue
+            for matrices in both:
+                if not _is_above(matrices, lowest):
+                    lowest = min(lowest, eigenvalues(matrices).min())
         return -float(lowest)
 
     def moved(self, dx: Floats, ds: Floats) -> Scaling:

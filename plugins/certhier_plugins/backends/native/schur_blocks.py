@@ -39,11 +39,11 @@ class BlockShare(ABC):
             return
         local = np.zeros((count, width, width))
         self._accumulate(weights, local)
-        upper = ~np.tri(width, k=-1, dtype=bool)
         if self._slots is None:
-            p, q = np.nonzero(upper)
+            p, q = np.triu_indices(width)
+            self._upper = p * width + q
             self._slots = matrix.slots(self.rows[:, p].ravel(), self.rows[:, q].ravel())
-        np.add.at(matrix.values, self._slots, local.reshape(count, -1)[:, upper.ravel()].ravel())
+        np.add.at(matrix.values, self._slots, local.reshape(count, -1).take(self._upper, 1).ravel())
 
     @abstractmethod
     def _accumulate(self, weights: Floats, out: Floats) -> None:

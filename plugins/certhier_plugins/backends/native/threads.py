@@ -105,6 +105,8 @@ def eigenvalues(matrices: Floats) -> Floats:
 def eigenpairs(matrices: Floats) -> tuple[Floats, Floats]:
     """`numpy.linalg.eigh` of a stack."""
     pieces = _pieces(matrices)
+    if len(pieces) == 1:
+        return np.linalg.eigh(matrices)
     values, vectors = zip(
         *each(lambda k: np.linalg.eigh(pieces[k]), range(len(pieces))), strict=True
     )
