@@ -35,7 +35,7 @@ from certhier.reductions.dualisation import Dualisation, ray_program
 from certhier.reductions.equilibration import Equilibration
 from certhier.reductions.expansion import Expansion, span_of
 from certhier.reductions.expansion.circuits import tied
-from certhier.reductions.expansion.facial_reduction import diagonally_reduced
+from certhier.reductions.expansion.facial_reduction import diagonally_reduced, not_reduced
 from certhier.reductions.expansion.layout import Layout, lay_out
 from certhier.reductions.expansion.quotient import modulo_equalities
 from certhier.reductions.expansion.system import System
@@ -43,6 +43,7 @@ from certhier.reductions.formulation import as_done
 from certhier.reductions.presolve import presolve
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.pricing import ROUGH, Pricing
+from certhier.reductions.same_level import is_same_level, state_complements
 from certhier.reductions.scaling import Frame, Framed
 from certhier.relaxation.planning import Plan, plan_for_a_round
 from certhier.relaxation.run import Run
@@ -78,10 +79,14 @@ def presolved(problem: Problem, run: Run) -> Derivation:
 
 
 def scaled(derivation: Derivation, frame: Frame, run: Run, on_box: bool = False) -> Framed:
-    if run.job.formulation.scaling == "off":
-        return Framed(derivation, Frame({}), on_box=on_box)
-    with run.reducing("scaling"):
-        return Framed(derivation, frame, on_box=on_box)
+    if run.job.formulation.scaling != "off":
+        with run.reducing("scaling"):
+            return Framed(derivation, frame, on_box=on_box)
+    if certificate := run.job.certificate:
+        framed = Framed(derivation, frame)
+        if not is_same_level(certificate, framed, Framed(derivation, Frame({}))):
+            state_complements(framed)
+    return Framed(derivation, Frame({}), on_box=on_box)
 
 
 def quotient(terms: Sequence[Term], run: Run) -> Sequence[Term]:
@@ -109,13 +114,12 @@ class Chain:
         terms = quotient(identity.terms, run)
         spared += gram_entries(identity.terms) - gram_entries(terms)
         layout = lay_out(replace(identity, terms=terms), problem.variables, run.memory, False)
-        self._rows_before_facial = 0
+        self._rows_before_facial = self._vanished = 0
         self.expansion = Expansion(problem, identity, run.memory, layout, self._facial)
 
         after_facial = _size_of(self.expansion)
-        vanished = _in_cones(layout) - _in_cones(self.expansion.system.layout)
         rows = self._rows_before_facial or after_facial.rows
-        after_quotient = Size(rows, after_facial.unknowns + vanished)
+        after_quotient = Size(rows, after_facial.unknowns + self._vanished)
         stated = Size(rows, after_quotient.unknowns + spared)  # the quotient keeps the span
         sizes = {"presolve": stated, "scaling": stated}
         sizes |= {"quotient": after_quotient} if spared or wanted.quotient == "on" else {}
@@ -131,11 +135,12 @@ class Chain:
 
     def _facial(self, system: System) -> Layout:
         if self.run.job.formulation.facial == "off":
-            return system.layout
+            return not_reduced(system)
         with self.run.reducing("facial"):
             layout = diagonally_reduced(system)
             if layout is not system.layout:
                 self._rows_before_facial = len(span_of(system).rows)
+                self._vanished = _in_cones(system.layout) - _in_cones(layout)
         return layout
 
     def equated(self, equator: Equator) -> tuple[Equations, ConicProgram]:

@@ -11,7 +11,6 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.sparse.linalg import lsqr
 
-from certhier.algebra.polynomial import Polynomial, normalised
 from certhier.core.conic import ConicProgram, Floats, Solution
 from certhier.core.identity import Identity
 from certhier.core.interfaces import Equations
@@ -82,12 +81,6 @@ class Relaxation:
     def work(self) -> float:
         """That of the quickest way to solve it."""
         return self.plans[0].cost.seconds
-
-    @functools.cached_property
-    def factors(self) -> set[Polynomial]:
-        """The factors of the generators, in the user's coordinates and up to scale."""
-        back = self.framed.frame.inverse()
-        return {normalised(back.inward(g)) for g in self.expansion.system.layout.factors}
 
     def solve(self, plan: Plan | None = None, watcher: Watcher | None = None) -> Outcome:
         """Equate, solve and verify. A long solve is verified as it goes, for the `watcher`."""

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
 
-from certhier.algebra.polynomial import Polynomial, normalised
 from certhier.core.interfaces import Certificate
 from certhier.errors import TooLarge
 from certhier.reductions.expansion import Expansion
 from certhier.reductions.expansion.facial_reduction import Facial
 from certhier.reductions.presolve.derivation import Derivation
+from certhier.reductions.same_level import is_same_level
 from certhier.reductions.scaling import Frame, Framed
 from certhier.reductions.symmetry import Reduction, find_group, reduced
 from certhier.reductions.symmetry.frames import even_frame
@@ -48,13 +47,7 @@ def evenly_framed(
     if frame == framed.frame:
         return framed
     even = Framed(derivation, frame)
-    # An interval bound, and with it a complement 1 - g, can depend on the shifts.
-    if _shifts(frame) == _shifts(framed.frame):
-        return even
-    try:
-        return even if _factors(certificate, even) == _factors(certificate, framed) else framed
-    except Exception:  # building the relaxation will say what is wrong
-        return framed
+    return even if is_same_level(certificate, even, framed) else framed
 
 
 def _reduced(expansion: Expansion, permute: bool, run: Run, facial: Facial) -> Reduction | None:
@@ -62,15 +55,6 @@ def _reduced(expansion: Expansion, permute: bool, run: Run, facial: Facial) -> R
     reduction = reduced(expansion, group, run.memory, facial)
     run.budget.charge(_SECONDS_PER_ENTRY * expansion.shape.entries if reduction else 0)
     return reduction
-
-
-def _shifts(frame: Frame) -> dict[str, Fraction]:
-    return {name: shift for name, (shift, _) in frame.axes.items() if shift}
-
-
-def _factors(certificate: Certificate, framed: Framed) -> set[Polynomial]:
-    back, terms = framed.frame.inverse(), certificate.identity(framed.problem).terms
-    return {normalised(back.inward(g)) for g in {g for term in terms for g in term.factors}}
 
 
 def _seconds(expansion: Expansion, run: Run) -> float:

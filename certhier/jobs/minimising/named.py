@@ -19,6 +19,7 @@ from certhier.jobs.minimising.trial import Trial, trial_plan
 from certhier.jobs.retries import retries
 from certhier.model.problem import Problem
 from certhier.reductions.presolve.derivation import Derivation
+from certhier.reductions.same_level import is_same_level
 from certhier.reductions.scaling import Frame, Framed, choose_frame, other_frames, wider_frames
 from certhier.relaxation import chain
 from certhier.relaxation.level import Relaxation, relax
@@ -90,17 +91,15 @@ def _is_final(outcome: Outcome, bracket: Bracket) -> bool:
 
 def _rescaled(
     certificate: Certificate, first: Relaxation, outcome: Outcome, bracket: Bracket
-) -> Iterator[Relaxation]:
+) -> Iterator[Relaxation | Outcome]:
     """The same level in other coordinates."""
     seen = [first.framed.frame]
     for frame in _frames(certificate.invariance, first.framed.frame, outcome, bracket):
         if frame not in seen:
             seen.append(frame)
             framed = chain.scaled(bracket.derivation, frame, bracket.run)
-            again = relax(certificate.identity, framed, bracket.run)
-            # An interval bound, and with it a complement 1 - g, can depend on the coordinates.
-            if isinstance(again, Relaxation) and again.factors == first.factors:
-                yield again
+            if is_same_level(certificate, framed, first.framed):
+                yield relax(certificate.identity, framed, bracket.run)
 
 
 def _frames(invariance: str, tried: Frame, outcome: Outcome, bracket: Bracket) -> Iterator[Frame]:

@@ -65,6 +65,15 @@ def diagonally_reduced(system: System) -> Layout:
     return layout if alive.all() else layout.keeping(alive[count:], alive[:count])
 
 
+def not_reduced(system: System) -> Layout:
+    """Drop only the inner terms that lie in no circuit, which the SONC cone itself rules out."""
+    layout = system.layout
+    kept = layout.inner_signs == 0
+    for circuit in layout.circuits:
+        kept[circuit.inner] = True
+    return layout if kept.all() else layout.keeping(kept, np.ones(len(layout.bases), dtype=bool))
+
+
 def cannot_match(system: System, rows: Indices) -> NoCertificate:
     """Names the terms of `weight * f` that the identity's other side cannot produce."""
     target = (system.identity.weight * system.identity.objective).terms
