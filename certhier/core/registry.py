@@ -134,7 +134,6 @@ def _reloaded(plugin: type[P]) -> type[P]:
     return cast("type[P]", now) if same else plugin
 
 
-@functools.lru_cache(maxsize=256)  # each run asks it of every plugin
 def _needs_no_options(plugin: type[Plugin]) -> bool:
     try:
         inspect.signature(plugin).bind()
