@@ -54,9 +54,14 @@ class Layout:
             self.size = span.stop
         self.identity = np.zeros(self.size)
         self.identity[self.nonnegative] = 1
+        self._mirror = np.arange(self.size)  # the place of each entry's mirror image
         for stack in self.stacks:
             stack.diagonals(self.identity)[:] = 1
+            stack.of(self._mirror)[:] = transposed(stack.of(self._mirror))
         self.degree = int(self.identity.sum())
+
+    def symmetrised(self, vector: Floats) -> Floats:
+        return (vector + vector.take(self._mirror)) / 2
 
     def matrices(self, vector: Floats) -> list[Floats]:
         """A view of each block, stack by stack."""
@@ -65,8 +70,9 @@ class Layout:
     def split(self, x: Floats) -> tuple[Floats, Floats, list[Floats]]:
         """Free, nonnegative and PSD values, in the program's order."""
         matrices = [np.zeros((0, 0))] * self.block_count
+        x = self.symmetrised(x)
         for stack in self.stacks:
-            for index, matrix in zip(stack.members, symmetrised(stack.of(x)), strict=True):
+            for index, matrix in zip(stack.members, stack.of(x), strict=True):
                 matrices[index] = matrix
         return x[self.free], x[self.nonnegative], matrices
 
@@ -93,7 +99,3 @@ def triangle(order: int) -> tuple[Indices, Indices, Floats]:
 
 def transposed(matrices: Floats) -> Floats:
     return matrices.swapaxes(-1, -2)
-
-
-def symmetrised(matrices: Floats) -> Floats:
-    return (matrices + transposed(matrices)) / 2

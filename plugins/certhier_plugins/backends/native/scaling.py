@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .layout import Floats, Layout, Stack, symmetrised, transposed
+from .layout import Floats, Layout, Stack, transposed
 from .threads import eigenpairs, eigenvalues
 
 FEW_ENTRIES = 500  # their eigenvalues take no longer than a test of whether they are needed
@@ -59,16 +59,16 @@ class Scaling:
         scaled[self.layout.scalars] = self.roots * s[self.layout.scalars]
         for stack in self.layout.stacks:
             factor = self.factor(stack)
-            stack.of(scaled)[:] = symmetrised(transposed(factor) @ stack.of(s) @ factor)
-        return scaled
+            np.matmul(transposed(factor) @ stack.of(s), factor, out=stack.of(scaled))
+        return self.layout.symmetrised(scaled)
 
     def product(self, u: Floats, v: Floats) -> Floats:
         """The Jordan product `(u v + v u) / 2`."""
         result = u * v
         result[self.layout.free] = 0
         for stack in self.layout.stacks:
-            stack.of(result)[:] = symmetrised(stack.of(u) @ stack.of(v))
-        return result
+            np.matmul(stack.of(u), stack.of(v), out=stack.of(result))
+        return self.layout.symmetrised(result)
 
     def spectral_map(self, function: Callable[[Floats], Floats], vector: Floats) -> Floats:
         """Apply a function to the eigenvalues of a vector's conic part."""
@@ -76,8 +76,8 @@ class Scaling:
         result[self.layout.nonnegative] = function(vector[self.layout.nonnegative])
         for stack in self.layout.stacks:
             values, basis = eigenpairs(stack.of(vector))
-            stack.of(result)[:] = symmetrised(basis * function(values)[:, None] @ transposed(basis))
-        return result
+            np.matmul(basis * function(values)[:, None], transposed(basis), out=stack.of(result))
+        return self.layout.symmetrised(result)
 
     def divided(self, u: Floats) -> Floats:
         """The `v` whose Jordan product with lambda is `u`."""
