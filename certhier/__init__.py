@@ -14,6 +14,7 @@ from certhier.bridges import register_with_pyomo as _register_with_pyomo
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from certhier.api import alternate as alternate
     from certhier.api import compare as compare
     from certhier.api import export as export
     from certhier.api import prove as prove
@@ -74,7 +75,7 @@ if TYPE_CHECKING:
     from certhier.verification.checking import check as check
 
 _PUBLIC = {
-    "api": "compare export prove solve",
+    "api": "alternate compare export prove solve",
     "core.conic": "Columns ConicProgram Cost RankOneBlock Shape Solution SparseBlock",
     "core.hookspecs": "hookimpl",
     "core.identity": (

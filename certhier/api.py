@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ from certhier.algebra.arguments import switch
 from certhier.core.interfaces import Backend, Certificate, Equator
 from certhier.errors import Incompatible, InputError, NoCertificate, TooLarge
 from certhier.jobs.files import PathLike
-from certhier.jobs.inputs import as_job
+from certhier.jobs.inputs import as_job, as_problem
 from certhier.jobs.proving.decision import Conjecture, Decision
 from certhier.jobs.single import run_single
 from certhier.model.positivity import PositivityProgram
@@ -79,6 +79,30 @@ def solve(
     if result.proof is None and isinstance(proof, str | os.PathLike):
         warnings.warn(f"there is no proof, so {proof} was not written", stacklevel=2)
     return result
+
+
+def alternate(
+    program: PositivityProgram | PathLike,
+    start: Mapping[Any, Any],
+    certificate: Certificate | str | None = None,
+    *,
+    rounds: int | None = None,
+    proof: bool | PathLike | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Result:
+    """Solve a program with products of unknowns, by holding each side of the products in turn.
+
+    `start` maps the unknowns of one side, or their names, to first values. It stops after so many
+    `rounds` (10), or sooner if one gains nothing. The result is verified on the program as stated,
+    and its `ladder` lists the rounds. The other `options` are those of `solve`.
+    """
+    from certhier.jobs.programs.alternation import starting_numbers
+
+    if not isinstance(stated := as_problem(program), PositivityProgram):
+        raise InputError("alternate needs a program with unknowns, and this is a problem")
+    options |= {"start": starting_numbers(stated, start), "rounds": rounds}
+    return run_single(stated, certificate, proof=proof, progress=progress, **options)
 
 
 def export(

@@ -24,7 +24,10 @@ def check_contradiction(program: Program, entries: Any, arithmetic: Arithmetic) 
         claim = program.claims[number]
         point = _Point(claim, typed(entry["point"], dict), arithmetic)
         require(all(map(point.satisfies, claim.where)), "a point breaks its claim's conditions")
-        parts.append(point.weighted(claim.condition, typed(entry["weights"], list)))
+        weights = list(map(read_number, typed(entry["weights"], list)))
+        require(all(weight >= 0 for weight in weights), "a weight is negative")
+        pairs = zip(point.polynomials(claim.condition, entry), weights, strict=True)
+        parts += [scaled(p, weight) for p, weight in pairs]
     total = total_of(parts)
     require(not degree(total) and total.get((), 0) < 0, "the sum is not a negative number")
 
@@ -55,16 +58,14 @@ class _Point:
         negated = fmpq_mat([[-self.number(p) for p in row] for row in condition])
         return all(c >= 0 for c in negated.charpoly().coeffs())
 
-    def weighted(self, condition: Condition, given: list[Any]) -> Poly:
-        """A constraint's sides times the weights, or `z'Mz` with the weights for `z`."""
-        weights = list(map(read_number, given))
+    def polynomials(self, condition: Condition, entry: Any) -> list[Poly]:
+        """Those that a claim makes nonnegative here: a constraint's sides, or `z'Mz`."""
         if isinstance(condition, Constraint):
-            require(all(w >= 0 for w in weights), "a weight is negative")
-            pairs = list(zip(condition.sides(), weights, strict=True))
-        else:
-            rows = zip(condition, weights, strict=True)
-            pairs = [(p, a * b) for row, a in rows for p, b in zip(row, weights, strict=True)]
-        return total_of(scaled(self.at(p), weight) for p, weight in pairs)
+            return list(map(self.at, condition.sides()))
+        z = list(map(read_number, typed(entry["vector"], list)))
+        rows = zip(condition, z, strict=True)
+        terms = ((p, a * b) for row, a in rows for p, b in zip(row, z, strict=True))
+        return [total_of(scaled(self.at(p), c) for p, c in terms)]
 
     def _call(self, call: Call) -> Any:
         match call.function, list(map(self.number, call.arguments)):

@@ -11,8 +11,8 @@ from certhier.core.registry import installed
 from certhier.errors import Incompatible
 from certhier.formats import sdpa
 from certhier.jobs.minimising.named import first_framed, presolved
-from certhier.jobs.programs.joint import Joint
-from certhier.jobs.programs.obligation import obligations
+from certhier.jobs.programs.joint import Joint, Linear
+from certhier.jobs.programs.obligation import refuse_products
 from certhier.model.positivity import PositivityProgram
 from certhier.reductions.dualisation import Dualisation
 from certhier.relaxation.chain import Chain
@@ -25,7 +25,8 @@ def chain_of(run: Run) -> Chain:
     certificate = run.job.certificate
     assert certificate is not None
     if isinstance(program := run.job.problem, PositivityProgram):
-        joint = Joint(program, obligations(program, run), certificate, run)
+        refuse_products(program, (), "only a linear program is one conic program")
+        joint = Joint(Linear(program, {}, lambda _: certificate, run), run)
         return Chain(joint.problem, joint.identity, run, joint.spared)
     derivation = presolved(run)
     if derivation.empty:

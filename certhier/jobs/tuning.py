@@ -37,6 +37,13 @@ CUTOFF_SLACK, CUTOFF_SLACK_WITHOUT_BOX = 1e-3, 0.5
 # A first-order method gives a fair bound in so many iterations, though far from converged.
 ROUGH_ITERATIONS = 500
 
+# Alternation
+
+# Its rounds, unless told, and the share of a step's gain that is given up as room for the next.
+ROUNDS_OF_AN_ALTERNATION, GAIN_KEPT_AS_ROOM = 10, 0.25
+# A step that bisects has this gap.
+GAP_OF_AN_ALTERNATION = 0.01
+
 # Retries
 
 # A level is solved again if that takes up to this much work: when it gave a bound, and when not.

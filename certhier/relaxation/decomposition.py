@@ -29,13 +29,13 @@ class Decomposition:
     """
 
     def __init__(self, evidence: Evidence, back: Frame | None = None) -> None:
-        self._evidence = evidence
+        self._evidence, self._layout, self._bound = evidence, evidence.layout, evidence.bound
         self._back = back or evidence.frame.inverse()
 
     @cached_property
     def left(self) -> Polynomial:
         """The side of the identity that is shown to be nonnegative."""
-        return self._left_at(self._evidence.bound)
+        return self._left_at(self._bound)
 
     def _left_at(self, t: Any) -> Polynomial:
         identity, share = self._evidence.premises.identity, 0 if self._evidence.is_ray else 1
@@ -59,7 +59,7 @@ class Decomposition:
         floor = largest_coefficient(self.left) / 10**digits
         right = [term for part in self.parts for term in _shown_part(part, floor, digits)]
         with decimal.localcontext(decimal.Context(digits, decimal.ROUND_FLOOR)):
-            bound = +decimal.Decimal(self._evidence.bound)
+            bound = +decimal.Decimal(self._bound)
         left = self._left_at(bound)
         return sympy.Eq(left.to_sympy(), sympy.Add(*right, evaluate=False), evaluate=False)
 
@@ -72,11 +72,11 @@ class Decomposition:
         return str(sympy.latex(equation, symbol_names=names))
 
     def _repr_latex_(self) -> str | None:
-        small = len(self._evidence.layout.bases) + len(self._evidence.layout.scalars) <= _MOST_SHOWN
+        small = len(self._layout.bases) + len(self._layout.scalars) <= _MOST_SHOWN
         return f"${self.to_latex(4)}$" if small else None
 
     def __repr__(self) -> str:
-        layout = self._evidence.layout
+        layout = self._layout
         return (
             f"<Decomposition: {len(layout.orders)} sums of squares, {len(layout.scalars)} scalars>"
         )

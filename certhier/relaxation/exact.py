@@ -44,12 +44,14 @@ class ExactSolver:
     """The residual must vanish on monomials with a `loose` variable; with `None`, on all.
 
     `units` are the scales of the frame. Rounding tries `denominators` before all the digits.
+    If it `keeps_room`, short numbers may not cost much of a solution's distance from the boundary.
     """
 
     run: Run
     loose: frozenset[str] | None = None
     units: Mapping[str, Fraction] = field(default_factory=dict)
     denominators: Sequence[int] = ()
+    keeps_room: bool = False
 
     def rounded(self, expansion: Expansion, solution: Solution) -> Exact | None:
         """This very solution, if it lies far enough inside the cones."""
@@ -63,7 +65,24 @@ class ExactSolver:
             return None
         self.run.budget.charge(_WORK_OF_ROUNDING * expansion.system.values.nnz)
         slack = self.run.tolerances.polish / 10 * scale_of(multipliers.t)
-        return Rounding(expansion.system, self.loose).exact(multipliers, slack, self.denominators)
+        rounding = Rounding(expansion.system, self.loose, self.keeps_room)
+        return rounding.exact(multipliers, slack, self.denominators)
+
+    def central(self, expansion: Expansion, solution: Solution | None = None) -> Exact | None:
+        """A solution near the analytic centre, for an identity whose `t` is at most 0.
+
+        An interior-point method ends there if it has nothing to maximise, so its own `solution`
+        is tried first. The deepest one serves only to find the face, and to fall back on.
+        """
+        solution = solution or self._best(expansion)
+        if solution.status == "infeasible":
+            return None
+        if exact := self.rounded(expansion, solution):
+            return exact
+        if not (found := self.feasible(expansion)):
+            return None
+        face, deepest = found
+        return deepest if face is expansion else self.rounded(face, self._best(face)) or deepest
 
     def feasible(self, expansion: Expansion) -> tuple[Expansion, Exact] | None:
         """Any exact solution, with the face that it lies on. A denominator of 0 leaves `t` out."""
@@ -95,8 +114,7 @@ class ExactSolver:
             return None
         face, fallback = found
         if face is not expansion:
-            scaled = _equilibrated(face)
-            solution = scaled.restore(self._solve(face, scaled.program))
+            solution = self._best(face)
             if solution.status != "unbounded" and (exact := self.rounded(face, solution)):
                 return exact
         lowered = partial(self._lowered, face, solution, floor=fallback.t)
@@ -156,6 +174,10 @@ class ExactSolver:
             return None
         centre = self._solve(face, centring(program, t))
         return centre if centre.free is not None and centre.free[0] > -_NO_MARGIN else None
+
+    def _best(self, expansion: Expansion) -> Solution:
+        scaled = _equilibrated(expansion)
+        return scaled.restore(self._solve(expansion, scaled.program))
 
     def _solve(self, expansion: Expansion, program: ConicProgram) -> Solution:
         """With the quickest installed backend: this is verification, not the run's solve."""

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 from certhier.algebra.arguments import switch, whole_number
 from certhier.core.interfaces import Backend, Certificate, Equator
@@ -42,8 +43,10 @@ class Job:
     symmetry: str | None = None
     retry: bool = True
     decide: bool = False  # whether the objective is nonnegative, in place of bounding it
+    start: Mapping[str, Fraction] | None = None  # unknown numbers, for a program to alternate from
     formulation: Formulation = field(default_factory=Formulation)
     verify: bool = True
+    rounds: int | None = None  # the most, for a certificate that refines itself
 
     def __post_init__(self) -> None:
         for label, limit in (("time limit", self.time_limit), ("memory limit", self.memory_limit)):
@@ -54,6 +57,8 @@ class Job:
         object.__setattr__(self, "seed", whole_number(self.seed, "the seed"))
         object.__setattr__(self, "retry", switch(self.retry, "retry"))
         object.__setattr__(self, "verify", switch(self.verify, "verify"))
+        if self.rounds is not None:
+            object.__setattr__(self, "rounds", whole_number(self.rounds, "rounds", least=1))
         if not self.verify and self.certificate is None:
             raise InputError("name a certificate, or verify: the automatic mode needs true bounds")
         if not self.verify and self.prove:

@@ -123,9 +123,10 @@ class Relaxation:
         if solution.status == "infeasible":
             return Outcome("no_certificate", labels=solved.labels, is_solvers_word=True)
         with self.run.stage("verify"), np.errstate(all="ignore"):
+            dual = self.dual(solved)
             said = Outcome(
                 "inaccurate",
-                moments=self._moments(solved.equations, solution),
+                moments=Moments(self.expansion, dual, self.framed) if dual else None,
                 converged=converged,
                 labels=solved.labels,
                 stalled=solution.status == "stalled" and not converged,
@@ -147,16 +148,16 @@ class Relaxation:
         shifts, scales = self.framed.frame.arrays(names)
         return equations.dual_at((np.array([point[name] for name in names]) - shifts) / scales)
 
-    def _moments(self, equations: Equations, solution: Solution) -> Moments | None:
+    def dual(self, solved: Solved) -> Functional | None:
+        """The dual solution's values on monomials, if it has any that mean something."""
+        equations, solution = solved.equations, solved.solution
         dual = solution.dual
         if dual is None or not (np.abs(dual) < _WILD).all() or solution.status == "unbounded":
             return None
         functional: Functional = functools.partial(
             equations.moments, dual[: equations.program.rows]
         )
-        if self.reduction:
-            functional = self.reduction.unfolded(functional)
-        return Moments(self.expansion, functional, self.framed)
+        return self.reduction.unfolded(functional) if self.reduction else functional
 
     def _has_converged(self, solution: Solution, program: ConicProgram, unit: float) -> bool:
         """Whether the value is accurate in the user's units, whatever the solver says."""

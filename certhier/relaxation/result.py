@@ -59,8 +59,8 @@ class Result:
     """What a run established, in the user's variables, units and sense.
 
     Rely on `bound`; `relaxation_value` is only what the solver said. `proof`, `decomposition`,
-    `moment_matrices` and the `functionals` behind `moment` exist in Python alone, and the rest are
-    the keys of `to_dict`.
+    `moment_matrices`, the `functionals` behind `moment` and the `arguments` of each unknown exist
+    in Python alone, and the rest are the keys of `to_dict`.
     """
 
     status: Status
@@ -90,11 +90,13 @@ class Result:
     reductions: list[dict[str, Any]] = field(default_factory=list)
     cpu_seconds: dict[str, float] | None = field(default_factory=_no_seconds)  # old logs have none
     stopped: Stop | None = None
+    numerical: dict[str, str] | None = None
     # These are not compared, and are no part of the JSON.
     proof: dict[str, Any] | None = field(default=None, repr=False, compare=False)
     decomposition: Decomposition | None = field(default=None, repr=False, compare=False)
     moment_matrices: tuple[MomentMatrix, ...] = field(default=(), repr=False, compare=False)
     functionals: tuple[Functional, ...] = field(default=(), repr=False, compare=False)
+    arguments: dict[str, tuple[str, ...]] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def gap(self) -> float | None:
@@ -103,10 +105,10 @@ class Result:
 
     @property
     def solution(self) -> dict[str, Polynomial]:
-        """A program's `unknowns` as polynomials, each of which has `to_sympy`."""
-        from certhier.model.syntax import as_polynomial
+        """A program's `unknowns` as polynomials. The name of a matrix gives an array of them."""
+        from certhier.model.syntax.unknowns import Values
 
-        return {name: as_polynomial(text) for name, text in (self.unknowns or {}).items()}
+        return Values(self.unknowns or {}, self.arguments)
 
     def moment(self, p: Any, claim: int = 0) -> float:
         """The dual functional at a polynomial: its mean, as if over the minimizers.
@@ -155,6 +157,8 @@ def _lines(result: Result) -> list[tuple[str, str]]:
         unshown = ", feasible by its residuals only" * (result.feasibility == "residual")
         lines.append(("best value", f"{result.best_value:.10g}{gap}{unshown}"))
     lines += [("unknown", f"{name} = {text}") for name, text in (result.unknowns or {}).items()]
+    if result.unknowns is None:
+        lines += [("numerical", f"{k} = {text}") for k, text in (result.numerical or {}).items()]
     label = point if result.status == "optimal" else "best point"
     lines += [(label, _point(x)) for x in result.minimizers[:_POINTS_SHOWN]]
     if len(result.minimizers) > _POINTS_SHOWN:

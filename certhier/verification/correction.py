@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import linalg, sparse
@@ -10,6 +10,8 @@ from scipy.sparse.linalg import splu
 
 from certhier.core.conic import Floats, Indices, Matrix
 from certhier.reductions.expansion.span import best_rows, connected_parts, peel
+
+Systems = list[tuple[Indices, Indices]]  # each as its rows and its columns
 
 _RIDGE = 1e-14  # for dependent rows
 _COLLAPSE = 1e-3  # a nonnegative unknown that falls to this share of itself has to be zero
@@ -68,3 +70,15 @@ def pivots(matrix: Matrix, room: Floats) -> Iterator[tuple[Indices, Indices]]:
         chosen = chosen[: np.count_nonzero(sizes > _RANK_GAP * sizes[0])]
         yield rest[part_rows[best_rows(part[:, chosen])]], order[part_columns[chosen]]
     yield from zip(rows[::-1, None], order[columns[::-1, None]], strict=True)
+
+
+def corrector(matrix: Matrix, systems: Systems) -> Callable[[Floats, Floats], Floats]:
+    """In floats, what solving these systems in turn makes of some values, given the goal."""
+    rows, columns = (np.concatenate([np.zeros(0, int), *(s[k] for s in systems)]) for k in (0, 1))
+    factor = splu(sparse.csc_array(sparse.csr_array(matrix[:, columns])[rows]))
+
+    def corrected(values: Floats, goal: Floats) -> Floats:
+        change = factor.solve((goal - matrix @ values)[rows])
+        return values + np.bincount(columns, change, len(values))
+
+    return corrected

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -19,20 +19,23 @@ from scipy import sparse
 from certhier.algebra.linear_algebra import solution
 from certhier.algebra.polynomial import Polynomial
 from certhier.algebra.ring import as_fmpq, fraction
-from certhier.core.conic import Floats, Indices
+from certhier.core.conic import Floats
 from certhier.reductions.expansion.batch import stacked
 from certhier.reductions.expansion.layout import Layout
 from certhier.reductions.expansion.rational import Column, RationalSystem
 from certhier.reductions.expansion.system import System
 from certhier.verification import cholesky, circuits
 from certhier.verification.cholesky import Rationals, nearest
-from certhier.verification.correction import pivots, projected
+from certhier.verification.correction import Systems, corrector, pivots, projected
 from certhier.verification.multipliers import Multipliers
 from certhier.verification.summands import Summand, linear_summands, square_summand
 
 _MOST_TERMS = 5_000_000  # about ten seconds of exact arithmetic
 _MARGINS = 8  # of the Cholesky test, added to a diagonal entry whose residual the box absorbs
 _SINGULAR = 1e-13  # of the diagonal: an eigenvalue this far below 0 may yet be 0 exactly
+_KEPT_ROOM = 0.9  # of the distance from the boundary
+_NOISE = 1e-8  # of a solution's size: a smaller distance is only where the solver stopped
+_LAST_RESORT = 1e-9  # of its room, for an unknown that is to be corrected only if no other can be
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,8 @@ class Rounding:
     The residual must vanish on every monomial that has a `loose` variable; with `None`, on all.
     """
 
-    def __init__(self, system: System, loose: Container[str] | None) -> None:
+    def __init__(self, system: System, loose: Container[str] | None, keeps_room: bool) -> None:
+        self._keeps_room = keeps_room
         self.system, self.layout, layout = system, system.layout, system.layout
         linear = slice(system.free.start + 1, system.gram.stop)
         self._products = stacked([system.products[linear], layout.scalars])
@@ -109,10 +113,10 @@ class Rounding:
             self.layout, multipliers.means, values[self._scalars], is_absorbed
         )
         room[self._scalars] = values[self._scalars]
+        if self._keeps_room:  # the free numbers are shown, so the others take the corrections
+            room[: self._gram.start] *= _LAST_RESORT
         systems = list(pivots(self._matrix, room))
-        for q in (*denominators, None):
-            if q and not all(map(_may_be_psd, self._grams(np.round(values * q) / q))):
-                continue
+        for q in (*self._promising(denominators, values, np.array([share, -t]), systems), None):
             numbers = [fmpq(round(v * q), q) if q else as_fmpq(v) for v in (t, *values.tolist())]
             bound, unknowns = numbers[0], numbers[1:]
             residual = self._corrected(share, bound, unknowns, systems)
@@ -127,6 +131,27 @@ class Rounding:
                     self.layout, fraction(bound), free, scalars, grams, residual, bool(q), shown
                 )
         return None
+
+    def _promising(
+        self, denominators: Sequence[int], values: Floats, left: Floats, systems: Systems
+    ) -> Iterator[int]:
+        """Those that floats cannot rule out. `left` has the weights of the left side's columns."""
+        correct = corrector(self._matrix, systems) if self._keeps_room and denominators else None
+        for q in denominators:
+            trial = np.round(values * q) / q
+            if correct:
+                trial = correct(trial, self._left @ np.round(left * q) / q)
+                if not self._has_room(trial, values):
+                    continue
+            if all(map(_may_be_psd, self._grams(trial))):
+                yield q
+
+    def _has_room(self, trial: Floats, values: Floats) -> bool:
+        """Whether `trial` keeps most of the distance from the boundary, in every direction."""
+        noise = _NOISE * np.abs(values[self._gram.start :]).max(initial=0)
+        excess = trial - _KEPT_ROOM * values
+        least = [np.linalg.eigvalsh(gram)[0] for gram in self._grams(excess)]
+        return min([*least, *excess[self._scalars]], default=0) >= -noise
 
     def _unknowns(self, multipliers: Multipliers, slack: float) -> tuple[Floats, Floats]:
         """Their values, and about how far each can move."""
@@ -154,7 +179,7 @@ class Rounding:
         return grams
 
     def _corrected(
-        self, share: int, t: fmpq, values: list[fmpq], systems: list[tuple[Indices, Indices]]
+        self, share: int, t: fmpq, values: list[fmpq], systems: Systems
     ) -> Polynomial | None:
         """Change `values` until the residual vanishes where it must, and return the rest of it."""
         system = self.system

@@ -9,7 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from certhier.algebra.polynomial import Polynomial
+from certhier.algebra.polynomial import Polynomial, replaced
 from certhier.core.identity import (
     DSOS,
     SDSOS,
@@ -26,7 +26,7 @@ from certhier.errors import Incompatible
 from certhier.jobs.programs.obligation import Obligation, by_factor
 from certhier.reductions.expansion.layout import Layout, lay_out
 from certhier.reductions.presolve.derivation import Step
-from certhier.reductions.scaling import Frame, Framed, choose_frame
+from certhier.reductions.scaling import Frame, Framed
 from certhier.relaxation import chain
 from certhier.relaxation.run import Run
 from certhier.verification.generators import justify
@@ -35,28 +35,37 @@ from certhier.verification.summands import Summand
 
 
 class Equation:
-    """`identity` is the certificate's, with the family for its objective, and `t` at 0."""
+    """`identity` is the certificate's, with the family for its objective, and `t` at 0.
 
-    def __init__(self, obligation: Obligation, certificate: Certificate, run: Run) -> None:
-        self.obligation, derivation = obligation, obligation.derivation
-        self._family = derivation.reduced(obligation.polynomial)
+    Its weight takes in the `scale`. The `left` side is in the new unknowns of the `images`.
+    """
+
+    def __init__(
+        self,
+        obligation: Obligation,
+        certificate: Certificate,
+        frame: Frame,
+        scale: Fraction,
+        images: Mapping[str, Polynomial],
+        run: Run,
+    ) -> None:
+        self.obligation, self.frame, self.scale = obligation, frame, scale
+        problem = Framed(obligation.derivation, frame, obligation.generic).problem
         if obligation.needs_certificate:
-            invariance, sizes = certificate.invariance, obligation.sizes
-            frame = choose_frame(derivation, invariance, None, False, sizes)
-            framed = chain.scaled(derivation, frame, run)
-            identity = certificate.identity(framed.problem)
+            identity = certificate.identity(problem)
         else:
-            framed = Framed(derivation, Frame({}))
-            identity = Identity(framed.problem.objective, [Term(Nonnegative())])
-        self.frame = framed.frame
-        is_plain = identity.objective.terms == framed.problem.objective.terms
-        family = self.frame.inward(self._family) if is_plain else self._image(certificate, identity)
+            identity = Identity(problem.objective, [Term(Nonnegative())])
+        self.is_plain = identity.objective.terms == problem.objective.terms
+        if self.is_plain:
+            family = frame.inward(obligation.polynomial)
+        else:
+            family = self._image(certificate, identity)
         terms = self._for_claim(chain.quotient(identity.terms, run))
-        self.spared = chain.gram_entries(self._for_claim(identity.terms)) - chain.gram_entries(
-            terms
-        )
-        self.identity = replace(identity, objective=family, terms=terms)
-        self.left = identity.weight * family
+        stated = self._for_claim(identity.terms)
+        self.spared = chain.gram_entries(stated) - chain.gram_entries(terms)
+        weight = scale * identity.weight
+        self.identity = replace(identity, objective=family, terms=terms, weight=weight)
+        self.left = weight * (replaced(family, images) if images else family)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -71,9 +80,10 @@ class Equation:
         The summands number their factors and matrices as the `joint` layout does.
         """
         derivation, vector = self.obligation.derivation, self.obligation.vector
+        solved = replaced(self.obligation.polynomial, values)
         for sign in (1, -1) if self.obligation.is_equality else (1,):
-            framed = Framed(derivation, self.frame, sign * self._family.substitute(values))
-            member = sign * self.identity.objective.substitute(values)
+            framed = Framed(derivation, self.frame, sign * solved)
+            member = sign * replaced(self.identity.objective, values)
             identity = replace(self.identity, objective=member)
             layout = lay_out(identity, (*derivation.box, *vector), memory=math.inf)
             premises = premises_of(framed, identity, layout.factors)
@@ -102,15 +112,15 @@ class Equation:
         That map is linear among objectives with the same terms, so differences reveal it. Were it
         not, verification would refuse the solution.
         """
-        derivation = self.obligation.derivation
+        obligation = self.obligation
 
         def image(part: Polynomial) -> Polynomial:
-            moved = Framed(derivation, self.frame, derivation.objective + part)
+            moved = Framed(obligation.derivation, self.frame, obligation.generic + part)
             return certificate.identity(moved.problem).objective - generic.objective
 
-        others = set(self._family.variables).difference(derivation.box)
-        parts = by_factor(self._family, others).items()
-        return Polynomial.sum(Polynomial({factor: 1}) * image(part) for factor, part in parts)
+        others = set(obligation.polynomial.variables).difference(obligation.derivation.box)
+        parts = by_factor(obligation.polynomial, others).items()
+        return Polynomial.sum(self.frame.inward(Polynomial({m: 1})) * image(p) for m, p in parts)
 
 
 def _tensored(cone: Cone, vector: Sequence[str]) -> Cone:

@@ -11,17 +11,23 @@ does, where each unknown `u_j` is a free multiplier. Equation 0 is `objective - 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
-from certhier.algebra.polynomial import Polynomial, lift, variable
-from certhier.core.identity import Free, Identity, Nonnegative, Term
+from certhier.algebra.linear_algebra import ldl
+from certhier.algebra.polynomial import Polynomial, from_terms, lift, replaced, variable
+from certhier.algebra.ring import as_fmpq, fraction
+from certhier.core.identity import SOS, Free, Identity, Nonnegative, Term
 from certhier.core.interfaces import Certificate
+from certhier.errors import InputError
+from certhier.jobs.inputs import as_plugin
+from certhier.jobs.programs.coordinates import Coordinates, joint_coordinates, separate_coordinates
 from certhier.jobs.programs.equation import Equation
-from certhier.jobs.programs.obligation import Obligation, by_factor, new_names
+from certhier.jobs.programs.obligation import Numbers, Obligation, by_factor, new_names, obligations
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
 from certhier.reductions.expansion.layout import Layout
@@ -31,38 +37,75 @@ from certhier.verification.rounding import Exact
 from certhier.verification.summands import Summand
 
 
-class Joint:
-    """`t` is at most `sign` times the program's objective."""
+class Linear:
+    """A program with some unknowns `fixed`, so that the others enter its claims linearly.
+
+    Its `goal` is to be maximised, and is 0 if any solution will do. `certificate_for` gives one to
+    each obligation whose claim names none.
+    """
 
     def __init__(
         self,
         program: PositivityProgram,
-        obligations: Sequence[Obligation],
-        certificate: Certificate,
+        fixed: Numbers,
+        certificate_for: Callable[[Obligation], Certificate],
         run: Run,
     ) -> None:
-        self.program, self.obligations = program, obligations
+        self.program, self.fixed = program, fixed
         self.sign = 1 if program.sense == "max" else -1
-        self.equations = [
-            Equation(o, certificate, run) for o in obligations if not o.derivation.empty
+        goal = self.sign * replaced(program.objective or lift(0), fixed)
+        self.goal = goal if goal.degree else lift(0)
+        self.obligations = obligations(program, run, fixed)
+        self.open = [o for o in self.obligations if not o.derivation.empty]
+        self.certificates = [
+            as_plugin(Certificate, program.constraints[o.claim].certificate) or certificate_for(o)
+            for o in self.open
         ]
+        self._invariances = [
+            c.invariance if o.needs_certificate else "scaling"
+            for o, c in zip(self.open, self.certificates, strict=True)
+        ]
+        if run.job.formulation.scaling == "off":
+            self._invariances = ["none"] * len(self.open)
+            self.coordinates = self.other_coordinates()
+        else:
+            with run.reducing("scaling"):
+                self.coordinates = joint_coordinates(program, self.open, self._invariances, goal)
+
+    def other_coordinates(self) -> Coordinates:
+        return separate_coordinates(self.open, self._invariances)
+
+
+class Joint:
+    """`t` is at most the goal. `places` has the positions of each equation's terms."""
+
+    def __init__(self, linear: Linear, run: Run, coordinates: Coordinates | None = None) -> None:
+        self.linear, program = linear, linear.program
+        self.coordinates = coordinates = coordinates or linear.coordinates
+        stated = linear.open, linear.certificates, coordinates.frames, coordinates.scales
+        self.equations = [Equation(*e, coordinates.images, run) for e in zip(*stated, strict=True)]
         self.spared = sum(equation.spared for equation in self.equations)  # by the quotient
         names = {name for equation in self.equations for name in equation.variables}
-        markers = new_names("e", len(self.equations) + 1, {*names, *program.coefficients})
-        goal, *self._markers = map(variable, markers)
+        markers = new_names("e", len(self.equations) + 2, {*names, *program.coefficients})
+        self._goal, self._spare, *self.markers = map(variable, markers)
 
-        lefts = [goal * self.sign * (program.objective or lift(0))]
-        terms = [Term(Nonnegative(), [goal])]
-        for marker, equation in zip(self._markers, self.equations, strict=True):
+        goal, roots = _as_a_minimum(linear.goal, {*names, *program.coefficients})
+        denominator = self._goal * coordinates.objective_scale
+        lefts = [denominator * replaced(goal, coordinates.images)]
+        terms = [Term(Nonnegative(), [self._goal])]
+        terms += [Term(SOS([(), (z,)]), [self._goal]) for z in roots]
+        self.places = []
+        for marker, equation in zip(self.markers, self.equations, strict=True):
             lefts.append(marker * equation.left)
+            self.places.append(range(len(terms), len(terms) + len(equation.identity.terms)))
             terms += [_marked(term, marker) for term in equation.identity.terms]
         parts = by_factor(Polynomial.sum(lefts), program.coefficients)
         known = parts.pop((), lift(0))
         # Of unknowns with the same column, one will do.
         self._columns = {-part: name for (name,), part in parts.items()}
         terms.append(Term(Free(list(self._columns))))
-        self.identity = Identity(known, terms, denominator=goal)
-        self.problem = Problem(known, variables=[*names, *markers], name=program.name)
+        self.identity = Identity(known, terms, denominator=denominator)
+        self.problem = Problem(known, variables=[*names, *markers, *roots], name=program.name)
 
     @property
     def units(self) -> dict[str, Fraction]:
@@ -71,41 +114,69 @@ class Joint:
         return {name: scale for name, (_, scale) in axes}
 
     def at(self, value: Fraction, face: Layout) -> tuple[Identity, Layout]:
-        """The identity and its face where `t` is fixed at `value`, and has no slack."""
-        goal = self.identity.denominator
-        slack = [face.factors.index(goal)]
-        kept = np.array([face.generator(row) != slack for row in face.scalars], dtype=bool)
-        left = self.identity.objective - value * goal
-        identity = replace(self.identity, objective=left, denominator=lift(0))
-        return identity, face.keeping(kept, np.ones(len(face.bases), dtype=bool))
+        """The identity and its face where the goal is `value`, with no slack. Its `t` is 0."""
+        left = self.identity.objective - value * self.identity.denominator
+        identity = replace(self.identity, objective=left, denominator=self._spare)
+        return identity, face.keeping(face.scalar_terms > 0, np.ones(len(face.bases), dtype=bool))
 
-    def values(self, exact: Exact) -> dict[str, Fraction]:
-        """Every unknown number. Those that the expansion dropped as redundant are 0."""
-        layout, values = exact.layout, dict.fromkeys(self.program.coefficients, Fraction(0))
+    def numbers(self, layout: Layout, free: Iterable[Any]) -> dict[str, Fraction]:
+        """Every unknown number, from the free multipliers. A redundant one is 0."""
+        values = dict.fromkeys(self.linear.program.coefficients, Fraction(0))
         elements = layout.elements(layout.free_monomials)
-        for generator, element, value in zip(
-            layout.free_generators, elements, exact.free, strict=True
-        ):
+        for generator, element, value in zip(layout.free_generators, elements, free, strict=True):
             if not generator.any():
-                values[self._columns[element]] = value  # type: ignore[index]
-        return values
+                values[self._columns[element]] = Fraction(value)  # type: ignore[index]
+        restored = {name: image(values) for name, image in self.coordinates.images.items()}
+        return {**values, **restored, **self.linear.fixed}
 
-    def proofs(self, exact: Exact) -> list[dict[str, object]]:
+    def proofs(self, exact: Exact, numbers: Numbers) -> list[dict[str, object]]:
         """An ordinary proof of each inequality that the constraints stand for."""
-        factors, values = exact.layout.factors, self.values(exact)
-        number = {marker: k for k, marker in enumerate(self._markers)}
-        markers = {k: number[factor] for k, factor in enumerate(factors) if factor in number}
+        number = {marker: k for k, marker in enumerate(self.markers)}
+        markers = {k: number[g] for k, g in enumerate(exact.layout.factors) if g in number}
         summands: dict[int, list[Summand]] = defaultdict(list)
         for summand in exact.summands():
             for marker in markers.keys() & summand["product"]:
                 product = [k for k in summand["product"] if k != marker]
                 summands[markers[marker]].append(summand | {"product": product})
-        solved = (e.proofs(values, summands[k], exact.layout) for k, e in enumerate(self.equations))
+        solved = (
+            e.proofs(numbers, summands[k], exact.layout) for k, e in enumerate(self.equations)
+        )
         return [
             ({"vector": o.vector} if o.vector else {}) | {"steps": steps}
-            for o in self.obligations
+            for o in self.linear.obligations
             for steps in (_vacuous(o) if o.derivation.empty else next(solved))
         ]
+
+
+def _squares(goal: Polynomial) -> list[tuple[Fraction, Polynomial]] | None:
+    """Weights `d > 0` and linear forms `l`, such that its quadratic terms are `-sum of d l^2`."""
+    quadratic = from_terms({m: -c for m, c in goal.terms.items() if len(m) == 2})
+    names = quadratic.variables
+    halved = [
+        [quadratic.terms.get((min(a, b), max(a, b)), Fraction(0)) / (1 + (a != b)) for b in names]
+        for a in names
+    ]
+    pairs, rest = ldl([list(map(as_fmpq, row)) for row in halved])
+    if rest or any(d < 0 for d, _ in pairs):
+        return None
+    units = [(name,) for name in names]
+    return [
+        (fraction(d), from_terms(dict(zip(units, map(fraction, v), strict=True)))) for d, v in pairs
+    ]
+
+
+def _as_a_minimum(goal: Polynomial, taken: set[str]) -> tuple[Polynomial, Sequence[str]]:
+    """A polynomial that is linear in the unknowns, and whose minimum over new variables is `goal`.
+
+    That of `d (z^2 + 2 z l)` over `z` is `-d l^2`.
+    """
+    if goal.degree <= 1:
+        return goal, ()
+    if goal.degree > 2 or (squares := _squares(goal)) is None:
+        raise InputError("the objective must be linear, or a convex quadratic that is minimised")
+    roots = new_names("q", len(squares), taken)
+    pairs = zip(squares, map(variable, roots), strict=True)
+    return goal + Polynomial.sum(d * (z + form) ** 2 for (d, form), z in pairs), roots
 
 
 def _marked(term: Term, marker: Polynomial) -> Term:

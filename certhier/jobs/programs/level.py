@@ -1,31 +1,36 @@
-"""A program under one certificate, from its obligations to a result."""
+"""A linear program under one certificate, from its obligations to a result."""
 
 from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from certhier.algebra.polynomial import Polynomial, Style
+from certhier.algebra.polynomial import lift, replaced
 from certhier.algebra.recognition import short_fraction
+from certhier.algebra.style import Style
 from certhier.core.conic import Solution
 from certhier.core.interfaces import Certificate
 from certhier.core.tolerances import scale_of
 from certhier.errors import NoCertificate
-from certhier.jobs.programs.joint import Joint
-from certhier.jobs.programs.obligation import Obligation
+from certhier.jobs import tuning
+from certhier.jobs.programs.joint import Joint, Linear
+from certhier.jobs.programs.obligation import Numbers, Obligation
+from certhier.jobs.programs.reading import ClaimsDecomposition, functionals
+from certhier.jobs.retries import retries
 from certhier.model.positivity import PositivityProgram
 from certhier.model.syntax.notation import quoted
 from certhier.reductions.expansion import Expansion
+from certhier.reductions.expansion.layout import Layout
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.scaling import Frame, Framed
 from certhier.relaxation.exact import ExactSolver
-from certhier.relaxation.level import Relaxation
+from certhier.relaxation.level import Relaxation, Solved
 from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.planning import Plan
 from certhier.relaxation.result import Result
@@ -47,120 +52,199 @@ _NONE = "no solution has a certificate at this level; {}; try a higher level, or
 _INEXACT = "the solver's solution could not be made exact; the program may have none"
 _ROUGH = "this falls short of the solver's value, which could not be made exact"
 UNBOUNDED = "the objective seems to have no limit; this is one solution"
+STOPPED = "the search was stopped early, so there may be a better solution"
 
 
-def build(
-    program: PositivityProgram,
-    obligations: Sequence[Obligation],
-    certificate: Certificate,
-    run: Run,
-) -> JointLevel | Outcome:
-    try:
-        return JointLevel(Joint(program, obligations, certificate, run), run)
-    except Exception as error:
-        return Outcome.failed(error)
+@dataclass(frozen=True)
+class Found:
+    """`numbers` has every unknown number, if there is a solution. A larger `merit` is better."""
+
+    result: Result
+    numbers: Numbers | None = None
+    merit: Fraction = Fraction(0)
+
+    def but(self, **changes: Any) -> Found:
+        return replace(self, result=replace(self.result, **changes))
 
 
-def result_of(outcome: Outcome, values: Values, certificate: Certificate, run: Run) -> Result:
-    """`values` are the solution's, where the outcome is `bound`."""
-    known = {"certificate": certificate.spec, "status": outcome.status, "message": outcome.message}
-    if outcome.status == "no_certificate":
-        known["message"] = _NONE.format(outcome.grounds)
-    values = known | outcome.labels | values
-    return run.job.result(**values, seconds=run.seconds, retries=list(run.retries))
+@dataclass(frozen=True)
+class Level:
+    """A program under a certificate. `easier` may give a claim a lower level of its own."""
+
+    program: PositivityProgram
+    certificate: Certificate
+    run: Run
+    easier: Callable[[Obligation], Certificate] | None = None
+
+    def built(self, fixed: Numbers) -> JointLevel | Outcome:
+        certificate_for = self.easier or (lambda _: self.certificate)
+        try:
+            linear = Linear(self.program, fixed, certificate_for, self.run)
+            return JointLevel(Joint(linear, self.run), self.run)
+        except Exception as error:
+            return Outcome.failed(error)
+
+    def solved(self, built: JointLevel | Outcome, floor: Fraction | None = None) -> Found:
+        """With a `floor`, the solution keeps room by giving up a part of its gain over that.
+
+        A solver that finds no solution may only have met bad scaling, so it is asked again.
+        """
+        if isinstance(built, Outcome):
+            return self._found(built, {})
+        outcome, values = built.solution(built.first_plan, floor)
+        if outcome.is_solvers_word or outcome.status == "inaccurate":
+            for again, plan in retries(built, outcome, built.rescaled()):
+                if (tried := again.solution(plan, floor))[0].status == "bound":
+                    return self._found(*tried)
+        return self._found(outcome, values)
+
+    def _found(self, outcome: Outcome, values: Values) -> Found:
+        program, message = self.program, outcome.message
+        if outcome.status == "no_certificate":
+            message = _NONE.format(outcome.grounds)
+        known = {"certificate": self.certificate.spec, "status": outcome.status, "message": message}
+        values = known | outcome.labels | values
+        numbers, merit = values.pop("numbers", None), Fraction(0)
+        if numbers is not None and program.objective is not None:
+            sign = 1 if program.sense == "max" else -1
+            merit = sign * Fraction(program.objective(numbers))
+            if values["status"] == "feasible":  # rounded so that the optimum is at least as good
+                values["best_value"] = sign * below(merit) + 0.0
+        values["arguments"] = {unknown.name: unknown.arguments for unknown in program.unknowns}
+        return Found(self.run.job.result(**values, retries=list(self.run.retries)), numbers, merit)
 
 
 class JointLevel(Relaxation):
     """The relaxation of all of a program's equations together."""
 
     def __init__(self, joint: Joint, run: Run) -> None:
-        self.joint, self.program = joint, joint.program
+        self.joint, self.program, self.goal = joint, joint.linear.program, joint.linear.goal
         framed = Framed(Derivation(joint.problem), Frame({}))
         super().__init__(framed, joint.identity, run, joint.spared)
 
-    def solution(self, plan: Plan | None = None) -> tuple[Outcome, Values]:
+    @property
+    def first_plan(self) -> Plan:
+        return self.plans[0]
+
+    def rescaled(self) -> Iterator[JointLevel]:
+        """The same in other coordinates, if those differ."""
+        other = self.joint.linear.other_coordinates()
+        with contextlib.suppress(NoCertificate):
+            if not other.is_like(self.joint.coordinates):
+                yield JointLevel(Joint(self.joint.linear, self.run, other), self.run)
+
+    def solution(self, plan: Plan, floor: Fraction | None) -> tuple[Outcome, Values]:
         """How it went, and the values for the result. The status is `bound` for a solution."""
         labels: Values = {}
         try:
-            solved = self.call(plan or self.plans[0])
+            solved = self.call(plan)
             labels |= solved.labels
             if solved.solution.status == "infeasible":
                 return Outcome("no_certificate", labels=labels, is_solvers_word=True), {}
-            return Outcome("bound", labels=labels), self._made_exact(solved.solution, labels)
+            numbers = self._as_given(solved, labels)
+            if self.run.job.verify:
+                values = self._made_exact(solved.solution, floor)
+            elif numbers is None:
+                raise Unverifiable("the solver gave no solution")
+            else:
+                values = {"status": "unverified", "message": "this is only the solver's word"}
+                values["numbers"] = numbers if solved.solution.status == "optimal" else None
+            return Outcome("bound", labels=labels), values
         except Unverifiable as error:
-            timed_out = self.run.budget.is_late
-            return Outcome("limit" if timed_out else "inaccurate", str(error), labels=labels), {}
+            timed_out, stalled = self.run.budget.is_late, solved.solution.status == "stalled"
+            said = Outcome("inaccurate", labels=labels, timed_out=timed_out, stalled=stalled)
+            return said.unverified(str(error), solved.solution.message), {}
         except Exception as error:
             return replace(Outcome.failed(error), labels=labels), {}
 
-    def _made_exact(self, solution: Solution, labels: Values) -> Values:
-        has_goal = self.program.objective is not None
-        unbounded = solution.status == "unbounded"
-        optimum = None if unbounded or not has_goal else _value(solution)
-        if optimum is not None:
-            labels["relaxation_value"] = self.joint.sign * optimum + 0.0
-        if not self.run.job.verify and solution.free is not None:
-            return {"status": "unverified", "message": "this is only the solver's word"}
-        with self.run.stage("verify"), np.errstate(all="ignore"):
-            if has_goal and not unbounded:
-                exact = self._best(self.expansion, solution, optimum)
-            else:
-                exact = self._any(self.expansion, solution)
-            if exact is None:
-                raise Unverifiable(_INEXACT + f" ({solution.message})" * bool(solution.message))
-            values = self._checked(exact)
-        if optimum is not None:
-            lost = (optimum - self.joint.sign * values["best_value"]) / scale_of(optimum)
-            values["message"] = _ROUGH if lost > self.run.tolerances.gap else ""
-        if has_goal and solution.status == "limit":
-            values["message"] = "the solver was stopped early, so there may be a better solution"
-        return values | ({"message": UNBOUNDED} if unbounded else {})
+    def _as_given(self, solved: Solved, labels: Values) -> Numbers | None:
+        """The solver's own unknowns. They go into the `labels`, with its value and its moments."""
+        solution = solved.solution
+        if solution.status == "unbounded" or solution.free is None:
+            return None
+        if not np.isfinite(solution.free).all():
+            return None
+        numbers = self.joint.numbers(self.expansion.system.layout, solution.free[1:].tolist())
+        labels["numerical"] = self._texts(numbers, lambda c: repr(float(c)))
+        if self.goal:
+            labels["relaxation_value"] = self.joint.linear.sign * float(solution.free[0]) + 0.0
+            labels["functionals"] = functionals(self.joint, self.expansion, self.dual(solved))
+        return numbers
 
-    def _any(self, expansion: Expansion, solution: Solution) -> Exact | None:
-        """The deepest solution, which has room to be rounded to short numbers."""
-        solver = self._solver(_SHORT)
-        if found := solver.feasible(expansion):
-            return found[1]
-        return None if solution.status == "unbounded" else solver.rounded(expansion, solution)
-
-    def _best(
-        self, expansion: Expansion, solution: Solution, optimum: float | None
-    ) -> Exact | None:
-        """A solution just inside, or, if that is quick to find, one with a short value."""
-        exact = self._solver(()).maximal(expansion, solution)
-        if self.work > _QUICK or optimum is None:
-            return exact
-        face = exact.layout if exact else expansion.system.layout
-        gap = self.run.job.gap
-        for value in _short_values(Fraction(optimum), _SHARE_OF_GAP * gap):
-            if exact and exact.t - value > gap * abs(exact.t):  # such as 0 for a tiny optimum
-                continue
-            with contextlib.suppress(NoCertificate):
-                identity, layout = self.joint.at(value, face)
-                fixed = Expansion(expansion.problem, identity, self.run.memory, layout)
-                if found := self._solver(_SHORT).feasible(fixed):
-                    return found[1]
-        return exact
-
-    def _solver(self, denominators: Sequence[int]) -> ExactSolver:
-        return ExactSolver(self.run, None, self.joint.units, denominators)
-
-    def _checked(self, exact: Exact) -> dict[str, Any]:
+    def _made_exact(self, solution: Solution, floor: Fraction | None) -> Values:
         """The checker sees every solution, whether or not its proof is wanted."""
-        program, numbers = self.program, self.joint.values(exact)
-        unknowns = {
-            unknown.name: Polynomial({m: numbers[name] for name, m in unknown.coefficients.items()})
-            for unknown in program.unknowns
-        }
-        value = None if program.objective is None else Fraction(program.objective(numbers))
-        proof = write_solution(program, numbers, self.joint.proofs(exact))
+        with self.run.stage("verify"), np.errstate(all="ignore"):
+            if solution.status == "unbounded":
+                found = self._solver(_SHORT).feasible(self.expansion)
+                exact = found[1] if found else None
+            elif self.goal:
+                exact = self._best(solution, floor)
+            else:
+                exact = self._solver(_SHORT).central(self.expansion, solution)
+            if exact is None:
+                raise Unverifiable(_INEXACT)
+            numbers = self.joint.numbers(exact.layout, exact.free)
+            proof = write_solution(self.program, numbers, self.joint.proofs(exact, numbers))
         return {
             "status": "feasible",
             "guarantee": "exact",
-            "best_value": None if value is None else _rounded(value, self.joint.sign),
-            "unknowns": {name: Style(str, quoted).polynomial(p) for name, p in unknowns.items()},
+            "numbers": numbers,
+            "unknowns": self._texts(numbers, str),
             "proof": proof if self.run.job.prove else None,
+            "decomposition": ClaimsDecomposition(self.joint, exact, numbers),
+            "message": self._remark(solution, numbers) if self.goal and floor is None else "",
         }
+
+    def _remark(self, solution: Solution, numbers: Numbers) -> str:
+        if solution.status == "unbounded":
+            return UNBOUNDED
+        if solution.status == "limit":
+            return STOPPED
+        optimum = _value(solution) or 0.0
+        lost = (optimum - self.goal(numbers)) / scale_of(optimum)
+        return _ROUGH if lost > max(self.run.tolerances.gap, self.run.job.gap) else ""
+
+    def _best(self, solution: Solution, floor: Fraction | None) -> Exact | None:
+        """A solution just inside, or, if that is quick to find, one with a short value."""
+        optimum, gap = _value(solution), self.run.job.gap
+        if floor is not None and optimum is not None and optimum > floor:
+            given_up = tuning.GAIN_KEPT_AS_ROOM * (Fraction(optimum) - floor)
+            value = short_decimal(optimum - 1.1 * given_up, optimum - 0.9 * given_up)
+            if exact := self._at(value, self.expansion.system.layout):
+                return exact
+        exact = self._solver(()).maximal(self.expansion, solution)
+        if self.work > _QUICK or optimum is None:
+            return exact
+        face = exact.layout if exact else self.expansion.system.layout
+        for value in _short_values(Fraction(optimum), _SHARE_OF_GAP * gap):
+            if exact and exact.t - value > gap * abs(exact.t):  # such as 0 for a tiny optimum
+                continue
+            if shorter := self._at(value, face):
+                return shorter
+        return exact
+
+    def _at(self, value: Fraction, face: Layout) -> Exact | None:
+        """A central solution among those whose goal has this value."""
+        identity, layout = self.joint.at(value, face)
+        with contextlib.suppress(NoCertificate):
+            fixed = Expansion(self.expansion.problem, identity, self.run.memory, layout)
+            return self._solver(_SHORT).central(fixed)
+        return None
+
+    def _solver(self, denominators: Sequence[int]) -> ExactSolver:
+        return ExactSolver(self.run, None, self.joint.units, denominators, keeps_room=True)
+
+    def _texts(self, numbers: Numbers, number: Callable[[Fraction], str]) -> dict[str, str]:
+        style, constants = Style(number, quoted), {k: lift(x) for k, x in numbers.items()}
+        return {u.name: style.polynomial(replaced(u, constants)) for u in self.program.unknowns}
+
+
+def short_decimal(low: Any, high: Any) -> Fraction:
+    """One with the fewest digits from `low` to `high`, which differ."""
+    step = Fraction(10) ** math.ceil(math.log10(high - low))
+    while (value := step * math.floor(Fraction(high) / step)) < low:
+        step /= 10
+    return value
 
 
 def _short_values(optimum: Fraction, loss: float) -> Iterator[Fraction]:
@@ -171,16 +255,10 @@ def _short_values(optimum: Fraction, loss: float) -> Iterator[Fraction]:
         if short is not None:
             yield short * size
             break
-    if (allowed := loss * abs(optimum)) > 0:
-        step = Fraction(10) ** math.floor(math.log10(allowed / 2))
-        yield step * math.floor(optimum / step - Fraction(1, 2))
+    if (allowed := Fraction(loss) * abs(optimum)) > 0:
+        yield short_decimal(optimum - allowed, optimum - allowed / 4)
 
 
 def _value(solution: Solution) -> float | None:
     value = math.nan if solution.free is None else float(solution.free[0])
     return value if math.isfinite(value) else None
-
-
-def _rounded(value: Fraction, sign: int) -> float:
-    """Towards the worse side, so that the optimum is still at least as good."""
-    return sign * below(sign * value) + 0.0

@@ -5,35 +5,44 @@ from __future__ import annotations
 import itertools
 import random
 from collections import defaultdict
-from collections.abc import Collection, Container, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from functools import cached_property
 
-from certhier.algebra.polynomial import Constraint, Monomial, Polynomial, variable
+from certhier.algebra.calls import reached
+from certhier.algebra.constraint import Constraint
+from certhier.algebra.polynomial import Monomial, Polynomial, from_terms, replaced, variable
 from certhier.errors import InputError
 from certhier.jobs.minimising.enclosure import enclose
-from certhier.model.positivity import ForAll, PositivityProgram
+from certhier.model.positivity import ForAll, PositivityProgram, mapped, polynomials
 from certhier.model.problem import Problem, lifting_of
 from certhier.reductions.presolve.derivation import Derivation
-from certhier.reductions.scaling import balancing_sizes
+from certhier.reductions.scaling import Frame, Framed
 from certhier.relaxation import chain
 from certhier.relaxation.run import Run
 
+Numbers = Mapping[str, Fraction]  # values of unknown numbers, by name
 
-@dataclass(frozen=True)
+# A loop of solves meets the same conditions again and again, and their box takes solves to find.
+_REGIONS: dict[object, tuple[Derivation, float]] = {}  # each with the work that it took
+_MOST_REGIONS = 64
+
+
+@dataclass(frozen=True, eq=False)
 class Obligation:
-    """`polynomial >= 0`, or `== 0`, on the set of `derivation`. It is affine in the unknowns.
+    """`polynomial >= 0`, or `== 0`, on the set of `derivation` and in its variables.
 
-    A matrix `M` is stated as `z' M z`, where `vector` names the new variables `z`. The
-    derivation's objective is a generic member of the family, which has every term that any has.
+    It is a side of the program's constraint number `claim`, and is affine in the `unknowns`.
+    A matrix `M` is stated as `z' M z`, where `vector` names the new variables `z`.
     """
 
+    claim: int
     polynomial: Polynomial
+    unknowns: Container[str]
     derivation: Derivation
     is_equality: bool = False
     vector: tuple[str, ...] = ()
-    sizes: Mapping[str, float] | None = None  # of the variables, if not as this claim suggests
 
     @property
     def needs_certificate(self) -> bool:
@@ -41,36 +50,76 @@ class Obligation:
         known = self.derivation
         return bool(known.box and not known.empty and (known.stated() or not self.is_equality))
 
+    @cached_property
+    def parts(self) -> dict[Monomial, Polynomial]:
+        """What each unknown multiplies. The rest has the key `()`."""
+        return by_factor(self.polynomial, self.unknowns)
 
-def obligations(program: PositivityProgram, run: Run) -> list[Obligation]:
+    @cached_property
+    def generic(self) -> Polynomial:
+        """A member of the family that has every term that any has."""
+        parts = self.parts.values()
+        return _generic(p for part in parts for p in by_factor(part, self.vector).values())
+
+    @property
+    def problem(self) -> Problem:
+        """What a ladder is asked about."""
+        return Framed(self.derivation, Frame({}), self.generic).problem
+
+
+def obligations(
+    program: PositivityProgram, run: Run, fixed: Numbers, claims: Iterable[int] | None = None
+) -> list[Obligation]:
     """In the order of the proof: one for each side of each constraint, and one for an equality."""
+    numbers = range(len(program.constraints)) if claims is None else claims
+    return [o for number in numbers for o in _obligations(number, program, run, fixed)]
+
+
+def sides_of(
+    rule: ForAll, program: PositivityProgram
+) -> tuple[Sequence[Polynomial], bool, tuple[str, ...]]:
+    """What must be nonnegative, whether it must be 0, and the `vector` of a matrix."""
+    [claim] = rule.claims
+    if isinstance(claim, Constraint):
+        return claim.sides, claim.is_equality, ()
+    vector = new_names("z", len(claim.rows), {*program.variables, *program.coefficients})
+    pairs = (variable(a) * variable(b) for a in vector for b in vector)
+    entries = zip(polynomials(claim), pairs, strict=True)
+    return [Polynomial.sum(entry * pair for entry, pair in entries)], False, vector
+
+
+def products(program: PositivityProgram) -> set[Monomial]:
+    """The unknown numbers that are multiplied in a claim.
+
+    One in a condition is multiplied by the certificate's own unknowns, so it counts as squared.
+    """
+    sought, found = program.coefficients, set[Monomial]()
     for rule in program.constraints:
-        if not set(rule.region.variables) <= set(rule.variables):
-            raise InputError("an unknown stands in a condition")
-    return [o for rule in program.constraints for o in _obligations(rule, program, run)]
+        terms = (monomial for p in polynomials(rule.claims[0]) for monomial in p.terms)
+        found.update(tuple(filter(sought.__contains__, monomial)) for monomial in terms)
+        found.update((name, name) for name in rule.region.variables if name in sought)
+    return {product for product in found if len(product) > 1}
 
 
-def balanced(
-    program: PositivityProgram, stated: Sequence[Obligation]
-) -> Iterator[list[Obligation]]:
-    """The same, with sizes of the variables at which the terms with unknowns are nearly equal."""
-    claims = [
-        o.polynomial - by_factor(o.polynomial, program.coefficients).get((), 0) for o in stated
-    ]
-    conditions = [rule for o in stated for rule in o.derivation.original.constraints]
-    whole = Problem(0, [*(p >= 0 for p in claims if p), *conditions], variables=program.variables)
-    sizes = balancing_sizes(Derivation(whole))
-    if any(sizes[name] != 1 for name in program.variables):
-        yield [replace(o, sizes=sizes) for o in stated]
+def refuse_products(program: PositivityProgram, fixed: Collection[str], advice: str) -> None:
+    for product in sorted(products(program)):
+        free = [program.coefficients[name].name for name in product if name not in fixed]
+        if len(free) > 1:
+            fault = f"the unknowns {free[0]} and {free[1]} are multiplied"
+            if free[0] == free[1]:
+                fault = f"the unknown {free[0]} is squared, or stands in a condition"
+            raise InputError(f"{fault}: {advice}", program.name)
 
 
 def by_factor(polynomial: Polynomial, names: Container[str]) -> dict[Monomial, Polynomial]:
     """Each monomial in `names` that occurs, with the polynomial in the rest that it multiplies."""
+    if not names:
+        return {(): polynomial}
     parts: dict[Monomial, dict[Monomial, Fraction]] = defaultdict(dict)
     for monomial, value in polynomial.terms.items():
-        factor = tuple(name for name in monomial if name in names)
-        parts[factor][tuple(name for name in monomial if name not in names)] = value
-    return {factor: Polynomial(terms) for factor, terms in parts.items()}
+        factor = tuple([name for name in monomial if name in names])
+        parts[factor][tuple([name for name in monomial if name not in names])] = value
+    return {factor: from_terms(terms) for factor, terms in parts.items()}
 
 
 def new_names(stem: str, count: int, taken: Collection[str]) -> tuple[str, ...]:
@@ -78,33 +127,51 @@ def new_names(stem: str, count: int, taken: Collection[str]) -> tuple[str, ...]:
     return tuple(itertools.islice((name for name in names if name not in taken), count))
 
 
-def _obligations(rule: ForAll, program: PositivityProgram, run: Run) -> Iterator[Obligation]:
-    def presolved(*entries: Polynomial) -> Derivation:
-        generic = _generic(entries, program.coefficients)
-        derivation = chain.presolved(Problem(generic, rule.where, variables=rule.variables), run)
-        if rule.where:
-            enclose(derivation, run.side_task())
-        return derivation
-
-    def obligation(p: Polynomial, derivation: Derivation, *kind: Any) -> Obligation:
-        if max(map(len, by_factor(p, program.coefficients)), default=0) > 1:
-            raise InputError("two unknowns are multiplied")
-        lifting = lifting_of(derivation.original)
-        return Obligation(lifting.lifted(p) if lifting else p, derivation, *kind)
-
-    [claim] = rule.claims
-    if isinstance(claim, Constraint):
-        yield from (obligation(side, presolved(side), claim.is_equality) for side in claim.sides)
-        return
-    vector = new_names("z", len(claim.rows), {*program.variables, *program.coefficients})
-    entries = [entry for row in claim.rows for entry in row]
-    pairs = (variable(a) * variable(b) for a in vector for b in vector)
-    form = Polynomial.sum(entry * pair for entry, pair in zip(entries, pairs, strict=True))
-    yield obligation(form, presolved(*entries), False, vector)
+def with_values(rule: ForAll, fixed: Numbers) -> ForAll:
+    if not fixed:
+        return rule
+    claim, *where = (mapped(c, lambda p: replaced(p, fixed)) for c in (*rule.claims, *rule.where))
+    return ForAll(rule.variables, claim, where, rule.certificate)
 
 
-def _generic(entries: Sequence[Polynomial], unknowns: Container[str]) -> Polynomial:
+def functions_of(rule: ForAll) -> set[str]:
+    """Its algebraic functions, also those within others."""
+    parts = (p for c in (*rule.claims, *rule.where) for p in polynomials(c))
+    return reached(call for p in parts for call in p.calls).difference(rule.variables)
+
+
+def _obligations(
+    number: int, program: PositivityProgram, run: Run, fixed: Numbers
+) -> Iterator[Obligation]:
+    stated = program.constraints[number]
+    rule = with_values(stated, fixed)
+    # The checker lifts every function that is written, even if the values cancel it.
+    functions = Polynomial.sum(variable(call) ** 2 for call in functions_of(stated))
+    derivation = _region(Problem(functions, rule.where, variables=rule.variables), run)
+    lifting = lifting_of(derivation.original)
+    sides, is_equality, vector = sides_of(rule, program)
+    for side in sides:
+        side = derivation.reduced(lifting.lifted(side) if lifting else side)
+        yield Obligation(number, side, program.coefficients, derivation, is_equality, vector)
+
+
+def _region(problem: Problem, run: Run) -> Derivation:
+    """The conditions, presolved and with a box if one can be found. Nobody may change it."""
+    key = problem, run.job.formulation, run.job.gap, run.job.seed
+    if known := _REGIONS.get(key):
+        run.budget.charge(known[1])  # so that the run takes the same route either way
+        return known[0]
+    derivation, side = chain.presolved(problem, run), run.side_task()
+    if problem.constraints or problem.matrix_inequalities:
+        enclose(derivation, side)
+    if len(_REGIONS) >= _MOST_REGIONS:
+        _REGIONS.clear()
+    if not side.budget.is_spent:
+        _REGIONS[key] = derivation, side.budget.spent
+    return derivation
+
+
+def _generic(parts: Iterable[Polynomial]) -> Polynomial:
     """A combination with random weights near 1, so that no term cancels."""
     draw = random.Random(0).randrange
-    parts = (part for entry in entries for part in by_factor(entry, unknowns).values())
     return Polynomial.sum(part * Fraction(draw(2**30, 2**31), 2**30) for part in parts)

@@ -1,106 +1,185 @@
-"""Find the unknowns of a `PositivityProgram`, exactly.
+"""Find the unknowns of a `PositivityProgram`, exactly, or show that it has no solution.
 
-obligations -> one identity -> expand -> equate -> solve -> round -> check
+obligations -> coordinates -> one identity -> expand -> equate -> solve -> round -> check
 """
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
+from certhier.algebra.calls import Call
+from certhier.algebra.intervals import polynomial_range
+from certhier.algebra.polynomial import Polynomial, lift, variable
 from certhier.core.interfaces import Certificate
 from certhier.core.tolerances import scale_of
+from certhier.errors import listed
 from certhier.jobs import tuning
 from certhier.jobs.ladder import Ladder, entry, shown
-from certhier.jobs.programs.level import UNBOUNDED, JointLevel, build, result_of
-from certhier.jobs.programs.obligation import Obligation, balanced, obligations
-from certhier.jobs.retries import retries
+from certhier.jobs.programs.alternation import alternated, groups
+from certhier.jobs.programs.bisection import optimum, searched_number
+from certhier.jobs.programs.contradiction import contradiction, is_ruled_out
+from certhier.jobs.programs.level import UNBOUNDED, Found, Level
+from certhier.jobs.programs.obligation import (
+    Obligation,
+    functions_of,
+    obligations,
+    refuse_products,
+)
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
-from certhier.reductions.scaling import Frame, Framed
-from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.result import Result
 from certhier.relaxation.run import Run
+from certhier.verification.multipliers import Unverifiable
+from certhier.verification.proof import write_contradiction
 
 # What a level's status tells the user, from most to least.
 _TELLING = ("feasible", "inaccurate", "no_certificate", "limit", "error", "skipped")
+_FAR = Fraction(1, 100)  # of the objective
+_FURTHEST_LEVEL = 12  # at which an easier claim's ladder is searched for the level of the hardest
+
+_ADVICE = "fix one, or give the program to certhier.alternate"
+_MAY_BE_POOR = "this may be far from the best; a higher level or another hierarchy may do better"
 
 
 def solve_program(program: PositivityProgram, run: Run) -> Result:
-    stated = obligations(program, run)
+    searched = searched_number(program, {})
+    if run.job.start is None:
+        refuse_products(program, [searched or ""], _ADVICE)
     if (certificate := run.job.certificate) is None:
-        return _climb(program, stated, run)
-    run.say(f"building {certificate.spec}")
-    return _solved(build(program, stated, certificate, run), certificate, run)
+        found = _climb(program, searched, run)
+    else:
+        run.say(f"building {certificate.spec}")
+        found = _solved(Level(program, certificate, run))
+    if found.result.status != "feasible":
+        return found.result
+    notes = found.result.message or _shortfall(program, found, searched, run), _domains(program)
+    return found.but(message="; ".join(filter(None, notes))).result
 
 
-def _solved(level: JointLevel | Outcome, certificate: Certificate, run: Run) -> Result:
-    """A solver that finds no solution may only have met bad scaling."""
-    outcome, values = (level, {}) if isinstance(level, Outcome) else level.solution()
-    if isinstance(level, JointLevel) and outcome.is_solvers_word:
-        program, stated = level.joint.program, level.joint.obligations
-        forms = balanced(program, stated)
-        rescaled = (build(program, form, certificate, run) for form in forms)
-        for again, plan in retries(level, outcome, rescaled):
-            if (tried := again.solution(plan))[0].status == "bound":
-                outcome, values = tried
-                break
-    return result_of(outcome, values, certificate, run)
+def _solved(level: Level, floor: Fraction | None = None) -> Found:
+    if (start := level.run.job.start) is not None:
+        return alternated(level, start)
+    return optimum(level, {}, floor)
 
 
-def _climb(program: PositivityProgram, stated: Sequence[Obligation], run: Run) -> Result:
-    ladder = Ladder(_hardest(stated), lambda level: build(program, stated, level, run), run)
+def _climb(program: PositivityProgram, searched: str | None, run: Run) -> Found:
+    """Levels are measured with the first values that bisection or alternation would fix."""
+    fixed = {searched: Fraction(1)} if searched else {}
+    hardest = _hardest(obligations(program, run, fixed))
+    if (start := run.job.start) is not None:
+        fixed |= {name: start[name] for name in groups(program, start)[0]}
+
+    def level_of(certificate: Certificate) -> Level:
+        return Level(program, certificate, run, _easier_levels(certificate, hardest))
+
+    ladder = Ladder(hardest, lambda certificate: level_of(certificate).built(fixed), run)
     ladder.patience = tuning.PATIENCE_FOR_A_SOLUTION
     history: list[dict[str, Any]] = []
-    best = run.job.result(status="skipped", message="no installed hierarchy has a ladder for this")
-    while ladder.next_work < math.inf and not _is_final(best):
+    best = Found(run.job.result(status="skipped", message="no hierarchy has a ladder for this"))
+    while ladder.next_work < math.inf:
         if run.budget.is_late:
-            if best.status != "feasible":
-                best = replace(best, status="limit", message="the time ended with no solution")
+            if best.numbers is None:
+                best = best.but(status="limit", message="the time ended with no solution")
             break
         if not (taken := ladder.take()):
             continue
-        (rung, level), start = taken, run.elapsed
-        result = _solved(level, rung.certificate, run)
-        value, seconds = result.best_value, run.elapsed - start
-        history.append(entry(result.certificate, result.status, seconds, best_value=value))
-        is_better = _is_better(result, best, run.job.gap)
-        best = result if is_better else best
-        run.say(shown(history[-1]), lasting=True, so_far=replace(best, ladder=list(history)))
-        if best.status == "feasible":
+        (rung, built), began = taken, run.elapsed
+        level, floor = level_of(rung.certificate), None if best.numbers is None else best.merit
+        found = _solved(level, floor) if fixed else level.solved(built)
+        result, is_better = found.result, _is_better(found, best, run.job.gap)
+        seconds = run.elapsed - began
+        history.append(
+            entry(result.certificate, result.status, seconds, best_value=result.best_value)
+        )
+        best = found if is_better else best
+        run.say(shown(history[-1]), lasting=True, so_far=best.but(ladder=list(history)).result)
+        if best.numbers is None and len(history) == 1 and (refuted := _refuted(program, run)):
+            best = refuted
+            break
+        if best.numbers is not None:
+            if start is not None:  # its own rounds end the list
+                history[-1:] = result.ladder or history[-1:]
+            if start is not None or program.objective is None or result.message == UNBOUNDED:
+                break
             ladder.patience = tuning.PATIENCE_FOR_A_BETTER_ONE
-        if not _is_final(best):
-            ladder.climb(rung, result.status, _merit(result) if is_better else -math.inf)
-    return replace(best, ladder=history, seconds=run.seconds, retries=list(run.retries))
+        has_helped = is_better and found.numbers is not None
+        ladder.climb(rung, result.status, float(found.merit) if has_helped else -math.inf)
+    return best.but(ladder=history, retries=list(run.retries))
 
 
-def _hardest(stated: Sequence[Obligation]) -> Problem:
-    """The "for all" that the ladders are asked about. One level has to serve all of them."""
-    problems = [Framed(o.derivation, Frame({})).problem for o in stated if o.needs_certificate]
+def _hardest(stated: list[Obligation]) -> Problem:
+    """The "for all" that the ladders are asked about."""
     return max(
-        problems,
+        (o.problem for o in stated if o.needs_certificate),
         key=lambda p: (p.objective.degree, len(p.constraints), len(p.variables)),
         default=Problem("x^2"),
     )
 
 
-def _is_final(result: Result) -> bool:
-    """Any solution will do if there is no objective, or none is best."""
-    return result.status == "feasible" and (
-        result.best_value is None or result.message == UNBOUNDED
-    )
+def _easier_levels(
+    certificate: Certificate, hardest: Problem
+) -> Callable[[Obligation], Certificate]:
+    """A claim starts at the foot of its own ladder, and climbs twice as fast until it is level."""
+
+    def below(problem: Problem) -> list[Certificate]:
+        levels = list(itertools.islice(type(certificate).ladder(problem), _FURTHEST_LEVEL))
+        specs = [level.spec for level in levels]
+        return levels[: specs.index(certificate.spec)] if certificate.spec in specs else []
+
+    def level_for(obligation: Obligation) -> Certificate:
+        lower = below(obligation.problem) if obligation.needs_certificate else []
+        return next(iter(lower[2 * len(below(hardest)) :]), certificate)
+
+    return level_for
 
 
-def _merit(result: Result) -> float:
-    """The objective, in the sense in which more is better."""
-    if result.best_value is None:
-        return -math.inf
-    return -result.best_value if result.sense == "min" else result.best_value
+def _is_better(found: Found, best: Found, gap: float) -> bool:
+    if found.numbers is not None and best.numbers is not None:
+        is_unbounded = found.result.message == UNBOUNDED
+        return is_unbounded or found.merit - best.merit > gap * scale_of(float(best.merit))
+    return _TELLING.index(found.result.status) <= _TELLING.index(best.result.status)
 
 
-def _is_better(result: Result, best: Result, gap: float) -> bool:
-    if result.status == best.status == "feasible" and not _is_final(result):
-        return _merit(result) - _merit(best) > gap * scale_of(_merit(best))
-    return _TELLING.index(result.status) <= _TELLING.index(best.status)
+def _refuted(program: PositivityProgram, run: Run) -> Found | None:
+    run.say("looking for a contradiction")
+    with run.stage("search"), contextlib.suppress(Unverifiable):
+        if entries := contradiction(program, run.side_task(tuning.SIDE_TASK)):
+            proof = write_contradiction(program, entries)
+            message = f"its claims contradict each other at {len(entries)} points"
+            values = {"guarantee": "exact", "proof": proof if run.job.prove else None}
+            return Found(run.job.result(status="infeasible", message=message, **values))
+    return None
+
+
+def _shortfall(program: PositivityProgram, found: Found, searched: str | None, run: Run) -> str:
+    """A warning, unless points show that no solution at all is much better."""
+    goal, numbers = program.objective, found.numbers
+    if goal is None or numbers is None or not goal.degree or not program.variables:
+        return ""
+    gain = max(_FAR, 2 * Fraction(run.job.gap)) * (abs(found.merit) or 1)
+    # A concave goal is below its tangent, so a better solution gains as much on that.
+    sign = 1 if program.sense == "max" else -1
+    slopes = {name: sign * goal.derivative(name)(numbers) for name in goal.variables}
+    more = Polynomial.sum(c * (variable(name) - numbers[name]) for name, c in slopes.items()) - gain
+    fixed = {searched: numbers[searched] + gain / slopes[searched]} if searched else {}
+    with run.stage("search"):
+        side = run.side_task(tuning.SIDE_TASK)
+        is_near = is_ruled_out(program, fixed, lift(0) if searched else more, side)
+    return "" if is_near else _MAY_BE_POOR
+
+
+def _domains(program: PositivityProgram) -> str:
+    """A remark on the functions that the bounds alone do not show to be defined."""
+    doubtful: set[str] = set()
+    for rule in program.constraints:
+        for call in (f for f in functions_of(rule) if isinstance(f, Call) and f.function in "/^"):
+            inner = call.arguments[call.function == "/"]
+            low, high = (-1, 1) if inner.calls else polynomial_range(inner, rule.region.box)
+            if low <= 0 <= high if call.function == "/" else low < 0:
+                doubtful.add(call)
+    return f"nothing is claimed where {listed(sorted(doubtful))} is undefined" if doubtful else ""

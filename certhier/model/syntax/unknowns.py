@@ -6,6 +6,7 @@ import functools
 import itertools
 import math
 import numbers
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -107,6 +108,27 @@ class Unknown(Function):
     def __reduce__(self) -> tuple[Any, ...]:
         degrees = self.degrees if self.arguments and not self.basis else None
         return Unknown, (self.name, self.arguments, degrees, self.basis)
+
+
+class Values(dict[str, Polynomial]):
+    """A solution, by the name of each unknown. An `Unknown`, or a matrix's name, is a key too."""
+
+    def __init__(self, texts: Mapping[str, str], arguments: Mapping[str, Sequence[str]]) -> None:
+        for name, text in texts.items():
+            value = as_polynomial(text)
+            self[name] = Function(value.terms, arguments[name]) if name in arguments else value
+
+    def __missing__(self, key: Any) -> Any:
+        from certhier.algebra.arrays import array_from
+
+        if isinstance(key, Unknown):
+            return self[key.name]
+        matches = (re.fullmatch(rf"{re.escape(str(key))}\[([0-9,]+)\]", name) for name in self)
+        found = {tuple(map(int, m[1].split(","))): self[m[0]] for m in matches if m}
+        if not found:
+            raise KeyError(key)
+        shape = [last + 1 for last in max(found)]
+        return array_from(lambda at: found[at if at in found else at[::-1]], shape)
 
 
 def entry_name(name: str, place: Sequence[int]) -> str:

@@ -189,7 +189,7 @@ def test_with_no_certificate_the_ladders_are_climbed():
     assert best.unknowns["e"] == "1/4" and len(best.ladder) > 1
     first = run(Job(pop.read(JET)))
     assert [rung["status"] for rung in first.ladder].index("feasible") == len(first.ladder) - 1
-    assert run(Job(pop.read(JET.replace("2..4", "2..2")))).status == "no_certificate"
+    assert run(Job(pop.read(JET.replace("2..4", "2..2")))).status == "infeasible"
 
 
 def test_the_exported_relaxation_is_the_one_that_is_solved():

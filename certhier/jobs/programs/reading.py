@@ -1,0 +1,106 @@
+"""The moments and the sums of squares of a joint solution, claim by claim."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from certhier.algebra.polynomial import Polynomial, replaced, variable
+from certhier.algebra.ring import as_fmpq
+from certhier.jobs.programs.equation import Equation
+from certhier.jobs.programs.joint import Joint
+from certhier.jobs.programs.obligation import Numbers
+from certhier.reductions.expansion import Expansion
+from certhier.reductions.symmetry.reduction import Functional
+from certhier.relaxation.decomposition import Decomposition
+from certhier.relaxation.functional import DualFunctional, inward
+from certhier.relaxation.parts import Part, parts_of
+from certhier.verification.rounding import Exact
+
+
+@dataclass(frozen=True)
+class ClaimMoments:
+    """The Lagrange multiplier of a claim: a measure on its set, as far as the level can tell.
+
+    With two `sides` it is the lower one's less the upper one's, and for a matrix it is the trace.
+    """
+
+    dual: DualFunctional
+    sides: Sequence[tuple[Polynomial, Equation]]  # each with its marker
+
+    def __call__(self, p: Polynomial) -> float | None:
+        total = 0.0
+        for sign, (marker, equation) in zip((1, -1), self.sides, strict=False):
+            obligation = equation.obligation
+            q = equation.identity.weight * inward(p, obligation.derivation, equation.frame)
+            if obligation.vector:
+                q *= equation.frame.inward(
+                    Polynomial.sum(variable(z) ** 2 for z in obligation.vector)
+                )
+            if not equation.is_plain or (value := self.dual(marker * q)) is None:
+                return None
+            total += sign * value
+        return total
+
+
+def functionals(
+    joint: Joint, expansion: Expansion, values: Functional | None
+) -> tuple[ClaimMoments, ...]:
+    if values is None:
+        return ()
+    dual, marked = (
+        DualFunctional(expansion, values),
+        zip(joint.markers, joint.equations, strict=True),
+    )
+    sides: list[list[Any]] = [[] for _ in joint.linear.program.constraints]
+    for marker, equation in marked:
+        sides[equation.obligation.claim].append((marker, equation))
+    return tuple(ClaimMoments(dual, own) for own in sides)
+
+
+class ClaimsDecomposition(Decomposition, Sequence["ClaimsDecomposition"]):
+    """That of all of a program's inequalities added up. Each has its own, by its position."""
+
+    def __init__(self, joint: Joint, exact: Exact, numbers: Numbers, only: int | None = None):
+        self._solved, self._layout, self._bound = (joint, exact, numbers), exact.layout, 0.0
+        self._chosen = range(len(joint.equations)) if only is None else range(only, only + 1)
+
+    def __len__(self) -> int:
+        return len(self._chosen)
+
+    def __getitem__(self, position: int) -> ClaimsDecomposition:  # type: ignore[override]
+        return ClaimsDecomposition(*self._solved, self._chosen[position])
+
+    def _left_at(self, t: Any) -> Polynomial:
+        joint, _, numbers = self._solved
+        return Polynomial.sum(
+            e.frame.inverse().inward(e.identity.weight * replaced(e.identity.objective, numbers))
+            / e.scale
+            for e in map(joint.equations.__getitem__, self._chosen)
+        )
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        return [part for k in self._chosen for part in self._parts_of(k)]
+
+    def _parts_of(self, k: int) -> Iterator[Part]:
+        joint, exact, _ = self._solved
+        equation, places, layout = joint.equations[k], joint.places[k], exact.layout
+
+        def own(values: Sequence[Any], terms: Any, scale: Any = equation.scale) -> list[Any]:
+            return [
+                v * int(at in places) / scale for v, at in zip(values, terms.tolist(), strict=True)
+            ]
+
+        share = replace(
+            exact,
+            free=own(exact.free, layout.free_terms),
+            scalars=own(exact.scalars, layout.scalar_terms),
+            grams=own(exact.grams, layout.block_terms, as_fmpq(equation.scale)),
+        )
+        for part in parts_of(joint.identity.terms, layout, share, equation.frame.inverse()):
+            if part.term in places:
+                factors = tuple(g for g in part.factors if g != joint.markers[k])
+                yield replace(part, factors=factors, term=part.term - places.start)
