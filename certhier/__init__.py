@@ -66,8 +66,12 @@ if TYPE_CHECKING:
     from certhier.model.syntax import MatrixInequality as MatrixInequality
     from certhier.model.syntax import Polynomial as Polynomial
     from certhier.model.syntax import Unknown as Unknown
+    from certhier.model.syntax import complex_variables as complex_variables
+    from certhier.model.syntax import cos as cos
     from certhier.model.syntax import maximum as maximum
     from certhier.model.syntax import minimum as minimum
+    from certhier.model.syntax import operators as operators
+    from certhier.model.syntax import sin as sin
     from certhier.model.syntax import sqrt as sqrt
     from certhier.model.syntax import variables as variables
     from certhier.reductions.expansion import Expansion as Expansion
@@ -94,7 +98,10 @@ _PUBLIC = {
     "model.definitions": "Definition",
     "model.positivity": "ForAll PositivityProgram",
     "model.problem": "Problem",
-    "model.syntax": "Constraint MatrixInequality Polynomial Unknown maximum minimum sqrt variables",
+    "model.syntax": (
+        "Constraint MatrixInequality Polynomial Unknown variables complex_variables operators "
+        "maximum minimum sqrt sin cos"
+    ),
     "reductions.expansion": "Expansion",
     "relaxation.result": "Result",
     "verification.checking": "check",

@@ -72,6 +72,18 @@ def on_a_simplex(seed):
     return Problem(objective, [x >= 0, y >= 0, z >= 0, x + y + z <= 1]), ORIGIN
 
 
+def on_a_complex_ball(seed):
+    rng, (u, v) = random.Random(seed), certhier.complex_variables("u v")
+    objective = (u**2 * v.conjugate() * complex(rng.randint(1, 3), rng.randint(1, 3)) + v).real
+    return Problem(objective, [abs(u) <= 1, abs(v) == 2]), {"u": 0, "v": 2}
+
+
+def in_operators(seed):
+    rng, (a, b) = random.Random(seed), certhier.operators("a b")
+    objective = a * b * a + rng.randint(1, 5) * (a * b + b * a) - b
+    return Problem(objective, [a**2 == 1, b**2 <= 4]), {"a": 1, "b": 0}
+
+
 KINDS = (
     boxed,
     with_an_equality,
@@ -81,6 +93,8 @@ KINDS = (
     with_no_box,
     on_a_curve,
     on_a_simplex,
+    on_a_complex_ball,
+    in_operators,
 )
 # Without these variables, a constraint may have a lower degree, or the rest may form a simplex. So
 # presolve can strengthen a level, except one like Putinar's that can substitute for them itself.

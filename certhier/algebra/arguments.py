@@ -12,12 +12,13 @@ from functools import singledispatch
 from typing import TYPE_CHECKING, Any
 
 from certhier.algebra.calls import Call
+from certhier.algebra.kinds import KINDS
 from certhier.errors import InputError
 
 if TYPE_CHECKING:
     from certhier.algebra.polynomial import Polynomial
 
-NAME_TYPES = frozenset({str, Call})  # the usual ones, which need no closer look
+NAME_TYPES = frozenset({str, Call, *KINDS})  # the usual ones, which need no closer look
 
 
 def rational(value: Any) -> Fraction:

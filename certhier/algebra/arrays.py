@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from certhier.algebra import calls
+from certhier.algebra.arguments import read_polynomial
 
 if TYPE_CHECKING:
     from certhier.algebra.polynomial import Polynomial
@@ -18,6 +19,7 @@ _COMPARISONS = (np.less_equal, np.greater_equal, np.equal)
 _TRANSCENDENTAL = ("exp", "log", "sin", "cos", "tan", "arc")  # how the names of such ufuncs start
 _FUNCTIONS: dict[str, Any] = {"/": np.divide, "^": np.power, "abs": np.abs, "0*": lambda v: 0 * v}
 _FUNCTIONS |= {"min": lambda *v: np.min(v, axis=0), "max": lambda *v: np.max(v, axis=0)}
+_FUNCTIONS |= {"sin": np.sin, "cos": np.cos, "pi": lambda: np.pi}
 
 
 class PolynomialArray(np.ndarray):
@@ -50,8 +52,14 @@ def values_on(polynomial: Polynomial, mesh: Mapping[str, Any]) -> Any:
     return sum((float(c) * math.prod(map(factor, m)) for m, c in polynomial.terms.items()), zero)
 
 
+def _circular(function: str, entry: Any) -> Any:
+    return calls.unary(function, read_polynomial(entry))
+
+
 def entrywise(ufunc: Any, method: str, inputs: tuple[Any, ...], options: dict[str, Any]) -> Any:
     """Apply a ufunc to plain arrays. A comparison must be told not to test its results."""
+    if ufunc.__name__ in calls.CIRCULAR:
+        ufunc = np.frompyfunc(functools.partial(_circular, ufunc.__name__), 1, 1)
     if ufunc.__name__.startswith(_TRANSCENDENTAL) and "logical" not in ufunc.__name__:
         raise calls.not_algebraic(ufunc.__name__)
     if ufunc in _COMPARISONS:

@@ -1,7 +1,7 @@
-"""Algebraic functions of polynomials: quotients, rational powers, abs, min and max.
+"""Functions of polynomials: algebraic ones, sines and cosines, and the parts of complex numbers.
 
 A `Call` stands in a monomial where a variable's name would, so all arithmetic on polynomials
-serves algebraic expressions too. `certhier.model.lifting` turns each call into a real variable.
+serves such expressions too. `certhier.model` lowers and lifts each call to real variables.
 """
 
 from __future__ import annotations
@@ -25,13 +25,24 @@ _HIGHEST_PRIME = 1000  # beyond it, a root is too near 1 for floating point
 _SHORT_DENOMINATOR = 1000
 _WHOLE_FLOATS = 2**52  # from here on, a float has no fraction
 
+CIRCULAR, PARTS = ("sin", "cos"), ("re", "im", "conj")
+CONSTANTS = {"pi": math.pi, "1j": 1j}
+_VALUES: dict[str, Callable[[Any], Any]] = {
+    "abs": abs,
+    "sin": math.sin,
+    "cos": math.cos,
+    "re": lambda z: z.real,
+    "im": lambda z: z.imag,
+    "conj": lambda z: z.conjugate(),
+}
+
 
 class Call(str):
     """`function` of `arguments`. As a string it is its own formula, but it equals no name.
 
     The functions are `/`, `^` (to a positive fraction, of a base that is not negative), `abs`,
-    `min`, `max`, and `0*`. The last is what remains of a call that has cancelled: it is 0 where
-    its argument is defined.
+    `min`, `max`, the `CIRCULAR` ones, the `PARTS`, and `0*`. The last is what remains of a call
+    that has cancelled: it is 0 where its argument is defined. The `CONSTANTS` have no arguments.
     """
 
     function: str
@@ -75,7 +86,9 @@ class Call(str):
             return power(arguments[0], arguments[1].constant)
         if self.function == "0*":
             return arguments[0] * 0
-        return absolute(*arguments) if self.function == "abs" else extreme(self.function, arguments)
+        if self.function in ("min", "max"):
+            return extreme(self.function, arguments)
+        return unary(self.function, *arguments)
 
     def derivative(self, name: str) -> Polynomial:
         first, last = self.arguments[0], self.arguments[-1]
@@ -86,29 +99,34 @@ class Call(str):
             )
         if self.function == "^":
             return last * first ** (last - 1) * first.derivative(name)
+        if self.function in CIRCULAR:
+            outer = unary("cos", first) if self.function == "sin" else -unary("sin", first)
+            return outer * first.derivative(name)
         if self.function == "0*":
             return itself
-        raise InputError(f"{self} has a corner, so it has no derivative in {name}")
+        raise InputError(f"{self} has no derivative in {name}")
 
     def value(self, values: Sequence[Any]) -> Any:
         """The value, given the arguments', or NaN if there is none. Only a root is inexact."""
+        if self.function in CONSTANTS:
+            return CONSTANTS[self.function]
         first, *rest = values
         if any(v != v for v in values):
             return math.nan
         if self.function == "/":
             return first / rest[0] if rest[0] else math.nan
         if self.function == "^":
-            return first ** rest[0] if first >= 0 else math.nan
+            return first.real ** rest[0] if first.real >= 0 else math.nan
         if self.function in ("min", "max"):
             return (min if self.function == "min" else max)(values)
-        return abs(first) if self.function == "abs" else 0
+        return 0 if self.function == "0*" else _VALUES[self.function](first)
 
 
-def _quoted(name: str) -> str:
+def unmistakable(name: str) -> str:
     return name if name.isidentifier() else json.dumps(name, ensure_ascii=False)
 
 
-_UNMISTAKABLE = Style(name=_quoted)  # a variable named "abs(x)" is not written as the call is
+_UNMISTAKABLE = Style(name=unmistakable)  # a variable named "abs(x)" is not written as a call
 
 
 def _formula(function: str, arguments: Sequence[Polynomial], write: Callable[[Any], str]) -> str:
@@ -126,7 +144,10 @@ def _formula(function: str, arguments: Sequence[Polynomial], write: Callable[[An
         return f"({operand(arguments[0])}/{operand(arguments[1])})"
     if function == "0*":
         return f"(0*{operand(arguments[0])})"
-    return f"{function}({', '.join(map(write, arguments))})"
+    return f"{function}({', '.join(map(write, arguments))})" if arguments else function
+
+
+PI, IMAGINARY = Call("pi"), Call("1j")
 
 
 def reached(names: Iterable[str]) -> set[str]:
@@ -143,7 +164,7 @@ def reached(names: Iterable[str]) -> set[str]:
 def not_algebraic(function: str) -> InputError:
     return InputError(
         f"the function {function[:40]!r} is not polynomial or algebraic: certhier takes division, "
-        "rational powers, sqrt, abs, min and max"
+        "rational powers, sqrt, abs, min and max, and in its own notation sin and cos of angles"
     )
 
 
@@ -173,6 +194,13 @@ def power(base: Polynomial, exponent: Fraction) -> Polynomial:
         if top is not None and bottom is not None:
             return type(base)({(): Fraction(top, bottom) ** exponent.numerator})
     return _applied("^", base, type(base)({(): exponent}))
+
+
+def unary(function: str, argument: Polynomial) -> Polynomial:
+    """`abs`, or one of the `CIRCULAR` functions or the `PARTS`."""
+    if function == "abs":
+        return absolute(argument)
+    return _applied(function, argument) if argument else argument + int(function == "cos")
 
 
 def absolute(argument: Polynomial) -> Polynomial:

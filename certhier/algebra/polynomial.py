@@ -137,7 +137,7 @@ class Polynomial:
 
     def _value(self, point: Mapping[str, Any]) -> Any:
         def value(name: str) -> Any:
-            if type(name) is not Call:
+            if type(name) is not Call or name in point:
                 return point[name]
             return name.value([p._value(point) for p in name.arguments])
 
@@ -247,6 +247,13 @@ class Polynomial:
         """The square root. NumPy's `sqrt` looks for this method."""
         return calls.power(self, Fraction(1, 2))
 
+    def conjugate(self) -> Polynomial:
+        """The complex conjugate."""
+        return calls.unary("conj", self)
+
+    real = property(lambda self: calls.unary("re", self), doc="The real part.")
+    imag = property(lambda self: calls.unary("im", self), doc="The imaginary part.")
+
     def __xor__(self, other: Any) -> Polynomial:
         raise InputError("^ is not a power in Python: write x**2, or the whole formula as a string")
 
@@ -319,10 +326,14 @@ def from_terms(terms: Mapping[Monomial, Fraction | int]) -> Polynomial:
 @read_polynomial.register(Polynomial)
 def lift(value: Any) -> Polynomial:
     """A polynomial as it is, or a number as a constant polynomial."""
-    return value if isinstance(value, Polynomial) else from_terms({(): rational(value)})
+    if isinstance(value, Polynomial):
+        return value
+    if isinstance(value, complex):
+        return from_terms({(): rational(value.real), (calls.IMAGINARY,): rational(value.imag)})
+    return from_terms({(): rational(value)})
 
 
-read_polynomial.register(numbers.Real, lift)
+read_polynomial.register(numbers.Complex, lift)
 
 
 def variable(name: str) -> Polynomial:
@@ -365,7 +376,9 @@ class Substitution:
     def _of_name(self, name: str) -> Polynomial:
         if name in self._values:
             return read_polynomial(self._values[name])
-        return name.of(list(map(self, name.arguments))) if type(name) is Call else variable(name)
+        if type(name) is Call and name.arguments:
+            return name.of(list(map(self, name.arguments)))
+        return variable(name)
 
 
 def powers(monomial: Monomial) -> list[tuple[str, int]]:
@@ -419,7 +432,7 @@ def _monomial(names: Any) -> Monomial:
 
 
 def _is_operand(value: Any) -> bool:
-    return isinstance(value, Polynomial | numbers.Real | Decimal)
+    return isinstance(value, Polynomial | numbers.Complex | Decimal)
 
 
 def _is_infinity(value: Any, infinity: float) -> bool:

@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
+from certhier.algebra.kinds import has_operators
+
 Terms = Mapping[tuple[Any, ...], Any]
 
 _MANY_PAIRS = 2000  # of terms; with fewer, FLINT saves less than its conversions cost
@@ -46,6 +48,8 @@ def _is_dense(left: Terms, right: Terms) -> bool:
     """
     pairs = len(left) * len(right)
     if pairs < _MANY_PAIRS or not (all(left.values()) and all(right.values())):
+        return False
+    if has_operators(left) or has_operators(right):  # FLINT's variables commute
         return False
     count = len(set().union(*left, *right))
     degree = max(map(len, left)) + max(map(len, right))

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from flint import fmpq, fmpq_mpoly_ctx
+from flint import arb, fmpq, fmpq_mpoly_ctx
 
 from certhier.algebra.polynomial import Polynomial
 
@@ -21,6 +21,13 @@ def fraction(value: fmpq) -> Fraction:
 def as_fmpq(value: Fraction | float) -> fmpq:
     """Exactly: a float is its binary value."""
     return fmpq(*value.as_integer_ratio())
+
+
+def ends_of(ball: arb) -> tuple[Fraction, Fraction]:
+    """An interval that holds the ball."""
+    ends = ball.lower().man_exp(), ball.upper().man_exp()
+    low, high = (int(mantissa) * Fraction(2) ** int(shift) for mantissa, shift in ends)
+    return low, high
 
 
 class Ring:

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from certhier.algebra.kinds import has_operators
+
 if TYPE_CHECKING:
     from certhier.algebra.constraint import Constraint
     from certhier.algebra.polynomial import Monomial, Polynomial
@@ -36,7 +38,8 @@ def format_number(value: Fraction) -> str:
 
 
 def format_monomial(monomial: Monomial) -> str:
-    return "*".join(Style().factors(sorted(monomial, key=natural_key))) or "1"
+    names = monomial if has_operators([monomial]) else sorted(monomial, key=natural_key)
+    return "*".join(Style().factors(names)) or "1"
 
 
 @dataclass(frozen=True)
@@ -56,13 +59,14 @@ class Style:
         return words
 
     def polynomial(self, polynomial: Polynomial) -> str:
-        """Terms of higher degree come first, and variables are in natural order."""
+        """Terms of higher degree come first, and variables that commute are in natural order."""
         rank = {name: i for i, name in enumerate(polynomial.variables)}.__getitem__
-        pieces = []
-        for monomial in sorted(polynomial.terms, key=lambda m: (-len(m), sorted(map(rank, m)))):
+        ordered: Any = list if has_operators(polynomial.terms) else sorted
+        pieces, names = [], polynomial.variables
+        for monomial in sorted(polynomial.terms, key=lambda m: (-len(m), ordered(map(rank, m)))):
             value = polynomial.terms[monomial]
             words = [self.number(abs(value))] if abs(value) != 1 or not monomial else []
-            words += self.factors(sorted(monomial, key=rank))
+            words += self.factors(names[k] for k in ordered(map(rank, monomial)))
             pieces.append((" - " if value < 0 else " + ") + "*".join(words))
         text = "".join(pieces) or " + 0"
         return text[3:] if text.startswith(" + ") else "-" + text[3:]

@@ -8,6 +8,7 @@ import sympy
 
 from certhier.algebra import calls
 from certhier.algebra.calls import Call
+from certhier.algebra.kinds import Operator
 
 if TYPE_CHECKING:
     from certhier.algebra.polynomial import Polynomial
@@ -18,6 +19,13 @@ _FUNCTIONS = {
     "abs": sympy.Abs,
     "min": sympy.Min,
     "max": sympy.Max,
+    "sin": sympy.sin,
+    "cos": sympy.cos,
+    "re": sympy.re,
+    "im": sympy.im,
+    "conj": sympy.conjugate,
+    "pi": lambda: sympy.pi,
+    "1j": lambda: sympy.I,
     "0*": lambda p: sympy.Integer(0),
 }
 
@@ -45,7 +53,7 @@ def _simplified(p: Polynomial) -> Any:
 
 def _factor(name: str) -> Any:
     if type(name) is not Call:
-        return sympy.Symbol(name)
+        return sympy.Symbol(str(name), commutative=type(name) is not Operator)
     return _FUNCTIONS[name.function](*map(_simplified, name.arguments))
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from .arithmetic import Arithmetic
+from .operators import OperatorState
 from .programs import check_program
 from .reader import Reader
 from .rules import State
@@ -85,7 +86,8 @@ def _verdict(proof: dict[str, Any], version: Version) -> Verdict:
         if isinstance(stated, Program):
             shown = check_program(stated, proof, version, arithmetic)
             return Verdict(True, shown, None, stated, version.needed)
-        State(stated, bound, version, arithmetic).follow(proof["steps"])
+        start = OperatorState if stated.operators else State
+        start(stated, bound, version, arithmetic).follow(proof["steps"])
     except Invalid as error:
         return Verdict(False, str(error), problem=stated)
     if bound is None:

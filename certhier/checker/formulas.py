@@ -18,7 +18,7 @@ _PLACES = 24  # of the longest decimal
 
 
 class Call(str):
-    """`/`, `^`, `abs`, `min`, `max` or `0*` of some polynomials. An exponent is a constant one.
+    """A function of some polynomials, or a constant of none. An exponent is a constant polynomial.
 
     A call stands in monomials as its formula, but is not equal to a name that is spelt the same.
     """
@@ -43,6 +43,12 @@ class Call(str):
     def is_simplified(self) -> bool:
         """Whether a `.pop` reader would leave it as it is. Else it could have two liftings."""
         match self.function, self.arguments:
+            case _ if PI in names_in(*self.arguments):
+                return False
+            case "re" | "im" | "conj", [_]:
+                return True
+            case "sin" | "cos", [p] if p:
+                return all(len(m) == 1 and type(m[0]) is str and c.q == 1 for m, c in p.items())
             case "/", [p, q]:
                 return bool(p and degree(q)) and _is_unscaled(p) and _is_unscaled(q)
             case "^", [p, e] if e[()].q > 1 and not _is_rounded(e[()]):
@@ -50,7 +56,7 @@ class Call(str):
             case "abs", [p]:
                 return degree(p) > 0 and _is_unscaled(p) and p[min(m for m in p if m)] > 0
             case "min" | "max", [*others, _] if others and all(map(degree, others)):
-                texts = [text(p, _quoted) for p in self.arguments if degree(p)]
+                texts = [text(p, quoted) for p in self.arguments if degree(p)]
                 return texts == sorted(set(texts))
             case "0*", [p]:
                 return _is_atom(p) and isinstance(min(names_in(p)), Call)
@@ -58,7 +64,7 @@ class Call(str):
 
 
 def text(p: Poly, spelling: Callable[[str], str] = str) -> str:
-    rank = {name: k for k, name in enumerate(sorted(names_in(p), key=_natural))}
+    rank = {name: k for k, name in enumerate(sorted(names_in(p), key=natural))}
     words = []
     for m in sorted(p, key=lambda m: (-len(m), sorted(rank[name] for name in m))):
         factors = [] if m and abs(p[m]) == 1 else [_number(abs(p[m]))]
@@ -68,7 +74,7 @@ def text(p: Poly, spelling: Callable[[str], str] = str) -> str:
     return words[0].strip("+") + " ".join(words[1:]) if words else "0"
 
 
-def _natural(name: str) -> tuple[list[Any], str]:
+def natural(name: str) -> tuple[list[Any], str]:
     """Runs of digits compare as numbers: by their length without leading zeros, then as text."""
     runs: list[Any] = re.split("([0-9]+)", name)
     runs[1::2] = [(len(run.lstrip("0")), run.lstrip("0")) for run in runs[1::2]]
@@ -83,13 +89,13 @@ def _number(size: fmpq) -> str:
     return f"{digits[:-_PLACES]}.{digits[-_PLACES:]}".rstrip("0")
 
 
-def _quoted(name: str) -> str:
+def quoted(name: str) -> str:
     is_plain = isinstance(name, Call) or name.isidentifier()
     return name if is_plain else json.dumps(name, ensure_ascii=False)
 
 
 def _formula(function: str, arguments: list[Poly]) -> str:
-    texts = [text(p, _quoted) for p in arguments]
+    texts = [text(p, quoted) for p in arguments]
     operands = [
         t if _is_atom(p) or t.isdigit() else f"({t})" for p, t in zip(arguments, texts, strict=True)
     ]
@@ -101,7 +107,10 @@ def _formula(function: str, arguments: list[Poly]) -> str:
         return f"({operands[0]}/{operands[1]})"
     if function == "0*":
         return f"(0*{operands[0]})"
-    return f"{function}({', '.join(texts)})"
+    return f"{function}({', '.join(texts)})" if texts else function
+
+
+PI, IMAGINARY = Call("pi", []), Call("1j", [])
 
 
 def _is_atom(p: Poly) -> bool:

@@ -16,7 +16,7 @@ from typing import TypeVar
 from flint import fmpq
 
 from .arithmetic import Arithmetic, Monomial, Poly, constant, degree, names_in, variable
-from .formulas import HALF, Call, text
+from .formulas import HALF, IMAGINARY, PI, Call, text
 from .statement import Claim, Condition, Constraint, Problem, Program, Unknown, polynomials
 from .validity import NotNormal
 from .values import read_number
@@ -25,8 +25,8 @@ T = TypeVar("T")
 
 _HIGHEST_DEGREE, _DEEPEST_CALL = 1000, 100  # as in a `.pop` file
 _TOKEN = re.compile(
-    r"""[0-9]{1,4000} (?:[./][0-9]{1,4000})?  # a size
-    | "(?:[^"\\\n]|\\.)*"                     # a name in quotes
+    r"""[0-9]{1,4000} (?:[./][0-9]{1,4000})? (?!j)  # a size
+    | "(?:[^"\\\n]|\\.)*"                           # a name in quotes
     | \w+ | [<>=]= | \.\. | [^ ]""",
     re.VERBOSE,
 )
@@ -38,14 +38,18 @@ class Reader:
         self.at, self.arithmetic = 0, arithmetic
         self.names: dict[str, str] = {}  # by the token that spells them
         self.calls: dict[Call, None] = {}
+        self.complex: list[str] = []
+        self.operators: list[list[str]] = []
 
     def statement(self) -> Problem | Program:
+        self.kinds()
+        start = self.at
         sense, objective = "min", None
         declared: dict[str, set[str]] = {"binary": set(), "integer": set(), "variables": set()}
         unknowns, claims = [], []
         while self.peek():
             match self.peek(), self.peek(1):
-                case "minimize" | "maximize", _ if self.at == 0:
+                case "minimize" | "maximize", _ if self.at == start:
                     sense, objective = self.take()[:3], self.sum()
                 case "subject", "to":
                     self.at += 2
@@ -57,7 +61,7 @@ class Reader:
                     claims.append(self.claim())
             self.expect("\n")
         if unknowns or any(claim.variables for claim in claims):
-            self.require(not any(declared.values()), "a program in real variables")
+            self.require(not start and not any(declared.values()), "a program in real variables")
             program = Program(sense, objective, unknowns, claims, list(self.calls))
             self.require(_is_well_scoped(program), "each name to be declared just once")
             return program
@@ -65,7 +69,16 @@ class Reader:
             raise NotNormal("the problem has no objective")
         conditions, binary = [claim.condition for claim in claims], declared["binary"]
         names, integer = set(self.names.values()), declared["integer"] - binary
-        return Problem(sense, objective, conditions, names, binary, integer, list(self.calls))
+        kinds = self.complex, self.operators
+        return Problem(sense, objective, conditions, names, binary, integer, [*self.calls], *kinds)
+
+    def kinds(self) -> None:
+        if self.accept("complex"):
+            self.complex = self.names_before("\n")
+            self.take()
+        elif self.accept("operators"):
+            while not self.operators or self.take() == "|":
+                self.operators.append(self.names_before("|", "\n"))
 
     def unknown(self) -> Unknown:
         self.expect("unknown")
@@ -137,7 +150,7 @@ class Reader:
             factors += self.power()
         self.require(len(factors) <= _HIGHEST_DEGREE, "a lower degree")
         self.arithmetic.spend(1, len(factors))
-        return tuple(sorted(factors)), size
+        return tuple(factors if self.operators else sorted(factors)), size
 
     def power(self) -> list[str]:
         factors = [self.atom()]
@@ -148,6 +161,10 @@ class Reader:
 
     def atom(self) -> str:
         """A name or a call."""
+        if self.peek() == "pi" or (self.peek() == "1j" and self.complex):
+            number = PI if self.take() == "pi" else IMAGINARY
+            self.calls[number] = None
+            return number
         if "(" not in (self.peek(), self.peek(1)):
             return self.name()
         call = self.bracketed_call() if self.peek() == "(" else self.named_call()
@@ -156,7 +173,7 @@ class Reader:
         return call
 
     def named_call(self) -> Call:
-        function = self.expect("sqrt", "abs", "min", "max")
+        function = self.expect("sqrt", "abs", "min", "max", "sin", "cos", "re", "im", "conj")
         arguments = self.listed("(", self.sum, ")")
         if function == "sqrt":
             self.require(len(arguments) == 1, "one argument")
@@ -246,7 +263,7 @@ class Reader:
 
 
 def _is_size(token: str) -> bool:
-    return "0" <= token[:1] <= "9"
+    return "0" <= token[:1] <= "9" and token != "1j"
 
 
 def _is_name(token: str) -> bool:

@@ -23,6 +23,7 @@ from .arithmetic import (
 )
 from .justification import Justification
 from .lifting import Lifting
+from .lowering import Lowering, needs_lowering
 from .statement import Constraint, Problem
 from .validity import Invalid, Version, require
 from .values import read_number, read_polynomial, typed
@@ -39,9 +40,14 @@ _HIGHEST_ROOT = _MOST_VALUES = 1000
 class State:
     """Facts, and a box, that hold at each feasible point that would contradict the bound."""
 
+    rules = RULES
+
     def __init__(
         self, problem: Problem, bound: fmpq | None, version: Version, arithmetic: Arithmetic
     ) -> None:
+        if needs_lowering(problem):
+            version.need(3, "an angle or a complex variable")
+            problem = Lowering(problem, arithmetic).problem
         if problem.calls:
             version.need(2, "an algebraic function")
         lifting = Lifting(problem, arithmetic)
@@ -72,9 +78,9 @@ class State:
         for number, step in enumerate(typed(steps, list)):
             if self.done:
                 return
-            if typed(typed(step, dict)["rule"], str) not in RULES:
+            if typed(typed(step, dict)["rule"], str) not in self.rules:
                 raise ValueError(f"unknown rule {step['rule']!r}")
-            self.version.need(RULES[step["rule"]], f"the rule {step['rule']!r}")
+            self.version.need(self.rules[step["rule"]], f"the rule {step['rule']!r}")
             try:
                 getattr(self, step["rule"])(step)
             except Invalid as error:

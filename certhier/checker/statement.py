@@ -44,6 +44,8 @@ class Problem:
     binary: set[str] = field(default_factory=set)
     integer: set[str] = field(default_factory=set)
     calls: list[Call] = field(default_factory=list)
+    complex: list[str] = field(default_factory=list)
+    operators: list[list[str]] = field(default_factory=list)  # in groups, which commute
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,10 @@ def _about(count: int) -> str:
 
 @dataclass(frozen=True)
 class Cone:
-    """The set that a multiplier is taken from. `basis` lists monomials, polynomials or both."""
+    """The set that a multiplier is taken from. `basis` lists monomials, polynomials or both.
+
+    For sums of squares it may instead list tuples of polynomials, whose product is the dot product.
+    """
 
     basis: Sequence[Any] = ((),)
 
@@ -73,7 +76,16 @@ class Cone:
 def monomial_basis(cone: Cone) -> Sequence[Monomial] | None:
     """The cone's basis, if it has nothing but monomials."""
     plain = Polynomial not in set(map(type, cone.basis))
-    return cone.basis if plain else None
+    return cone.basis if plain and not has_vectors(cone) else None
+
+
+def has_vectors(cone: Cone) -> bool:
+    return len(cone.basis) > 0 and is_tuple(cone.basis[0])
+
+
+def is_tuple(element: Any) -> bool:
+    """Whether a member of a basis is a tuple of polynomials, and not one of names."""
+    return isinstance(element, tuple) and len(element) > 0 and not isinstance(element[0], str)
 
 
 def as_polynomial(element: Element) -> Polynomial:

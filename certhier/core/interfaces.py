@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar
 
 from certhier.core.specs import join_spec
+from certhier.errors import Incompatible
 
 if TYPE_CHECKING:
     from certhier.algebra.polynomial import Monomial
@@ -58,9 +59,11 @@ class Certificate(Plugin, ABC):
 
     `invariance` says which changes of variables leave the level's value as it is, and so may be
     made to help the solver: `"none"`, `"scaling"` (x -> a*x) or `"affine"` (x -> a*x + b).
+    Only one that `takes_operators` is given a problem in operators.
     """
 
     invariance: ClassVar[Literal["none", "scaling", "affine"]] = "none"
+    takes_operators: ClassVar[bool] = False
 
     @abstractmethod
     def identity(self, problem: Problem) -> Identity:
@@ -70,6 +73,13 @@ class Certificate(Plugin, ABC):
     def ladder(cls, problem: Problem) -> Iterable[Certificate]:
         """The levels that the automatic mode may try on this problem, cheapest first."""
         return ()
+
+
+def refuse_if_meaningless(certificate: Certificate, problem: Problem) -> None:
+    if problem.typed.operators and not certificate.takes_operators:
+        raise Incompatible(
+            f"{certificate.spec} needs variables that commute; for operators try npa"
+        )
 
 
 @dataclass(frozen=True)

@@ -177,6 +177,8 @@ def _record(values: dict[str, Any]) -> Record:
     seconds = values["result"]["seconds"]
     joined = "search" not in seconds
     seconds.setdefault("search", 0.0)
+    for point in values["result"].get("minimizers", ()):
+        point |= {name: complex(z) for name, z in point.items() if isinstance(z, str)}
     result = Result(**_known(Result, {"cpu_seconds": None} | values["result"]))
     if "stopped" not in values["result"]:
         result = replace(result, stopped=_stop_in_older_log(result, values["options"]))

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import re
+from collections.abc import Sequence
 from fractions import Fraction
 
 from certhier.algebra.calls import reached
 from certhier.algebra.constraint import Constraint
+from certhier.algebra.kinds import KINDS, Complex
 from certhier.algebra.polynomial import Polynomial
 from certhier.algebra.style import Style, format_number
 from certhier.errors import InputError
@@ -17,9 +20,9 @@ from certhier.model.syntax import MatrixInequality, Unknown, limits
 from certhier.model.syntax.arithmetic import check_degree
 from certhier.model.syntax.expressions import POWER
 from certhier.model.syntax.literals import checked
-from certhier.model.syntax.names import as_product
+from certhier.model.syntax.names import as_operators, as_product
 from certhier.model.syntax.notation import RELATIONS, is_plain_name
-from certhier.model.syntax.quantifiers import ProgramNotation
+from certhier.model.syntax.quantifiers import ProgramNotation, is_name
 
 _SPELLINGS = {
     "min": "minimize minimise min",
@@ -36,27 +39,32 @@ _SEPARATORS = ("\n", ";", ",")
 
 def read(text: str, source: str = "problem") -> Problem | PositivityProgram:
     """The problem that `text` states, or the program if it has `unknown` or `for all`."""
-    reader = _Reader(text)
+    reader = _Reader(text, source)
+    if reader.kinds:  # they change how the rest is read, and may have been declared after it
+        reader = _Reader(text, source, reader.kinds)
     with reader.tokens.locating(source):
-        reader.statements()
         if reader.sought or any(isinstance(rule, ForAll) for rule in reader.rules):
             return reader.program(source)
     if reader.objective is None:
         raise InputError("there is no objective: start a line with minimize or maximize", source)
-    return Problem(
-        reader.objective,
-        reader.rules,
-        reader.sense,
-        binary=reader.declared["binary"],
-        integer=reader.declared["integer"],
-        variables=[*reader.names.values(), *reader.declared["variables"]],
-        name=source,
-    )
+    try:
+        return Problem(
+            reader.objective,
+            reader.rules,
+            reader.sense,
+            binary=reader.declared["binary"],
+            integer=reader.declared["integer"],
+            variables=[*reader.kinds, *reader.names.values(), *reader.declared["variables"]],
+            name=source,
+        )
+    except InputError as error:
+        raise InputError(error.cause, source) from None
 
 
 class _Reader(ProgramNotation):
-    def __init__(self, text: str) -> None:
-        super().__init__(text)
+    def __init__(self, text: str, source: str, kinds: Sequence[str] = ()) -> None:
+        super().__init__(text, declared=kinds)
+        self.kinds: list[str] = []  # the complex variables or operators
         self.sense = "min"
         self.objective: Polynomial | None = None
         self.rules: list[Constraint | MatrixInequality | ForAll] = []
@@ -65,8 +73,10 @@ class _Reader(ProgramNotation):
         self._objective_start = self._variables_end = 0
         self._declarations: list[tuple[int, int]] = []  # the unknowns and tokens so far
         self.declared: dict[str, list[str]] = {"binary": [], "integer": [], "variables": []}
+        with self.tokens.locating(source):
+            self._statements()
 
-    def statements(self) -> None:
+    def _statements(self) -> None:
         tokens = self.tokens
         if "unknown" in self.text.lower():
             self.declare_polynomials()
@@ -82,6 +92,8 @@ class _Reader(ProgramNotation):
                 self._variables_end = tokens.at
             elif keyword:
                 self._objective(keyword)
+            elif self._at_kinds():
+                self._kinds()
             elif self.at_unknowns():
                 self.sought += self.declaration()
                 self._declarations.append((len(self.sought), tokens.at))
@@ -91,13 +103,14 @@ class _Reader(ProgramNotation):
                 raise tokens.unexpected("an operator or the end of the line")
         declared = {unknown.name for unknown in self.sought}.union(
             *self.declared.values(),
+            self.kinds,
             *(unknown.arguments for unknown in self.sought),
             *(rule.variables for rule in self.rules if isinstance(rule, ForAll)),
         )
         self.check_names(set(self.names.values()), declared)
 
     def program(self, name: str) -> PositivityProgram:
-        if any(self.declared.values()):
+        if self.kinds or any(self.declared.values()):
             self.tokens.at = self._variables_end
             raise InputError('a program has only real variables, named by "unknown" or "for all"')
         goal = {f"{self.sense}imize": self.objective}
@@ -162,6 +175,26 @@ class _Reader(ProgramNotation):
         self._objective_start = self.tokens.at
         self.sense, self.objective = sense, self.polynomial()
 
+    def _at_kinds(self) -> bool:
+        """Whether a declaration starts here, and not a product such as `complex z >= 0`."""
+        if self.tokens.peek().lower() not in ("complex", "operators"):
+            return False
+        ahead = map(self.tokens.peek, itertools.count(1))
+        line = list(itertools.takewhile(lambda token: token not in ("\n", ";"), ahead))
+        words = (token for token in line if token not in (",", "|", "..", ":"))
+        return bool(line) and all(is_name(word) or word.isdigit() for word in words)
+
+    def _kinds(self) -> None:
+        is_complex, groups = self.tokens.take().lower() == "complex", list[list[str]]()
+        if self.kinds and not (is_complex and isinstance(self.kinds[0], Complex)):
+            raise InputError("declare operators once, with | between groups, and nothing complex")
+        self.tokens.accept(":")
+        while not groups or (not is_complex and self.tokens.accept("|")):
+            groups.append([])
+            self._declaration(groups[-1])
+        self.kinds += map(Complex, groups[0]) if is_complex else as_operators(groups)
+        self._variables_end = self.tokens.at
+
     def _declaration(self, names: list[str]) -> None:
         tokens = self.tokens
         tokens.skip("\n")
@@ -170,7 +203,7 @@ class _Reader(ProgramNotation):
             self.check_count(names)
             if tokens.accept(","):
                 tokens.skip("\n")
-            elif tokens.peek() in ("\n", ";"):
+            elif tokens.peek() in ("\n", ";", "|"):
                 return
 
 
@@ -187,7 +220,11 @@ def write(problem: Problem | PositivityProgram, plain: bool = False) -> str:
     known = set(problem.variables)
     writer = Style(_number, {name: _spelt(name, known) for name in known}.__getitem__)
     sense = "minimize" if problem.sense == "min" else "maximize"
-    lines = [f"{sense} {writer.polynomial(problem.objective)}"]
+    numbers = [name for name in problem.variables if isinstance(name, Complex)]
+    groups = [" ".join(map(writer.name, group)) for group in problem.operators or [numbers]]
+    kind = "operators" if problem.operators else "complex"
+    lines = [f"{kind} {' | '.join(groups)}"] if groups[0] else []
+    lines.append(f"{sense} {writer.polynomial(problem.objective)}")
     rules = [writer.constraint(rule) for rule in problem.constraints]
     rules += [writer.matrix_inequality(matrix.rows) for matrix in problem.matrix_inequalities]
     if rules:
@@ -197,7 +234,9 @@ def write(problem: Problem | PositivityProgram, plain: bool = False) -> str:
     for polynomial in (problem.objective, *(rule.body for rule in problem.constraints)):
         mentioned.update(*polynomial.terms)
     mentioned = reached(mentioned)
-    unused = [name for name in problem.variables if name not in mentioned]
+    unused = [
+        name for name in problem.variables if name not in mentioned and type(name) not in KINDS
+    ]
     declared = {"binary": problem.binary, "integer": problem.integer, "variables": unused}
     for keyword, names in declared.items():
         if names:
@@ -207,15 +246,15 @@ def write(problem: Problem | PositivityProgram, plain: bool = False) -> str:
 
 def _write_program(program: PositivityProgram, plain: bool) -> str:
     known = {*program.variables, *program.coefficients}
-    known.update(*((unknown.name, *unknown.arguments) for unknown in program.unknowns))
+    known.update(*((unknown.name, *reached(unknown.arguments)) for unknown in program.unknowns))
     spelt = {n: f'"{n}"' if n.lower() == "where" else _spelt(n, known) for n in known}
     writer = Style(_number, spelt.__getitem__)
     lines = []
     if program.objective is not None:
         lines.append(f"{program.sense}imize {writer.polynomial(program.objective)}")
     for unknown in program.unknowns:
-        name, arguments = writer.name(unknown.name), ", ".join(map(writer.name, unknown.arguments))
-        if not arguments or (unknown.basis and plain):
+        name, arguments = writer.name(unknown.name), ", ".join(writer.factors(unknown.arguments))
+        if not arguments or (plain and (unknown.basis or unknown.calls)):
             lines += [f"unknown {writer.name(number)}" for number in unknown.coefficients]
         elif unknown.basis:
             basis = ", ".join(map(writer.polynomial, unknown.basis))

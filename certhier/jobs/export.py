@@ -15,6 +15,7 @@ from certhier.jobs.programs.joint import Joint, Linear
 from certhier.jobs.programs.obligation import refuse_products
 from certhier.model.positivity import PositivityProgram
 from certhier.reductions.dualisation import Dualisation
+from certhier.reductions.operators import in_moments
 from certhier.relaxation.chain import Chain
 from certhier.relaxation.job import Job
 from certhier.relaxation.run import Run
@@ -31,8 +32,9 @@ def chain_of(run: Run) -> Chain:
     derivation = presolved(run)
     if derivation.empty:
         raise Incompatible("the feasible set is empty, so there is no relaxation to state")
-    problem = first_framed(certificate, derivation, run).problem
-    return Chain(problem, certificate.identity(problem), run)
+    framed = first_framed(certificate, derivation, run)
+    framed, identity = in_moments(framed, certificate.identity(framed.problem), run.memory)
+    return Chain(framed.problem, identity, run)
 
 
 def conic_program(job: Job) -> ConicProgram:

@@ -135,7 +135,8 @@ def shown(step: dict[str, Any]) -> str:
 
 def _levels_of(plugin: type[Certificate], problem: Problem) -> Iterator[Certificate]:
     try:
-        yield from plugin.ladder(problem)
+        if plugin.takes_operators or not problem.operators:
+            yield from plugin.ladder(problem)
     except Exception as error:
         warnings.warn(f"the ladder of {plugin.name!r} failed: {error}", stacklevel=2)
 

@@ -22,7 +22,7 @@ from certhier.algebra.polynomial import (
     powers,
     variable,
 )
-from certhier.model.problem import Problem, with_box
+from certhier.model.problem import Problem, variant, with_box
 from certhier.model.syntax import MatrixInequality
 from certhier.reductions.presolve.derivation import Derivation, substituted
 
@@ -53,7 +53,7 @@ class Frame:
         return self._substitution(polynomial) if self.axes else polynomial
 
     def inward_matrix(self, matrix: MatrixInequality) -> MatrixInequality:
-        return substituted(matrix, self._substitution)
+        return substituted(matrix, self._substitution) if self.axes else matrix
 
     def interval(self, name: str, ends: Interval) -> Interval:
         if name not in self.axes:
@@ -182,6 +182,7 @@ class Framed:
     A cutoff is left out unless the `goal` is something other than the objective. `facts` holds
     the framed facts behind the constraints, by number, and `matrices` the number of each
     framed matrix, for verification. So does `box`, since a plugin could change the problem's.
+    A problem in operators is given as it was typed, unless it is asked for `in_moments`.
     """
 
     def __init__(
@@ -190,6 +191,7 @@ class Framed:
         frame: Frame,
         goal: Polynomial | None = None,
         on_box: bool = False,
+        in_moments: bool = False,
     ) -> None:
         self.derivation, self.frame, self.goal = derivation, frame, goal
         self.matrices = {frame.inward_matrix(m): k for k, m in enumerate(derivation.matrices)}
@@ -229,7 +231,13 @@ class Framed:
             variables=list(box),
             name=derivation.original.name,
         )
-        self.problem = with_box(problem, box)
+        parts = derivation.original.complex_parts.items()
+        whole = {z: pair for z, pair in parts if all(p.variables[0] in box for p in pair)}
+        framed_parts = {z: (frame.inward(x), frame.inward(y)) for z, (x, y) in whole.items()}
+        self.problem = variant(with_box(problem, box), complex_parts=framed_parts)
+        typed = derivation.original.typed
+        if typed.operators and not in_moments:
+            self.problem = variant(typed, objective=derivation.sign * typed.objective, sense="min")
 
 
 def _is_implied(g: Polynomial, box: intervals.Box) -> bool:

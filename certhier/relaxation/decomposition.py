@@ -6,11 +6,13 @@ import decimal
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
 
 from certhier.algebra.polynomial import Polynomial, largest_coefficient
+from certhier.model.words import adjoint
 from certhier.reductions.scaling import Frame
 from certhier.relaxation.parts import Part, parts_of
 from certhier.verification.evidence import Evidence
@@ -39,6 +41,10 @@ class Decomposition:
 
     def _left_at(self, t: Any) -> Polynomial:
         identity, share = self._evidence.premises.identity, 0 if self._evidence.is_ray else 1
+        derivation = self._evidence.premises.framed.derivation
+        if derivation.original.typed.operators:
+            objective = derivation.sign * derivation.original.typed.objective
+            identity = replace(identity, objective=objective)
         left = identity.weight * (share * identity.objective - identity.denominator * t)
         return self._back.inward(left)
 
@@ -95,12 +101,13 @@ def _shown_part(part: Part, floor: Fraction, digits: int) -> Iterator[Any]:
 
     shown, size = partial(_shown, digits=digits), largest_coefficient
     floor /= math.prod(size(g) or 1 for g in part.factors)
-    terms = [shown(q) ** 2 for q in part.squares if size(q) ** 2 > floor]
+    terms = [shown(adjoint(q)) * shown(q) for q in part.squares if size(q) ** 2 > floor]
     for v in part.vectors:
         if part.matrix and max(map(size, v)) ** 2 > floor:
             column = sympy.ImmutableMatrix(list(map(shown, v)))
+            row = sympy.ImmutableMatrix([list(map(shown, map(adjoint, v)))])
             matrix = sympy.ImmutableMatrix([list(map(shown, row)) for row in part.matrix.rows])
-            terms.append(sympy.Trace(sympy.MatMul(column.T, matrix, column)))
+            terms.append(sympy.Trace(sympy.MatMul(row, matrix, column)))
     if not (part.squares or part.vectors) and size(part.multiplier) > floor:
         terms.append(shown(part.multiplier))
     if terms:
@@ -115,4 +122,4 @@ def _shown(polynomial: Polynomial, digits: int) -> Any:
 
     floor = largest_coefficient(polynomial) / 10**digits
     terms = ((m, c) for m, c in polynomial.terms.items() if abs(c) > floor)
-    return sympy.Add(*(sympy.Mul(number(c), *map(sympy.Symbol, m)) for m, c in terms))
+    return sympy.Add(*(sympy.Mul(number(c), Polynomial({m: 1}).to_sympy()) for m, c in terms))

@@ -10,7 +10,7 @@ from scipy import sparse
 from certhier.algebra.polynomial import Monomial, Polynomial
 from certhier.core.conic import Floats
 from certhier.errors import InputError
-from certhier.model.problem import lifting_of
+from certhier.model.problem import in_lifted
 from certhier.reductions.expansion import Expansion
 from certhier.reductions.expansion.batch import PRIME
 from certhier.reductions.expansion.span import find_span, others
@@ -59,11 +59,11 @@ class DualFunctional:
         )
 
 
-def inward(p: Polynomial, derivation: Derivation, frame: Frame) -> Polynomial:
-    """A polynomial in the user's variables and functions, in the variables of a relaxation."""
+def inward(p: Polynomial, derivation: Derivation, frame: Frame) -> list[Polynomial]:
+    """A user's expression in the variables of a relaxation: its real and any imaginary part."""
     problem = derivation.original
-    lifting = lifting_of(problem)
-    lifted = lifting.lifted(p) if lifting else p
-    if strangers := set().union(*lifted.terms).difference(problem.variables):
+    parts = in_lifted(problem, p)
+    strangers = {name for part in parts for name in part.variables}.difference(problem.variables)
+    if strangers and not problem.typed.operators:  # there each level has moments of its own
         raise InputError(f"{min(strangers)} is no variable or function of {problem.name}")
-    return frame.inward(derivation.reduced(lifted))
+    return [frame.inward(derivation.reduced(part)) for part in parts]

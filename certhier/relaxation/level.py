@@ -17,6 +17,7 @@ from certhier.core.interfaces import Equations
 from certhier.core.tolerances import scale_of
 from certhier.errors import NoCertificate
 from certhier.model.problem import Problem
+from certhier.reductions.operators import in_moments
 from certhier.reductions.scaling import Framed
 from certhier.reductions.symmetry.reduction import Functional
 from certhier.relaxation.chain import Chain, Solve
@@ -67,6 +68,7 @@ class Relaxation:
     """Raises `NoCertificate`, `TooLarge` or `Incompatible` if there is nothing to solve."""
 
     def __init__(self, framed: Framed, identity: Identity, run: Run, spared: int = 0) -> None:
+        framed, identity = in_moments(framed, identity, run.memory)
         self.framed, self.run = framed, run
         before = run.budget.spent
         terms = sum(len(p.terms) for p in (framed.problem.objective, *framed.facts.values()))

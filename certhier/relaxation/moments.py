@@ -7,15 +7,17 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from certhier.algebra.polynomial import Monomial, Polynomial, largest_coefficient, lift
 from certhier.core.conic import Floats
-from certhier.core.identity import monomials
+from certhier.core.identity import SOS, MatrixSOS, as_polynomial, monomials
+from certhier.model import syntax
 from certhier.model.definitions import Definition
 from certhier.reductions.expansion import Expansion
+from certhier.reductions.operators import InMoments
 from certhier.reductions.scaling import Frame, Framed
 from certhier.relaxation.functional import DualFunctional, inward
 
@@ -39,13 +41,15 @@ class MomentMatrix:
 
     matrix: Floats
     flat: bool
-    _monomials: Sequence[Monomial]
+    _monomials: Sequence[Any]  # for operators, polynomials
     _frame: Frame
-    _moments: Moments
+    _moments: Moments | None
 
     @cached_property
     def whole(self) -> MomentMatrix:
         """This matrix, extended by each monomial of its clique whose row the level determines."""
+        if self._moments is None:
+            return self
         known, names = self._moments.known, set().union(*self._monomials)
         names = set(next((c for c in self._moments.cliques if names.issubset(c)), names))
         basis = list(self._monomials)
@@ -61,7 +65,7 @@ class MomentMatrix:
     def basis(self) -> list[Polynomial]:
         """The polynomial, in the user's variables, that each row stands for."""
         back = self._frame.inverse()
-        return [back.inward(Polynomial({monomial: 1})) for monomial in self._monomials]
+        return [back.inward(as_polynomial(monomial)) for monomial in self._monomials]
 
     @cached_property
     def eigenvalues(self) -> Floats:
@@ -123,15 +127,20 @@ class Moments:
         self.known: dict[Monomial, float] = {(): 1.0}
         if is_sound:
             self.known |= {monomial: value / self._mass for monomial, value in dual.known.items()}
+        self._of_operators = [t for t in system.identity.terms if isinstance(t, InMoments)]
         cliques = system.identity.cliques or [expansion.variables]
         if definitions := system.identity.definitions:
             self.known = _in_old_variables(self.known, definitions)
             cliques = [problem.variables]
         self.cliques = [tuple(sorted(clique)) for clique in cliques if len(clique)]
 
-    def __call__(self, p: Polynomial) -> float | None:
-        """The moment of a polynomial in the user's variables, if it is determined."""
-        return self.of(inward(p, self._derivation, self.frame))
+    def __call__(self, given: Any) -> complex | None:
+        """The moment of an expression in the user's variables, if it is determined."""
+        p = syntax.as_polynomial(given, self._derivation.original.typed.variables)
+        values: list[Any] = list(map(self.of, inward(p, self._derivation, self.frame)))
+        if None in values:
+            return None
+        return complex(*values) if len(values) > 1 else float(values[0])
 
     def of(self, p: Polynomial) -> float | None:
         """The same, for one in the relaxation's variables."""
@@ -168,6 +177,8 @@ class Moments:
     def reported(self, frame: Frame | None = None) -> tuple[MomentMatrix, ...]:
         """For each clique a flat matrix, or else the one that reaches the problem's degree."""
         frame = frame or self.frame
+        if self._of_operators:
+            return tuple(self._on_words())
         order = max(1, (self.problem.degree + 1) // 2)
         touching: dict[str, list[Polynomial]] = {name: [] for name in self.problem.variables}
         for g in (*self.problem.inequalities, *self.problem.equalities):
@@ -181,6 +192,16 @@ class Moments:
             if s := flat or min(order, len(tower) - 1):
                 found.append(MomentMatrix(tower[s], bool(flat), monomials(clique, s), frame, self))
         return tuple(found or self._largest_block(frame))
+
+    def _on_words(self) -> Iterable[MomentMatrix]:
+        """For operators, the matrix of each plain sum of squares."""
+        for term in self._of_operators:
+            cone, source = term.cone, term.source
+            is_plain = isinstance(source.term.cone, SOS) and not source.term.factors
+            if is_plain and isinstance(cone, MatrixSOS) and len(source.basis) <= _LARGEST_ORDER:
+                matrix = np.array([list(map(self.of, row)) for row in cone.matrix.rows], float)
+                if np.isfinite(matrix).all():
+                    yield MomentMatrix(matrix, False, source.basis, Frame({}), None)
 
     def _is_flat(
         self, clique: Sequence[str], tower: list[Floats], s: int, constraints: list[Polynomial]

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import operator
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import linalg
 
-from certhier.algebra.polynomial import Monomial, Polynomial, from_terms, lift
+from certhier.algebra.polynomial import Monomial, Polynomial, from_terms, largest_coefficient, lift
 from certhier.algebra.ring import fraction
 from certhier.core.conic import Floats
-from certhier.core.identity import DSOS, SONC, MatrixSOS, Nonnegative, Term, as_polynomial
+from certhier.core.identity import DSOS, SONC, MatrixSOS, Nonnegative, Term, as_polynomial, is_tuple
 from certhier.model.syntax import MatrixInequality
+from certhier.model.words import adjoint
 from certhier.reductions.expansion.layout import Layout
 from certhier.reductions.expansion.vectors import is_vector, split
+from certhier.reductions.operators import InMoments
 from certhier.reductions.scaling import Frame
 from certhier.verification.circuits import as_circuits
 from certhier.verification.multipliers import Multipliers
@@ -51,6 +54,8 @@ def parts_of(
     terms: Sequence[Term], layout: Layout, solution: Exact | Multipliers, back: Frame
 ) -> list[Part]:
     """One for each generator with a nonzero multiplier, and for each circuit."""
+    if terms and isinstance(terms[0], InMoments):
+        return _in_operators(cast(Sequence[InMoments], terms), layout, solution)
     factors = [back.inward(factor) for factor in layout.factors]
     parts = []
     blocks: dict[tuple[int, tuple[int, ...]], list[Block]] = defaultdict(list)
@@ -100,6 +105,30 @@ def parts_of(
     return sorted(parts, key=lambda part: part.term)
 
 
+def _in_operators(
+    terms: Sequence[InMoments], layout: Layout, solution: Exact | Multipliers
+) -> list[Part]:
+    """`p* g p` is shown as `v' G v` with one row, and a multiple of an equality as it is."""
+    parts, blocks = [], defaultdict(list)
+    for number, gram in enumerate(_grams(solution)):
+        source = terms[layout.block_terms[number]].source
+        vectors = (_as_vector(as_polynomial(v), len(source.basis)) for v in layout.basis(number))
+        elements = [Polynomial.sum(map(operator.mul, v, source.basis)) for v in vectors]
+        blocks[source.position, source.term, source.g].append((elements, gram))
+    positions = [*layout.scalar_terms, *layout.free_terms]
+    for k, value in zip(positions, [*solution.scalars, *solution.free], strict=True):
+        position, term, (u, *other), g = terms[k].source
+        size = Fraction(value) / largest_coefficient(terms[k].factors[0])
+        if not other:
+            blocks[position, term, g].append(([u], np.array([[size]])))
+        elif half := adjoint(u) * g * other[0] * size / 2:
+            parts.append(Part((), half + adjoint(half), term=position))
+    for (position, term, g), own in blocks.items():
+        cone = MatrixSOS(term.cone.basis, MatrixInequality([[g]])) if g != 1 else term.cone
+        parts.append(Part((), term=position, **_sum_of_squares(Term(cone), own, Frame({}))))
+    return sorted((part for part in parts if part.multiplier), key=lambda part: part.term)
+
+
 def circuit_polynomial(summand: Summand) -> Polynomial:
     return Polynomial({monomial: c for c, monomial, *_ in (*summand["outer"], summand["inner"])})
 
@@ -121,8 +150,8 @@ def _sum_of_squares(term: Term, blocks: list[Block], back: Frame) -> dict[str, A
     for elements, gram in blocks:
         vectors = [tuple(map(back.inward, _as_vector(element, size))) for element in elements]
         for u, row in zip(vectors, gram, strict=True):
-            v = _combined(row, vectors)
-            products += [g * u[i] * v[j] for i in range(size) for j, g in enumerate(form[i]) if g]
+            u, v = tuple(map(adjoint, u)), _combined(row, vectors)
+            products += [u[i] * g * v[j] for i in range(size) for j, g in enumerate(form[i]) if g]
         roots += [_combined(row, vectors) for row in _cholesky(gram.astype(float))]
     table = _coefficients([*basis, *roots])
     weights = linalg.lstsq(table[:, : len(basis)], table[:, len(basis) :])[0]
@@ -138,19 +167,16 @@ def _basis(term: Term, back: Frame) -> list[Vector]:
     """Monomials stay monomials, and a shift of the origin adds those that divide them."""
     stated = term.cone.basis
     vectors = [
-        tuple(back.inward(as_polynomial(p)) for p in (e if _is_tuple(e) else [e])) for e in stated
+        tuple(back.inward(as_polynomial(p)) for p in (map(lift, e) if is_tuple(e) else [e]))
+        for e in stated
     ]
-    if not any(isinstance(e, Polynomial) or _is_tuple(e) for e in stated):
+    if not any(isinstance(e, Polynomial) or is_tuple(e) for e in stated):
         monomials = dict.fromkeys([*stated, *(m for (p,) in vectors for m in p.terms)])
         vectors = [(as_polynomial(monomial),) for monomial in monomials]
     if not isinstance(term.cone, MatrixSOS):
         return vectors
     units = np.eye(len(term.cone.matrix.rows), dtype=int).tolist()
     return [tuple(p * one for one in unit) for unit in units for (p,) in vectors]
-
-
-def _is_tuple(element: Any) -> bool:
-    return isinstance(element, tuple) and not all(isinstance(name, str) for name in element)
 
 
 def _shown(basis: list[Vector]) -> tuple[Any, ...]:

@@ -32,7 +32,7 @@ Status = Literal[
 ]
 Guarantee = Literal["exact", "validated", "numerical"]  # the last only in old run logs
 Stop = Literal["time", "memory", "interrupt"]
-Functional = Callable[["Polynomial"], float | None]  # None where it is not determined
+Functional = Callable[[Any], complex | None]  # of an expression; None where it is not determined
 
 ANSWERED = frozenset({"optimal", "bound", "feasible", "unverified", "no_certificate", "infeasible"})
 STAGES = ("build", "solve", "verify", "search", "total")
@@ -69,7 +69,7 @@ class Result:
     relaxation_value: float | None = None
     proved_bound: str | None = None
     best_value: float | None = None
-    minimizers: list[dict[str, float]] = field(default_factory=list)
+    minimizers: list[dict[str, Any]] = field(default_factory=list)
     feasibility: PointCheck | None = None
     unbounded: dict[str, str] | None = None
     unknowns: dict[str, str] | None = None
@@ -110,26 +110,26 @@ class Result:
 
         return Values(self.unknowns or {}, self.arguments)
 
-    def moment(self, p: Any, claim: int = 0) -> float:
+    def moment(self, p: Any, claim: int = 0) -> Any:
         """The dual functional at a polynomial: its mean, as if over the minimizers.
 
         `claim` picks one of a program's claims. Raises `InputError` if it is not determined.
         """
-        from certhier.model.syntax import as_polynomial
-
         if not (count := len(self.functionals)):
             raise InputError(f"this result has no dual solution; its status is {self.status}")
         if whole_number(claim, "claim") >= count:
             raise InputError(f"there is no claim {claim}: they are numbered from 0 to {count - 1}")
-        p = as_polynomial(p)
         if (value := self.functionals[claim](p)) is None:
             raise InputError(f"this level does not determine the moment of {p}; try a higher one")
-        return float(value)
+        return value
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         names = (f.name for f in fields(self) if f.compare)
-        return {name: copy.deepcopy(getattr(self, name)) for name in names}
+        values = {name: copy.deepcopy(getattr(self, name)) for name in names}
+        for point in values["minimizers"]:  # JSON has no complex numbers
+            point |= {v: f"{z.real}{z.imag:+}j" for v, z in point.items() if type(z) is complex}
+        return values
 
     def __str__(self) -> str:
         return "\n".join(f"{label:<14}{text}" for label, text in _lines(self))
@@ -186,8 +186,11 @@ def reductions_in_brief(reductions: list[dict[str, Any]]) -> str:
     return ", ".join(words)
 
 
-def _point(point: dict[str, float]) -> str:
-    shown = [f"{name} = {round(value, 9) + 0.0:.6g}" for name, value in point.items()]
+def _point(point: dict[str, Any]) -> str:
+    def short(x: Any) -> Any:
+        return complex(short(x.real), short(x.imag)) if type(x) is complex else round(x, 9) + 0.0
+
+    shown = [f"{name} = {short(value):.6g}" for name, value in point.items()]
     if len(shown) > _COORDINATES_SHOWN:
         shown[_COORDINATES_SHOWN:] = [f"... ({len(point)} variables)"]
     return ", ".join(shown)

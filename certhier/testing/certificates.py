@@ -14,7 +14,9 @@ from certhier.core.interfaces import Certificate
 from certhier.errors import Incompatible, InputError, NoCertificate, WrongIdentity
 from certhier.jobs.minimising.named import presolved
 from certhier.model.problem import Problem
+from certhier.model.syntax import complex_variables, operators
 from certhier.reductions.expansion.layout import lay_out
+from certhier.reductions.operators import in_moments
 from certhier.reductions.scaling import Frame, Framed
 from certhier.relaxation.job import Job
 from certhier.relaxation.level import relax
@@ -50,6 +52,10 @@ Cases = dict[str, tuple[Problem, float | None]]  # each with its optimum, if tha
 
 def checks(certificate: Certificate, own: Sequence[Any] = ()) -> Iterator[Check]:
     cases: Cases = {case: (Problem(f, rules), low) for case, (f, rules, low) in PROBLEMS.items()}
+    z, (x, y) = complex_variables("z"), operators("x y")
+    cases["complex"] = Problem((z * (3 + 4j)).real, [abs(z) <= 1]), -5
+    if certificate.takes_operators:
+        cases["operators"] = Problem(x * y + y * x, [x**2 + y**2 <= 1]), -1
     for k, given in enumerate(own, 1):
         problem, optimum = given if isinstance(given, tuple | list) and given[1:] else (given, None)
         if not isinstance(problem, Problem):
@@ -73,9 +79,10 @@ def identity_is_well_formed(certificate: Certificate, problem: Problem) -> None:
     again = certificate.identity(framed.problem)
     require(_as_data(identity) == _as_data(again), "a second call gives another identity")
     try:
-        layout = lay_out(identity, framed.problem.variables, math.inf)
-        justify(premises_of(framed, identity, layout.factors), layout)
-    except (Unverifiable, WrongIdentity) as error:
+        real, lowered = in_moments(framed, identity, math.inf)
+        layout = lay_out(lowered, real.problem.variables, math.inf)
+        justify(premises_of(real, lowered, layout.factors), layout)
+    except (Unverifiable, WrongIdentity, Incompatible) as error:
         raise AssertionError(str(error)) from None
     cliques = [set(clique) for clique in identity.cliques]
     new = {definition.name for definition in identity.definitions}
@@ -137,7 +144,8 @@ def invariance_is_true(certificate: Certificate, cases: Cases) -> None:
 
 def ladder_lists_certificates(certificate: Certificate, cases: Cases) -> None:
     for problem, _ in cases.values():
-        for level in itertools.islice(certificate.ladder(problem), 3):
+        given = problem if problem.operators else problem.lifted
+        for level in itertools.islice(certificate.ladder(given), 3):
             require(isinstance(level, Certificate), f"ladder() gave {level!r}")
 
 

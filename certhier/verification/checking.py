@@ -8,6 +8,7 @@ from typing import Any
 
 from certhier import checker
 from certhier.algebra.calls import Call
+from certhier.algebra.kinds import Complex
 from certhier.algebra.polynomial import Constraint, Polynomial
 from certhier.algebra.ring import fraction
 from certhier.checker import Verdict, statement
@@ -17,6 +18,7 @@ from certhier.formats import load, pop
 from certhier.model.positivity import ForAll, PositivityProgram
 from certhier.model.problem import Problem
 from certhier.model.syntax import MatrixInequality, Unknown
+from certhier.model.syntax.names import as_operators
 
 _NAME = "the proof's problem"
 
@@ -51,7 +53,9 @@ def _verdict(proof: Any) -> Verdict:
 
 def _as_model(stated: statement.Problem | statement.Program) -> Problem | PositivityProgram:
     """What the checker has read, term for term, in the classes that users have."""
-    calls: dict[str, Call] = {}
+    calls: dict[str, str] = {}  # and the complex variables and operators
+    if isinstance(stated, statement.Problem):
+        calls = {v: v for v in (*map(Complex, stated.complex), *as_operators(stated.operators))}
 
     def polynomial(p: Any) -> Polynomial:
         return Polynomial({tuple(map(calls.get, m, m)): fraction(c) for m, c in p.items()})
@@ -71,7 +75,7 @@ def _as_model(stated: statement.Problem | statement.Program) -> Problem | Positi
             stated.sense,
             binary=list(stated.binary),
             integer=list(stated.integer),
-            variables=list(stated.variables),
+            variables=[calls.get(name, name) for name in stated.variables],
             name=_NAME,
         )
     unknowns = [
@@ -94,4 +98,5 @@ def _meaning(problem: Problem | PositivityProgram) -> tuple[Any, ...]:
     problem = problem.typed
     sets = set(problem.inequalities), {frozenset([h, -h]) for h in problem.equalities}
     discrete, matrices = (problem.binary, problem.integer), set(problem.matrix_inequalities)
-    return problem.sense, dict(problem.objective.terms), sets, discrete, matrices
+    kinds = problem.operators, [name for name in problem.variables if isinstance(name, Complex)]
+    return problem.sense, dict(problem.objective.terms), sets, discrete, matrices, kinds

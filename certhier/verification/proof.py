@@ -30,7 +30,7 @@ def write_solution(
     """A proof that these values of its unknown numbers solve the program."""
     unknowns: dict[str, Polynomial] = {}
     for unknown in program.unknowns:
-        if unknown.basis:
+        if unknown.basis or unknown.calls:
             unknowns |= {name: lift(numbers[name]) for name in unknown.coefficients}
         else:
             unknowns[unknown.name] = replaced(unknown, numbers)

@@ -57,7 +57,21 @@ def square_summand(
         if is_vector(Polynomial(terms[0])):
             units, basis = zip(*map(split, monomials), strict=True)
             vectors = {"matrix": units[0].matrix, "rows": [unit.row for unit in units]}
+            if units[0].is_dot:
+                basis, squares = _by_entries(basis, vectors.pop("rows"), squares)
+                vectors.clear()
     return {"product": product, "basis": basis, "squares": squares, "scale": scale, **vectors}
+
+
+def _by_entries(
+    basis: Sequence[Any], rows: list[int], squares: list[list[int]]
+) -> tuple[list[Any], list[list[int]]]:
+    """A vector's dot product with itself is the sum of the squares of its entries."""
+    monomials, entries = list(dict.fromkeys(basis)), []
+    for square in squares:
+        coefficient = dict(zip(zip(rows, basis, strict=True), square, strict=True))
+        entries += [[coefficient.get((row, m), 0) for m in monomials] for row in sorted(set(rows))]
+    return monomials, list(filter(any, entries))
 
 
 def linear_summands(

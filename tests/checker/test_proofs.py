@@ -223,7 +223,7 @@ def test_a_proof_about_another_problem_is_rejected(proofs):
         {"bound": 0.5},
         {"bound": "1/0"},
         {"bound": "1e999999999"},
-        {"problem": "minimize sin(x)"},
+        {"problem": "minimize exp(x)"},
         {"steps": {}},
         {"steps": [{}]},
         {"steps": [{"rule": "add"}]},

@@ -155,7 +155,7 @@ def test_plugins_and_problems_are_listed():
     ],
 )
 def test_bad_input_exits_2_with_a_message(line, cause):
-    Path("bad.pop").write_text("minimize x\nsubject to\n  sin(x) >= 0\n")
+    Path("bad.pop").write_text("minimize x\nsubject to\n  tan(x) >= 0\n")
     done = invoke(line, 2)
     assert cause in done.stderr and done.stdout == ""
 

@@ -117,7 +117,7 @@ def test_the_lifted_problem_is_the_typed_one(text, at_x, at_y):
         (lambda: pop.read("min x\nexp(x) <= 1"), "line 2: the function 'exp'"),
         (lambda: pop.read("min x\n\ntanh(x) <= 1"), "line 3: the function 'tanh'"),
         (lambda: np.log(x), "the function 'log'"),
-        (lambda: Problem(sympy.sin(a)), "the function 'sin'"),
+        (lambda: Problem(sympy.tan(a)), "the function 'tan'"),
         (lambda: 2**x, "not a rational number"),
         (lambda: Problem("sqrt(-4)"), "negative number"),
         (lambda: Problem("sqrt(x, y)"), "1 argument"),

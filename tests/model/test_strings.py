@@ -58,10 +58,9 @@ def test_constraints(text, expected):
 @pytest.mark.parametrize(
     "text, cause",
     [
-        ("sin(x) >= 0", "function 'sin'"),
+        ("tan(x) >= 0", "function 'tan'"),
         ("sqrt x >= 0", "sqrt needs brackets"),
         ("erf(x) >= 0", "function 'erf'"),
-        ("x <= 2 pi", "'pi'"),
         ("x(1) >= 0", "index"),
         ("x < 1", "strict"),
         ("x != 1", "strict"),
@@ -151,7 +150,7 @@ def test_names_in_a_list_are_taken_whole():
     assert as_names(x) == ("x",)
 
 
-@pytest.mark.parametrize("value", [True, None, 1j, [x], x >= 0, float("nan")])
+@pytest.mark.parametrize("value", [True, None, [x], x >= 0, float("nan")])
 def test_not_a_polynomial(value):
     with pytest.raises(InputError):
         as_polynomial(value)

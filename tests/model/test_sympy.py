@@ -26,8 +26,8 @@ def test_relations_and_names():
 @pytest.mark.parametrize(
     "value, cause",
     [
-        (sympy.sin(a) >= 0, "sin"),
-        (sympy.pi * a >= 0, "not a rational"),
+        (sympy.tan(a) >= 0, "tan"),
+        (sympy.E * a >= 0, "not a rational"),
         (a > 0, "strict"),
         (sympy.Ne(a, 0), "strict"),
         (a == b, "Eq"),

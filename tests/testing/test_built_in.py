@@ -18,7 +18,7 @@ SPECS = [
     "sparse-bsos:d=2,k=1",
     "sparse-putinar:d=2",
     "tssos:d=2,step=1",
-    "sonc",
+    *("sonc", "hermitian:d=2", "npa:d=1"),
     *("polya:r=1", "putinar-vasilescu:d=2,r=1", "homogenized:d=2", "soc-bsos:d=2,k=1"),
     *("coefficients", "points"),
     *("native", "picos", "cvxopt", "highs", "scs", "clarabel", "admm", "csdp", "sdpa-gmp"),
@@ -34,6 +34,9 @@ def test_conforms(spec):
         pytest.skip(skipped[0])
     if spec.startswith("polya"):
         assert all("needs a simplex" in line and "[simplex]" not in line for line in skipped)
+        return
+    if kind := {"hermitian:d=2": "complex", "npa:d=1": "operators"}.get(spec):
+        assert all(f"is for {kind}" in line and f"[{kind}]" not in line for line in skipped)
         return
     assert bool(skipped) == (spec == "highs")
     assert all(line.endswith("it takes no psd variables") for line in skipped)

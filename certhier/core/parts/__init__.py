@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any
 
 from certhier.algebra.arguments import whole_number
@@ -25,16 +26,17 @@ def quadratic_module(
     """`sigma_0 + sum sigma_j g_j + sum q_i h_i + sum trace(S_k G_k)`, each of degree at most `2d`.
 
     `cone` makes the cone of each `sigma` from its monomials. Matrix inequalities `G_k` are used
-    only if that is `SOS` itself.
+    only if that is `SOS` itself. For operators, the monomials are the problem's `words`.
     """
-    names, d = problem.variables, whole_number(d, "d", least=-math.inf)
+    d = whole_number(d, "d", least=-math.inf)
+    basis = cache(problem.words if problem.operators else partial(monomials, problem.variables))
 
     def roots(degree: int) -> Sequence[Any]:
-        return monomials(names, (2 * d - degree) // 2)
+        return basis((2 * d - degree) // 2)
 
     terms = [Term(cone(roots(0)))]
     terms += [Term(cone(roots(g.degree)), [g]) for g in problem.inequalities]
-    terms += [Term(Free(monomials(names, 2 * d - h.degree)), [h]) for h in problem.equalities]
+    terms += [Term(Free(basis(2 * d - h.degree)), [h]) for h in problem.equalities]
     matrices = problem.matrix_inequalities if cone is SOS else ()
     return terms + [Term(MatrixSOS(roots(matrix.degree), matrix)) for matrix in matrices]
 

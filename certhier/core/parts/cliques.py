@@ -32,7 +32,7 @@ class Cliques:
         widest: int = _WIDEST,
         d: int | None = None,
     ) -> None:
-        if not isinstance(problem, Problem) or problem.lifted is not problem:
+        if not isinstance(problem, Problem) or not (problem.operators or problem.lifted is problem):
             raise InputError("cliques are those of a Problem in polynomials, such as a lifted one")
         if whole_number(widest, "widest") != _WIDEST and given is not None:
             warn_of_no_effect("widest", "where the cliques are given")
@@ -114,6 +114,9 @@ def _ties(problem: Problem, widest: int, d: int | None) -> list[Iterable[str]]:
             continue
         by_number = d == 1 and not (constraint.is_equality and body.degree == 1)
         groups += body.terms if by_number or len(body.variables) > widest else [body.variables]
+    if len(problem.operators) > 1:  # a group is one party or one spin, and is not to be cut up
+        whole = {str(name): group for group in problem.operators for name in group}
+        return [[other for name in tie for other in whole[name]] for tie in groups]
     for matrix in problem.matrix_inequalities:
         terms = [monomial for row in matrix.rows for entry in row for monomial in entry.terms]
         groups += terms if len(matrix.variables) > widest else [matrix.variables]

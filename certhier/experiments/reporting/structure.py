@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -17,9 +18,10 @@ from certhier.core.identity import (
     MatrixSOS,
     Term,
     as_polynomial,
+    has_vectors,
     monomial_basis,
 )
-from certhier.core.interfaces import Certificate
+from certhier.core.interfaces import Certificate, refuse_if_meaningless
 from certhier.errors import Incompatible, InputError, NoCertificate, TooLarge, listed
 from certhier.experiments.reporting.rows import grouped
 from certhier.experiments.reporting.symmetry import Symmetry, symmetry_of
@@ -29,8 +31,10 @@ from certhier.jobs.inputs import as_job
 from certhier.jobs.minimising.named import presolved
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
+from certhier.reductions.operators import in_moments
 from certhier.reductions.scaling import Frame, Framed
 from certhier.reductions.symmetry.matrices import quadratic_form, row_names
+from certhier.relaxation.machine import memory_for_a_run
 from certhier.relaxation.run import Run
 
 _MOST_LINES = 12  # of each list, so that a description fits on a screen
@@ -129,13 +133,16 @@ def structure(
     assert plugin is not None
     if derivation.empty:
         raise InputError("no point satisfies the constraints, so no certificate is needed")
-    unscaled = Framed(derivation, Frame({})).problem
+    framed = Framed(derivation, Frame({}))
     try:
-        identity = plugin.identity(unscaled)
-        found = _read(identity, unscaled, plugin.spec)
+        refuse_if_meaningless(plugin, framed.problem)
+        identity = plugin.identity(framed.problem)
+        found = _read(identity, framed.problem, plugin.spec)
+        if symmetry != "none":
+            framed, identity = in_moments(framed, identity, memory_for_a_run())
     except (Incompatible, NoCertificate, TooLarge) as error:
         raise InputError(f"{plugin.spec} cannot be stated on this problem: {error}") from None
-    return replace(found, symmetry=symmetry_of(unscaled, identity, symmetry or "full"))
+    return replace(found, symmetry=symmetry_of(framed.problem, identity, symmetry or "full"))
 
 
 def _read(identity: Identity, problem: Problem, certificate: str) -> Structure:
@@ -167,6 +174,10 @@ def _scalarised(terms: Sequence[Term], problem: Problem) -> Iterator[Term]:
             basis = [variable(u) * as_polynomial(element) for u in rows for element in cone.basis]
             products = [[*row, len(term.factors)] for row in term.products.tolist()]
             term = Term(SOS(basis), [*term.factors, quadratic_form(cone.matrix, rows)], products)
+        elif has_vectors(cone):  # `[2]` stands for the second unit vector
+            units = [variable(f"[{k}]") for k in range(1, len(cone.basis[0]) + 1)]
+            basis = [Polynomial.sum(map(operator.mul, units, vector)) for vector in cone.basis]
+            term = Term(SOS(basis), term.factors, term.products)
         yield term
 
 

@@ -57,6 +57,8 @@ def _verdict(bracket: Bracket) -> Values:
     values["guarantee"] = "validated"
     if bracket.is_closed(dual.value, best):
         return values | {"status": "optimal"}
+    if bracket.derivation.original.typed.operators:
+        return values | {"status": "bound", "message": messages.NO_STATES}
     return values | {
         "status": "bound",
         "message": messages.with_gap(outcome, bool(points), automatic),

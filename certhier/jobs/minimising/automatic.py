@@ -18,7 +18,9 @@ from certhier.relaxation.run import Run
 
 def minimise(run: Run) -> Result:
     root = Root(chain.presolved(run.problem, run), run)
-    if not root.derivation.empty:
+    if run.problem.typed.operators:  # they have no points, and no box to cut up
+        take_turns([Levels(root)], run, lambda: root.is_over)
+    elif not root.derivation.empty:
         search = Multistart(root)
         root.announce("looking for a feasible point")
         if not root.derivation.integers or root.work_of_linear_root > tuning.LONGEST_TURN:

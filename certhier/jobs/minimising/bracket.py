@@ -12,6 +12,7 @@ from certhier.core.tolerances import scale_of
 from certhier.jobs.heuristics.curves import find_curve
 from certhier.jobs.heuristics.extraction import Point
 from certhier.jobs.heuristics.search import Search
+from certhier.model.problem import lowering_of
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.relaxation.decomposition import Decomposition
 from certhier.relaxation.moments import Moments
@@ -85,8 +86,11 @@ class Bracket:
         return check in ("exact", "interval") and best + room < self.bound.value
 
     def _as_typed(self, point: dict[str, Any]) -> dict[str, Any]:
-        """Without the new variables of algebraic functions."""
-        return {name: point[name] for name in self.derivation.original.typed.variables}
+        """A point or a curve in the user's own variables."""
+        problem = self.derivation.original
+        lowering = lowering_of(problem)
+        point = lowering.joined(point) | point if lowering else point
+        return {str(name): point[name] for name in problem.typed.variables}
 
     def cut_off(self, derivation: Derivation, slack: float = 1e-6) -> None:
         """Leave out what is worse than the incumbent by more than a relative `slack`."""
@@ -116,7 +120,7 @@ class Bracket:
             said = "the time ran out; allow more time" if outcome.timed_out else ""
             outcome = replace(outcome, evidence=None).unverified(cause, said)
         bound = DualBound.of(derivation, outcome.evidence)
-        if outcome.moments is not None:
+        if outcome.moments is not None and not derivation.original.typed.operators:
             is_closed = functools.partial(self.is_closed, bound.value)
             with self.run.stage("search"):
                 self.search.follow(outcome.moments, derivation, is_closed, patience)

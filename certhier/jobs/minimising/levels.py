@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from certhier.core.interfaces import Certificate
 from certhier.jobs import tuning
 from certhier.jobs.ladder import Ladder
 from certhier.jobs.minimising.rlt import Strengthened
@@ -44,9 +45,12 @@ class Levels(Strategy):
                 return
         if self._ladder and root.has_levels and (taken := self._ladder.take()):
             rung, built = taken
-            outcome = root.solve(Strengthened(rung.certificate), built).outcome
+            outcome = root.solve(self._level(rung.certificate), built).outcome
             self._ladder.climb(rung, outcome.status, outcome.bound)
         root.has_levels = self.next_work() < math.inf
+
+    def _level(self, certificate: Certificate) -> Strengthened:
+        return Strengthened(certificate, commutes=not self.root.run.problem.typed.operators)
 
     def _start(self) -> None:
         root = self.root
@@ -55,6 +59,6 @@ class Levels(Strategy):
         if not root.derivation.empty:
             problem = Framed(root.derivation, Frame({}), on_box=True).problem
             self._ladder = Ladder(
-                problem, lambda level: root.relaxation(Strengthened(level)), root.run, root.work_of
+                problem, lambda level: root.relaxation(self._level(level)), root.run, root.work_of
             )
         root.has_levels = self.next_work() < math.inf

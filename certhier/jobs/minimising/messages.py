@@ -12,6 +12,7 @@ CONTRADICTED = (
     "a feasible point lies beyond the verified bound, so neither is claimed; this is a fault in "
     "certhier, or in a plugin that changed its data: please report it"
 )
+NO_STATES = "operators get no best point, so a higher level may give a better bound"
 _HIGHER = "try a higher level, or leave the certificate out to have one chosen"
 
 

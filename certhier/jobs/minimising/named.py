@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from certhier.core.identity import MatrixSOS
-from certhier.core.interfaces import Certificate
+from certhier.core.interfaces import Certificate, refuse_if_meaningless
 from certhier.jobs.minimising.answer import answer
 from certhier.jobs.minimising.bracket import Bracket
 from certhier.jobs.minimising.enclosure import enclose
@@ -62,6 +62,7 @@ def presolved(run: Run) -> Derivation:
 
 
 def first_framed(certificate: Certificate, derivation: Derivation, run: Run) -> Framed:
+    refuse_if_meaningless(certificate, derivation.original)
     frame = choose_frame(derivation, certificate.invariance, centred=False)
     return evenly_framed(chain.scaled(derivation, frame, run), derivation, certificate, run)
 
@@ -93,6 +94,8 @@ def _rescaled(
     certificate: Certificate, first: Relaxation, outcome: Outcome, bracket: Bracket
 ) -> Iterator[Relaxation | Outcome]:
     """The same level in other coordinates."""
+    if bracket.derivation.original.typed.operators:  # their norms fix the units of their moments
+        return
     seen = [first.framed.frame]
     for frame in _frames(certificate.invariance, first.framed.frame, outcome, bracket):
         if frame not in seen:

@@ -33,10 +33,11 @@ class Strengthened:
 
     certificate: Certificate
     triples: frozenset[Triple] = frozenset()
+    commutes: bool = True  # a product of two positive operators need not be positive
 
     def describe(self) -> list[str]:
         triples = [f"{2 * len(self.triples)} products of three bounds"] if self.triples else []
-        return ["products of bounds and linear constraints", *triples]
+        return ["products of bounds and linear constraints", *triples] if self.commutes else []
 
     def relaxation(
         self, derivation: Derivation, run: Run, near: Point | None
@@ -50,7 +51,7 @@ class Strengthened:
 
     def identity(self, problem: Problem) -> Identity:
         identity = self.certificate.identity(problem)
-        if identity.definitions:  # products in the old variables would match nothing
+        if identity.definitions or not self.commutes:  # no product would match the new variables
             return identity
         cliques = identity.cliques or [problem.variables]
         sides = {

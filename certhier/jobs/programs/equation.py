@@ -20,6 +20,7 @@ from certhier.core.identity import (
     MatrixSOS,
     Nonnegative,
     Term,
+    is_tuple,
 )
 from certhier.core.interfaces import Certificate
 from certhier.errors import Incompatible
@@ -129,11 +130,13 @@ def _tensored(cone: Cone, vector: Sequence[str]) -> Cone:
     if not isinstance(cone, Nonnegative | SOS | DSOS | SDSOS | MatrixSOS | Free):
         raise Incompatible(f"the cone {kind.__name__} has no form for a matrix inequality")
     extra = list(itertools.combinations_with_replacement(vector, 2 if kind is Free else 1))
-    basis = [
-        element * Polynomial({z: 1})
-        if isinstance(element, Polynomial)
-        else tuple(sorted(element + z))
-        for element in cone.basis
-        for z in extra
-    ]
+
+    def times(element: Any, z: tuple[str, ...]) -> Any:
+        if is_tuple(element):
+            return tuple(entry * Polynomial({z: 1}) for entry in element)
+        if isinstance(element, Polynomial):
+            return element * Polynomial({z: 1})
+        return tuple(sorted(element + z))
+
+    basis = [times(element, z) for element in cone.basis for z in extra]
     return MatrixSOS(basis, matrix=cone.matrix) if isinstance(cone, MatrixSOS) else kind(basis)

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from certhier.algebra.calls import reached
+from certhier.algebra.calls import PI, reached
 from certhier.algebra.constraint import Constraint
 from certhier.algebra.polynomial import Monomial, Polynomial, from_terms, replaced, variable
 from certhier.errors import InputError
 from certhier.jobs.minimising.enclosure import enclose
 from certhier.model.positivity import ForAll, PositivityProgram, mapped, polynomials
-from certhier.model.problem import Problem, lifting_of
+from certhier.model.problem import Problem, in_lifted
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.scaling import Frame, Framed
 from certhier.relaxation import chain
@@ -137,7 +137,7 @@ def with_values(rule: ForAll, fixed: Numbers) -> ForAll:
 def functions_of(rule: ForAll) -> set[str]:
     """Its algebraic functions, also those within others."""
     parts = (p for c in (*rule.claims, *rule.where) for p in polynomials(c))
-    return reached(call for p in parts for call in p.calls).difference(rule.variables)
+    return reached(call for p in parts for call in p.calls).difference(rule.variables, [PI])
 
 
 def _obligations(
@@ -148,10 +148,9 @@ def _obligations(
     # The checker lifts every function that is written, even if the values cancel it.
     functions = Polynomial.sum(variable(call) ** 2 for call in functions_of(stated))
     derivation = _region(Problem(functions, rule.where, variables=rule.variables), run)
-    lifting = lifting_of(derivation.original)
     sides, is_equality, vector = sides_of(rule, program)
     for side in sides:
-        side = derivation.reduced(lifting.lifted(side) if lifting else side)
+        side = derivation.reduced(*in_lifted(derivation.original, side))
         yield Obligation(number, side, program.coefficients, derivation, is_equality, vector)
 
 

@@ -12,6 +12,7 @@ from certhier.algebra.ring import as_fmpq
 from certhier.jobs.programs.equation import Equation
 from certhier.jobs.programs.joint import Joint
 from certhier.jobs.programs.obligation import Numbers
+from certhier.model.syntax import as_polynomial
 from certhier.reductions.expansion import Expansion
 from certhier.reductions.symmetry.reduction import Functional
 from certhier.relaxation.decomposition import Decomposition
@@ -30,11 +31,11 @@ class ClaimMoments:
     dual: DualFunctional
     sides: Sequence[tuple[Polynomial, Equation]]  # each with its marker
 
-    def __call__(self, p: Polynomial) -> float | None:
-        total = 0.0
+    def __call__(self, given: Any) -> float | None:
+        p, total = as_polynomial(given), 0.0
         for sign, (marker, equation) in zip((1, -1), self.sides, strict=False):
             obligation = equation.obligation
-            q = equation.identity.weight * inward(p, obligation.derivation, equation.frame)
+            q = equation.identity.weight * inward(p, obligation.derivation, equation.frame)[0]
             if obligation.vector:
                 q *= equation.frame.inward(
                     Polynomial.sum(variable(z) ** 2 for z in obligation.vector)

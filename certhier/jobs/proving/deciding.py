@@ -41,6 +41,9 @@ def decide(problem: Problem, run: Run) -> Result:
     if point is not None:
         return _refuted(point, run)
 
+    if problem.operators:
+        return _by_bounding(problem, run, refuter)
+
     derivation = Derivation(problem)
     propagate(derivation)
     if derivation.empty:

@@ -9,11 +9,14 @@ from certhier.model.syntax.conversion import (
     as_polynomial,
     as_written,
     check_strings,
+    complex_variables,
+    declared_in,
     flattened,
+    operators,
     variables,
 )
 from certhier.model.syntax.from_sympy import assumptions
-from certhier.model.syntax.functions import maximum, minimum, sqrt
+from certhier.model.syntax.functions import cos, maximum, minimum, sin, sqrt
 from certhier.model.syntax.matrix_inequality import MatrixInequality
 from certhier.model.syntax.unknowns import Unknown
 
@@ -28,9 +31,14 @@ __all__ = [
     "as_written",
     "assumptions",
     "check_strings",
+    "complex_variables",
+    "cos",
+    "declared_in",
     "flattened",
     "maximum",
     "minimum",
+    "operators",
+    "sin",
     "sqrt",
     "variables",
 ]

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from certhier.algebra import calls
+from certhier.algebra.kinds import has_operators
 from certhier.algebra.polynomial import Monomial, Polynomial, from_terms
 from certhier.algebra.products import product
 from certhier.algebra.style import format_number
@@ -16,7 +17,7 @@ from certhier.model.syntax.literals import Number, checked, shown, too_many_digi
 
 Terms = dict[Monomial, Number]
 
-FUNCTIONS = ("sqrt", "abs", "min", "max")
+FUNCTIONS = ("sqrt", "abs", "min", "max", *calls.CIRCULAR, *calls.PARTS)
 
 _ORDINARY_DEGREE = 20
 _ORDINARY_DIGITS = 200
@@ -97,7 +98,7 @@ class Arithmetic:
             raise InputError(f"{function} takes 1 argument, not {len(arguments)}")
         if function == "sqrt":
             return self.power(arguments[0], {(): Fraction(1, 2)})
-        return self._kept(calls.absolute(to_polynomial(arguments[0])))
+        return self._kept(calls.unary(function, to_polynomial(arguments[0])))
 
     def power(self, base: Terms, exponent: Terms) -> Terms:
         power, value = constant_of(exponent), constant_of(base)
@@ -178,6 +179,9 @@ def _work(factors: Sequence[Terms], enough: float) -> float:
         work += size * len(factor) * max(1, degree / _ORDINARY_DEGREE, digits / _ORDINARY_DIGITS)
         if work > enough:
             break
+        if has_operators(factor):  # hardly any of their products are alike
+            size *= len(factor)
+            continue
         size = before_run * math.comb(len(factor) + run - 1, run)
         if size > len(names) + degree:  # or else the count of all monomials cannot be smaller
             size = min(size, math.comb(len(names) + degree, degree))

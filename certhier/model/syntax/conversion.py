@@ -10,13 +10,15 @@ from typing import Any, TypeVar
 
 from certhier._compat import plain_arrays, shortcuts
 from certhier.algebra.arguments import name_of, read_polynomial, warn_of_no_effect
+from certhier.algebra.calls import reached
 from certhier.algebra.constraint import Constraint, written_body
+from certhier.algebra.kinds import KINDS, Complex, Operator
 from certhier.algebra.polynomial import NO_LIMIT, Polynomial, lift, variable
 from certhier.errors import InputError
 from certhier.model.syntax import from_sympy, limits
 from certhier.model.syntax.literals import shown
 from certhier.model.syntax.matrix_inequality import MatrixInequality, written_entries
-from certhier.model.syntax.names import split_names
+from certhier.model.syntax.names import as_operators, split_names
 from certhier.model.syntax.notation import Notation
 
 T = TypeVar("T")
@@ -63,12 +65,40 @@ def variables(names: str | Iterable[str]) -> Any:
 
     The result is a tuple, except that one name alone, with no comma after it, gives one variable.
     """
-    found = as_names(names)
+    return _as_variables(as_names(names), names)
+
+
+def complex_variables(names: str | Iterable[str]) -> Any:
+    """As `variables`, but complex. They have `conjugate()`, `real`, `imag` and `abs`."""
+    return _as_variables(tuple(map(Complex, as_names(names))), names)
+
+
+def operators(names: str | Iterable[str]) -> Any:
+    """As `variables`, but Hermitian operators. In `"A0 A1 | B0 B1"`, the two groups commute."""
+    groups = names.split("|") if isinstance(names, str) else [names]
+    return _as_variables(as_operators(list(map(as_names, groups))), names)
+
+
+def _as_variables(found: tuple[str, ...], names: object) -> Any:
     if not found:
-        raise InputError('name at least one variable, as in variables("x y")')
+        raise InputError('name at least one variable, as in "x y"')
     if isinstance(names, str) and found == (names.strip(),):
         return variable(found[0])
     return Variables(map(variable, found))
+
+
+def declared_in(values: Iterable[Any]) -> set[str]:
+    """The complex variables and operators in the polynomials, constraints and names among these."""
+    names: set[str] = set()
+    for value in values:
+        part = value.body if isinstance(value, Constraint) else value
+        if isinstance(part, Polynomial):
+            names.update(*part.terms)
+        elif type(part) in KINDS:
+            names.add(part)
+    found = {name for name in reached(names) if type(name) in KINDS}
+    groups = next((name.groups for name in found if isinstance(name, Operator)), ())
+    return found.union(as_operators(groups))
 
 
 @read_polynomial.register(object)
@@ -77,8 +107,11 @@ def _read(value: Any) -> Polynomial:
     return lift(int(value)) if type(value).__name__ in ("bool", "bool_") else as_polynomial(value)
 
 
-def as_polynomial(value: Any) -> Polynomial:
-    """A polynomial from a number, a string, a sympy expression, or a matrix of just one."""
+def as_polynomial(value: Any, declared: Iterable[str] = ()) -> Polynomial:
+    """A polynomial from a number, a string, a sympy expression, or a matrix of just one.
+
+    A string may name the complex variables or operators that are `declared`.
+    """
     if isinstance(value, Polynomial):
         return value
     if hasattr(value, "tolist") or hasattr(value, "as_explicit"):
@@ -87,10 +120,10 @@ def as_polynomial(value: Any) -> Polynomial:
             raise InputError(f"expected one polynomial, not an array of {len(entries)}")
         [value] = entries
     if isinstance(value, str):
-        return parse(Notation(value), Notation.polynomial)
+        return parse(Notation(value, declared), Notation.polynomial)
     if from_sympy.is_sympy(value):
         return from_sympy.polynomial(value)
-    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+    if isinstance(value, numbers.Complex | Decimal) and not isinstance(value, bool):
         return lift(value)
     raise InputError(f"expected a polynomial, not the {type(value).__name__} {shown(value)}")
 
@@ -114,7 +147,9 @@ def flattened(value: Any, depth: int = 0) -> Iterator[Any]:
             yield from (part,) if isinstance(part, _SINGLE) else flattened(part, depth + 1)
 
 
-def as_constraints(value: Any) -> Sequence[Constraint | MatrixInequality]:
+def as_constraints(
+    value: Any, declared: Iterable[str] = ()
+) -> Sequence[Constraint | MatrixInequality]:
     """What a constraint, a string or a sympy relation states. A 1 by 1 matrix is a scalar."""
     if isinstance(value, Constraint):
         if note := shortcuts.why_incomplete(value):
@@ -130,7 +165,7 @@ def as_constraints(value: Any) -> Sequence[Constraint | MatrixInequality]:
             "(with sympy, write Eq(a, b) for a == b)"
         )
     if isinstance(value, str):
-        return parse(Notation(value), Notation.constraints)
+        return parse(Notation(value, declared), Notation.constraints)
     if from_sympy.is_sympy(value):
         return from_sympy.constraints(value)
     raise InputError(f"{shown(value)} is not a constraint: compare it with <=, >= or ==")

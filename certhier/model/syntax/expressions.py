@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
+from certhier.algebra.calls import IMAGINARY
 from certhier.errors import InputError
 from certhier.model.syntax import limits
 from certhier.model.syntax.arithmetic import (
@@ -45,6 +46,7 @@ class ExpressionParser(ABC):
     """Reads sums from `tokens`. A language says what its names mean."""
 
     spans_lines = False  # whether a line's end is a mere space, even outside brackets
+    keeps_order = False  # of a product's factors, as operators need
 
     def __init__(self, tokens: Tokens) -> None:
         self.tokens = tokens
@@ -128,7 +130,9 @@ class ExpressionParser(ABC):
                 so_far = self._product(numbers, names, sums)
                 factor = self.arithmetic.quotient(so_far, as_terms(factor))
                 numbers, names, sums = [], [], []
-            if isinstance(factor, str):
+            if self.keeps_order:
+                sums.append(as_terms(factor))
+            elif isinstance(factor, str):
                 names.append(factor)
             elif not isinstance(factor, dict):
                 numbers.append(factor)
@@ -161,7 +165,7 @@ class ExpressionParser(ABC):
         factor: Factor
         if is_number(token):
             tokens.at += 1
-            factor = number(token)
+            factor = {(IMAGINARY,): number(token[:-1])} if token[-1] in "jJ" else number(token)
         elif token in CLOSING:
             opened = self.open_bracket()
             factor = self.bracketed()

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from certhier.algebra.calls import not_algebraic
+from certhier.algebra.calls import PI, not_algebraic
 from certhier.algebra.constraint import Constraint
 from certhier.algebra.polynomial import Polynomial, natural_key, rational, variable
 from certhier.errors import InputError
@@ -125,8 +125,10 @@ def _terms(node: Any, arithmetic: Arithmetic) -> Terms:
         return arithmetic.quotient(numerator, arithmetic.product(below)) if below else numerator
     if getattr(node, "is_Pow", False) and (node.exp.is_Number or not node.is_number):
         return _power(node.base, node.exp, arithmetic)
-    if (function := type(node).__name__) in ("Abs", "Min", "Max"):
+    if (function := type(node).__name__) in ("Abs", "Min", "Max", "sin", "cos"):
         return arithmetic.call(function.lower(), [_terms(part, arithmetic) for part in node.args])
+    if function == "Pi":
+        return {(PI,): 1}
     if getattr(node, "is_number", False):
         raise InputError(f"{shown(node)} is not a rational number: round it, as with sympy.N")
     if getattr(node, "is_Function", False):

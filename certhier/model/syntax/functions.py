@@ -1,4 +1,4 @@
-"""The algebraic functions for which Python has no operator."""
+"""The functions for which Python has no operator."""
 
 from __future__ import annotations
 
@@ -12,6 +12,16 @@ from certhier.model.syntax.conversion import as_polynomial, flattened
 def sqrt(argument: Any) -> Polynomial:
     """The square root. A point where `argument` is negative is not feasible."""
     return as_polynomial(argument).sqrt()
+
+
+def sin(angle: Any) -> Polynomial:
+    """The sine of a sum of whole multiples of variables, which makes those variables angles."""
+    return calls.unary("sin", as_polynomial(angle))
+
+
+def cos(angle: Any) -> Polynomial:
+    """The cosine, as `sin`."""
+    return calls.unary("cos", as_polynomial(angle))
 
 
 def minimum(*arguments: Any) -> Polynomial:

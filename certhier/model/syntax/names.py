@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Container
+from collections.abc import Container, Sequence
 
+from certhier.algebra.kinds import Operator
+from certhier.algebra.style import natural_key
 from certhier.errors import InputError
 from certhier.model.syntax import limits
 from certhier.model.syntax.literals import shown
@@ -40,6 +42,20 @@ def split_names(text: str) -> list[str]:
         else:
             names.append(word)
     return names
+
+
+def as_operators(groups: Sequence[Sequence[str]]) -> tuple[Operator, ...]:
+    """Operators with these names, in this order. The order does not change what they are."""
+    names = [name for group in groups for name in group]
+    if len(set(names)) < len(names) or not all(groups):
+        raise InputError("name each operator once, with | between groups, as in A0 A1 | B0 B1")
+    ordered = (tuple(sorted(map(str, group), key=natural_key)) for group in groups)
+    declaration = tuple(sorted(ordered, key=lambda group: natural_key(group[0])))
+    found = {name: Operator(name) for name in names}
+    for number, group in enumerate(declaration):
+        for name in group:
+            found[name].group, found[name].groups = number, declaration
+    return tuple(found.values())
 
 
 def as_product(name: str, names: Container[str]) -> list[str] | None:

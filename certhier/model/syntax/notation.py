@@ -7,11 +7,12 @@ import json
 import math
 import operator
 import re
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any, TypeVar
 
-from certhier.algebra.calls import not_algebraic
+from certhier.algebra.calls import CIRCULAR, PARTS, PI, not_algebraic
 from certhier.algebra.constraint import Constraint
+from certhier.algebra.kinds import Complex, Operator
 from certhier.algebra.polynomial import Polynomial
 from certhier.errors import InputError
 from certhier.model.syntax.arithmetic import FUNCTIONS, Terms, to_polynomial
@@ -45,6 +46,8 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE,
 )
+# Only beside complex variables is `2j` one number. Elsewhere it is 2*j.
+_COMPLEX_TOKEN = re.compile(_TOKEN.pattern.replace(NUMBER, rf"{NUMBER}(?:[jJ]\b)?"), re.VERBOSE)
 _BRACKET_OR_COMMA = re.compile(rf"#.*|{QUOTED}|[][(){{}},]")
 _EXTREME = re.compile(r"(?<![^\W\d])(?:min|max) ?\($", re.IGNORECASE)
 _CALLED = re.compile(r'(?:[^\W\d]\d*|")\($')
@@ -93,10 +96,17 @@ def quoted(name: str) -> str:
 
 
 class Notation(ExpressionParser):
-    """Reads polynomials and constraints, and records the variables that they name."""
+    """Reads polynomials and constraints, and records the variables that they name.
 
-    def __init__(self, text: str) -> None:
-        super().__init__(Tokens(_spaced_entries(plain(text)), _TOKEN))
+    A name is a real variable, unless it is among the complex ones or operators that are `declared`.
+    """
+
+    def __init__(self, text: str, declared: Iterable[str] = ()) -> None:
+        self._declared = {name: name for name in declared}
+        kinds = set(map(type, self._declared))
+        pattern = _COMPLEX_TOKEN if Complex in kinds else _TOKEN
+        super().__init__(Tokens(_spaced_entries(plain(text)), pattern))
+        self.keeps_order = Operator in kinds
         self.text = text
         self.names: dict[str, str] = {}  # by the token that spells them
         self._silent_products = 0
@@ -140,7 +150,8 @@ class Notation(ExpressionParser):
         """Take a name, plain or in quotes."""
         token = self.tokens.peek()
         if token not in self.names:
-            self.names[token] = self._new_name(token)
+            name = self._new_name(token)
+            self.names[token] = self._declared.get(name, name)
         self.tokens.at += 1
         return self.names[token]
 
@@ -154,9 +165,13 @@ class Notation(ExpressionParser):
         word = self.tokens.peek().lower()
         if word not in FUNCTIONS or self.tokens.peek(1) not in CLOSING:
             return False
+        if word in PARTS:
+            return self.tokens.peek(1) == "("
         return word in RESERVED or (self.tokens.peek(1) == "(" and self._first_comma(1) == 1)
 
     def named(self) -> Factor:
+        if self.tokens.accept("pi", "π"):
+            return PI
         if self.tokens.peek(1) not in CLOSING:
             return self.name()
         if self.at_function():
@@ -188,7 +203,7 @@ class Notation(ExpressionParser):
                 return str(json.loads(token))
             except ValueError:
                 raise self.tokens.unexpected("a name between two quotes") from None
-        if token.lower() in FUNCTIONS[:2]:
+        if token.lower() in ("sqrt", "abs", *CIRCULAR):
             raise InputError(f"{self.tokens.take()} needs brackets, as in {token.lower()}(x)")
         if token.lower() in _FUNCTIONS:
             raise not_algebraic(self.tokens.take())
@@ -206,7 +221,7 @@ class Notation(ExpressionParser):
         tokens, ahead = self.tokens, 2
         while tokens.peek(ahead) not in ("+", "-", ",", "", *CLOSING, *CLOSING.values()):
             ahead += 1
-        if name.lower() in FUNCTIONS:
+        if name.lower() in ("min", "max"):
             raise InputError(f"{name} needs two arguments or more, as in {name}(x, 0)")
         if len(name.rstrip("0123456789_")) > 1:
             advice = "for a product, write * before the bracket"

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from certhier.algebra.constraint import Constraint
 from certhier.algebra.polynomial import NO_LIMIT, replaced, variable
@@ -37,8 +38,10 @@ _LINE_ENDS = ("\n", ";", END)
 class ProgramNotation(Notation):
     """Reads the statements of a program. An unknown polynomial stands for all its terms."""
 
-    def __init__(self, text: str, unknowns: Iterable[Unknown] = ()) -> None:
-        super().__init__(text)
+    def __init__(
+        self, text: str, unknowns: Iterable[Unknown] = (), declared: Iterable[str] = ()
+    ) -> None:
+        super().__init__(text, declared)
         self.unknowns = {unknown.name: unknown for unknown in unknowns}
         self._quantified: Sequence[str] = ()
         self._in_conditions = False
@@ -153,10 +156,11 @@ class ProgramNotation(Notation):
 
     def _unknown_polynomial(self) -> Unknown:
         tokens, name = self.tokens, self.name()
-        arguments: list[str] = []
+        arguments: list[Any] = []
         tokens.expect("(")
         while not tokens.accept(")"):
-            arguments += self.name_or_range()
+            is_called = self.at_function()
+            arguments += [self.polynomial()] if is_called else self.name_or_range()
             self.check_count(arguments)
             tokens.accept(",")
         if tokens.accept("basis"):

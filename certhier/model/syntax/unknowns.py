@@ -11,13 +11,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from certhier.algebra.arguments import name_of, switch, whole_number
-from certhier.algebra.calls import Call, reached
-from certhier.algebra.polynomial import Monomial, Polynomial
+from certhier.algebra.calls import CIRCULAR, Call, reached
+from certhier.algebra.polynomial import Monomial, Polynomial, variable
 from certhier.algebra.style import format_monomial, natural_key
 from certhier.errors import InputError
 from certhier.model.syntax import limits
 from certhier.model.syntax.arithmetic import check_degree
-from certhier.model.syntax.conversion import as_names, as_polynomial
+from certhier.model.syntax.conversion import as_names, as_polynomial, flattened
 from certhier.model.syntax.from_sympy import assumptions
 
 
@@ -79,7 +79,7 @@ class Unknown(Function):
         self.name = name = name_of(name)
         if not name:
             raise InputError('an unknown needs a name, such as "V"')
-        arguments = as_names(arguments)
+        arguments = _arguments(arguments)
         self.basis: tuple[Polynomial, ...] | None = None
         self.coefficients: dict[str, Any]  # what each multiplies: a monomial, or one of the basis
         if basis is not None:
@@ -129,6 +129,17 @@ class Values(dict[str, Polynomial]):
             raise KeyError(key)
         shape = [last + 1 for last in max(found)]
         return array_from(lambda at: found[at if at in found else at[::-1]], shape)
+
+
+def _arguments(given: Any) -> tuple[str, ...]:
+    """Names, and the sines and cosines of angles."""
+
+    def named(value: Any) -> str:
+        p = None if isinstance(value, str) else as_polynomial(value)
+        is_circular = p and len(p.calls) == 1 and min(p.calls).function in CIRCULAR
+        return min(p.calls) if p and is_circular and p == variable(min(p.calls)) else name_of(value)
+
+    return as_names(given) if isinstance(given, str) else tuple(map(named, flattened(given)))
 
 
 def entry_name(name: str, place: Sequence[int]) -> str:

@@ -23,6 +23,7 @@ from certhier.core.identity import (
     Nonnegative,
     Term,
     as_polynomial,
+    has_vectors,
 )
 from certhier.model.syntax import MatrixInequality
 from certhier.reductions.expansion.batch import as_rows, distinct, joined, stacked
@@ -38,7 +39,7 @@ class Layout:
 
     Each factor is scaled so that its largest coefficient has size 1. `bases` lists the basis of
     every Gram matrix, end to end. `polynomials` are the basis elements that are no monomials.
-    Those of a matrix sum of squares are `vectors`, which belong to one of the `matrices`.
+    Some are `vectors`, which belong to one of the `matrices`.
     `roles` tells, by the number of the piece, which factors are the monomials of `circuits`.
     The last three tell which term of the identity each unknown or block comes from.
     """
@@ -71,7 +72,7 @@ class Layout:
 
     @cached_property
     def has_matrix(self) -> Indices:
-        """Which blocks are matrix sums of squares."""
+        """Which blocks are on vectors."""
         vectors = [False] * self.first_polynomial + list(map(is_vector, self.polynomials))
         return np.array(vectors)[self.bases[self.starts, -1]]
 
@@ -84,8 +85,7 @@ class Layout:
         pairs, place = distinct(np.sort(np.column_stack(ends), axis=1) - self.first_polynomial)
         numbers = np.zeros((len(block), 1), dtype=np.int32)
         numbers[chosen, 0] = self.first_polynomial + len(self.polynomials) + place
-        vectors = self.polynomials
-        return [paired(vectors[u], vectors[v], self.matrices) for u, v in pairs.tolist()], numbers
+        return paired(self.polynomials, pairs.tolist(), self.matrices), numbers
 
     @property
     def first_factor(self) -> int:
@@ -220,10 +220,7 @@ def lay_out(
     stated = modulo_equalities(identity.terms) if shrink else identity.terms
     terms = [(k, part) for k, term in enumerate(stated) for part in _in_basic_cones(term)]
     for position, term in terms:
-        basis = term.cone.basis
-        if isinstance(term.cone, MatrixSOS):
-            basis = vector_basis(basis, len(matrices), len(term.cone.matrix.rows))
-            matrices.append(term.cone.matrix)
+        basis = vector_basis(term.cone, matrices)
         if not len(basis):
             continue
         for factor in term.factors:
@@ -275,6 +272,10 @@ def _in_basic_cones(term: Term) -> Iterator[Term]:
     elif isinstance(term.cone, SDSOS):
         pairs = itertools.combinations(basis, 2) if len(basis) > 1 else [basis]
         yield from (Term(SOS(pair), term.factors, term.products) for pair in pairs)
+    elif isinstance(term.cone, DSOS) and has_vectors(term.cone):
+        vectors = np.array([list(map(lift, vector)) for vector in basis], dtype=object)
+        sums = (c for a, b in itertools.combinations(vectors, 2) for c in (a + b, a - b))
+        yield from (Term(SOS([tuple(v)]), term.factors, term.products) for v in (*vectors, *sums))
     elif isinstance(term.cone, DSOS):
         roots = list(map(as_polynomial, basis))
         roots += [p for a, b in itertools.combinations(roots, 2) for p in (a + b, a - b)]

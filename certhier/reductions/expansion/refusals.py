@@ -2,10 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from typing import Any
 
-from certhier.algebra.polynomial import Polynomial
-from certhier.core.identity import DSOS, SDSOS, Element, Free, Identity, MatrixSOS, Term, label
+from certhier.algebra.polynomial import Polynomial, lift
+from certhier.core.identity import (
+    DSOS,
+    SDSOS,
+    SOS,
+    Free,
+    Identity,
+    MatrixSOS,
+    Term,
+    is_tuple,
+    label,
+)
 from certhier.errors import TooLarge, WrongIdentity
 from certhier.reductions.expansion.batch import BYTES_PER_TERM
 
@@ -24,13 +34,20 @@ def refuse_if_malformed(identity: Identity, names: set[str]) -> None:
             return "has a position in its products at which there is no factor"
         if not all(isinstance(factor, Polynomial) for factor in term.factors):
             return "has a factor that is not a Polynomial"
+        basis = term.cone.basis
+        if id(basis) not in seen and any(map(is_tuple, basis)):
+            shapes = {len(member) if is_tuple(member) else None for member in basis}
+            if len(shapes) > 1 or not isinstance(term.cone, SOS | DSOS | SDSOS):
+                return "may have tuples only in a sum of squares, and only all of one length"
         used = set(term.cone.matrix.variables if isinstance(term.cone, MatrixSOS) else ())
-        parts: list[Polynomial | Sequence[Element]] = [term.cone.basis, *term.factors]
+        parts: list[Any] = [basis, *term.factors]
         for part in parts:
             if id(part) not in seen:
                 seen.add(id(part))
-                for element in [part] if isinstance(part, Polynomial) else part:
-                    used.update(*element.terms if isinstance(element, Polynomial) else [element])
+                members: Any = [part] if isinstance(part, Polynomial) else part
+                for member in members:
+                    for p in map(lift, member) if is_tuple(member) else [member]:
+                        used.update(*p.terms if isinstance(p, Polynomial) else [p])
         unknown = used - names
         return f"uses {min(unknown)}, which the problem does not have" if unknown else None
 

@@ -12,6 +12,7 @@ from certhier.reductions.presolve.elimination import (
     substitute_objective,
 )
 from certhier.reductions.presolve.propagation import propagate_with_diagonals
+from certhier.reductions.presolve.spectra import bound_operators
 
 
 def presolve(problem: Problem, may_shrink: bool = True) -> Derivation:
@@ -21,6 +22,9 @@ def presolve(problem: Problem, may_shrink: bool = True) -> Derivation:
     """
     derivation = Derivation(problem)
     derivation.may_shrink = may_shrink
+    if problem.typed.operators:
+        bound_operators(derivation)
+        return derivation
     fix_variables(derivation)
     if not derivation.empty:
         substitute_objective(derivation)

@@ -15,10 +15,11 @@ from certhier.algebra import intervals
 from certhier.algebra.intervals import Box, End, Part, is_finite
 from certhier.algebra.polynomial import Monomial, Polynomial, Substitution, lift, variable
 from certhier.model.definitions import Definition
-from certhier.model.problem import Problem
+from certhier.model.problem import Problem, words_of
 from certhier.model.syntax import MatrixInequality
 
 Step = dict[str, Any]
+Rows = Sequence[Sequence[Polynomial]]
 Sides = tuple[int, ...]  # a constraint, as the numbers of its one or two facts
 
 _MODELLERS_INFINITY = 10**19  # they write 1e20 and the like
@@ -70,6 +71,7 @@ class Derivation:
         self._forgotten: tuple[Definition, ...] = ()
         self._steps: list[Step] = []
         self._empty = False
+        self.norms: Mapping[str, End] = {}  # bounds on those of operators
         self._cutoff: tuple[Fraction | None, Sides] = None, ()
         for name, (low, high) in problem.box.items():
             low = low if low > -_MODELLERS_INFINITY else -math.inf
@@ -202,6 +204,34 @@ class Derivation:
         """Add `weight <= 0`, given that `weight * (objective - bound)` is nonnegative."""
         self._steps.append({"rule": "cancel", "polynomial": weight, **justification})
         return self._add(-weight)
+
+    def spectra(self, narrowings: Iterable[Step], spectra: Box) -> None:
+        """Bound the operators, by steps of `narrow` on the constraints between them."""
+        self._steps += [step | {"rule": "spectrum"} for step in narrowings]
+        self.norms = {letter: max(map(abs, ends)) for letter, ends in spectra.items()}
+        self._enclose(list(self._box))
+
+    def moments(
+        self, basis: Sequence[Polynomial], fact: int | None, rows: Rows, is_equality: bool
+    ) -> int:
+        """Add the moments of `u* g v` as a matrix, or else as a fact, and return its number."""
+        step = {"rule": "moments", "basis": basis}
+        self._steps.append(step if fact is None else step | {"fact": fact})
+        entries = {id(entry): entry for row in rows for entry in row}.values()
+        self._enclose({name for entry in entries for monomial in entry.terms for name in monomial})
+        if len(rows) > 1:
+            self._matrices += (MatrixInequality(rows),)
+            return len(self._matrices) - 1
+        self.state((self._add(rows[0][0], is_equality),))
+        return len(self._facts) - 1
+
+    def _enclose(self, moments: Iterable[str]) -> None:
+        """The norm of a word is at most the product of its letters' norms."""
+        named = words_of(self.original).named
+        for name in sorted(moments):
+            norms = [self.norms.get(letter, math.inf) for letter in named[name]]
+            norm = math.prod(norms) if all(map(is_finite, norms)) else math.inf
+            self._box[name] = -norm, norm
 
     def split(self, name: str, at: Fraction) -> list[Derivation]:
         """The cases `name <= at` and `name >= at`."""

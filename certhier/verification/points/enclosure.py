@@ -13,7 +13,7 @@ from certhier.algebra.calls import Call
 from certhier.algebra.intervals import Box, Interval
 from certhier.algebra.linear_algebra import ldl
 from certhier.algebra.polynomial import Polynomial, rational
-from certhier.algebra.ring import as_fmpq
+from certhier.algebra.ring import as_fmpq, ends_of
 from certhier.model.problem import Problem
 
 _ROOT_BITS = 200
@@ -61,6 +61,14 @@ class Enclosure:
 
 
 def _applied(function: str, arguments: list[Interval]) -> Interval:
+    with ctx.workprec(_ROOT_BITS):
+        if function == "pi":
+            return ends_of(arb.pi())
+        if function in calls.CIRCULAR:
+            angle = arb.union(*(arb(as_fmpq(end)) for end in arguments[0]))
+            return ends_of(angle.sin() if function == "sin" else angle.cos())
+    if not arguments:  # 1j
+        raise Undefined
     (low, high), last = arguments[0], arguments[-1]
     if function == "/" and not last[0] <= 0 <= last[1]:
         return intervals.product((low, high), (1 / last[1], 1 / last[0]))
@@ -87,10 +95,7 @@ def _power(base: Fraction, exponent: Fraction) -> Interval:
             exact = Fraction(top, bottom) ** exponent.numerator
             return exact, exact
     with ctx.workprec(_ROOT_BITS):
-        ball = arb(as_fmpq(base)) ** arb(as_fmpq(exponent))
-        ends = ball.lower().man_exp(), ball.upper().man_exp()
-    low, high = (int(mantissa) * Fraction(2) ** int(shift) for mantissa, shift in ends)
-    return low, high
+        return ends_of(arb(as_fmpq(base)) ** arb(as_fmpq(exponent)))
 
 
 def floats_in_domain(

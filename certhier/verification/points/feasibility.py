@@ -28,7 +28,7 @@ from certhier.algebra.polynomial import variable
 from certhier.algebra.recognition import short_fraction
 from certhier.core.conic import Floats
 from certhier.core.tolerances import Tolerances, scale_of
-from certhier.model.problem import Problem, without_implied
+from certhier.model.problem import Problem, calls_of, for_points, lowering_of, without_implied
 from certhier.verification.points import PointCheck, residuals
 from certhier.verification.points.active_set import ENCLOSABLE, LAST_DIGIT, enclosed
 from certhier.verification.points.enclosure import Enclosure, Undefined, floats_in_domain
@@ -65,6 +65,8 @@ class Feasibility:
         usual: Mapping[str, float] | None = None,
         gap: float = Tolerances.gap,
     ) -> None:
+        self._stated, self._lowering = problem.typed, lowering_of(problem)
+        problem = for_points(problem)
         self._typed, self._gap = problem.typed, gap
         problem = without_implied(problem.lifted)
         self._variables = problem.variables
@@ -87,7 +89,7 @@ class Feasibility:
     def witness(self, point: Mapping[str, float]) -> Witness | None:
         """A feasible point next to this one, with what was checked; None if none was found."""
         x = np.array([point[name] for name in self._variables], float)
-        if not np.isfinite(x).all():
+        if self._stated.operators or not np.isfinite(x).all():  # no operators need have moments x
             return None
         try:
             with np.errstate(all="ignore"):
@@ -172,11 +174,9 @@ class Feasibility:
     @cached_property
     def _calls(self) -> list[calls.Call]:
         """The typed problem's algebraic functions, innermost first."""
-        typed = self._typed
-        entries = (p for matrix in typed.matrix_inequalities for row in matrix.rows for p in row)
-        parts = (typed.objective, *(c.body for c in typed.constraints), *entries)
-        names = calls.reached(name for part in parts for name in part.variables)
-        functions = (name for name in names if isinstance(name, calls.Call))
+        functions = calls_of(self._typed)
+        if self._lowering and not self._stated.lifted.complex_parts:
+            functions |= calls_of(self._stated)  # they must be defined at the rounded angles too
         return sorted(functions, key=lambda call: (call.depth, call))
 
     def _rested(self, point: Rationals, units: Floats, within: float) -> tuple[Rationals, Mask]:
@@ -202,10 +202,14 @@ class Feasibility:
     def _witness(self, point: Rationals, check: PointCheck) -> Witness | None:
         """None if the floats that would be reported lie outside a function's domain."""
         floats = dict(zip(self._variables, (point.floats() + 0.0).tolist(), strict=False))
-        if self._calls:
+        if self._calls or self._lowering:
             exact = dict(zip(self._variables, point.fractions(), strict=False))
-            rounded = floats_in_domain({v: exact[v] for v in self._typed.variables}, self._calls)
+            angles = self._lowering.angles_at(exact) if self._lowering else {}
+            typed = {name: exact[name] for name in self._typed.variables} | angles
+            rounded = floats_in_domain(typed, self._calls)
             if rounded is None:
                 return None
             floats |= rounded
+        if self._lowering and any(arc.is_pinned for arc in self._lowering.arcs.values()):
+            check = "residual"
         return Witness(floats, float(self._objective.exactly(point).floats()[0]), check)

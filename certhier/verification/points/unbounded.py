@@ -14,7 +14,7 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 from certhier.algebra.polynomial import Polynomial, lift, variable
-from certhier.model.problem import Problem
+from certhier.model.problem import Problem, for_points
 
 # The parameter and its inverse, under names that no problem can use.
 S, INVERSE = " s", " 1/s"
@@ -28,6 +28,9 @@ def checked(problem: Problem, curve: Curve) -> dict[str, str] | None:
 
     Integer variables are whole wherever s is. The objective tends to its infinity as s grows.
     """
+    if problem.typed.operators:  # moments that run away need not be those of any operators
+        return None
+    problem = for_points(problem).lifted
     goal = series(problem.objective.substitute(curve) * (1 if problem.sense == "min" else -1))
     if max(goal, default=0) <= 0 or goal[max(goal)] > 0:
         return None

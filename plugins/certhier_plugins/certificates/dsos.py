@@ -14,6 +14,7 @@ class Dominant(Certificate):
 
     name = "dsos"
     invariance = "none"  # dominance depends on the units of the variables
+    takes_operators = True
 
     d: int
 
@@ -31,6 +32,7 @@ class ScaledDominant(Certificate):
 
     name = "sdsos"
     invariance = "scaling"
+    takes_operators = True
 
     d: int
 

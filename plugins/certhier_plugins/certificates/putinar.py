@@ -16,6 +16,7 @@ class Putinar(Certificate):
 
     name = "putinar"
     invariance = "affine"
+    takes_operators = True
 
     d: int
 
@@ -28,6 +29,8 @@ class Putinar(Certificate):
 
     @classmethod
     def ladder(cls, problem: Problem) -> Iterable[Certificate]:
+        if problem.operators:  # there npa offers the same levels
+            return ()
         # The first levels may leave out constraints of high degree, and are cheap for it.
         return map(cls, itertools.count(max(1, (problem.objective.degree + 1) // 2)))
 

@@ -25,6 +25,7 @@ class SparsePutinar(Certificate):
 
     name = "sparse-putinar"
     invariance = "affine"
+    takes_operators = True
 
     d: int
     cliques: str | Sequence[Sequence[Any]] | None = None

@@ -29,10 +29,13 @@ def partition(n):
     return Problem(objective, [sum(x**2 for x in xs) <= Fraction(n, 2)])
 
 
+FOR_OTHER_KINDS = ("hermitian", "npa")  # they skip these problems
+
+
 def every_certificate():
     for plugin in installed().classes(Certificate):
         keys = LEVELS.keys() & inspect.signature(plugin).parameters
-        if plugin.__module__.startswith("certhier_plugins"):
+        if plugin.__module__.startswith("certhier_plugins") and plugin.name not in FOR_OTHER_KINDS:
             yield plugin(**{key: LEVELS[key] for key in sorted(keys)}).spec
 
 

@@ -20,6 +20,8 @@ def check_region(problem: object, path: PathLike) -> Problem:
     """Refuse before the solve what `write_region` would refuse after it."""
     if not isinstance(problem, Problem):
         raise InputError("a plot shows the feasible set of a problem, and this is a program")
+    if problem.operators or problem.lifted.complex_parts:
+        raise InputError("a plot needs two real variables or angles")
     if (count := len(problem.variables)) != 2:
         raise InputError(f"a plot needs two variables, and {problem.name} has {count}")
     check_picture(path)
