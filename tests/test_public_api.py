@@ -11,7 +11,8 @@ import certhier.testing
 from certhier import cli
 from certhier.checker import Verdict
 from certhier.core import hookspecs
-from certhier.core.registry import installed
+from certhier.core.registry import installed, usage
+from certhier.core.specs import split_spec
 from certhier.relaxation.decomposition import Decomposition
 from certhier.relaxation.moments import MomentMatrix
 from certhier.relaxation.parts import Part
@@ -59,9 +60,7 @@ def surface():
         for name, entry in table.items():
             if entry.distribution == "certhier":
                 yield f"plugin {name}"
-                yield from (
-                    f"plugin {name}:{key}" for key in inspect.signature(entry.plugin).parameters
-                )
+                yield from (f"plugin {name}:{key}" for key in split_spec(usage(entry.plugin))[1])
     for name, command in typer.main.get_command(cli.app).commands.items():
         yield f"command {name}"
         yield from (

@@ -159,7 +159,7 @@ def installed() -> Registry:
 
 def usage(plugin: type[Plugin]) -> str:
     """How to name a plugin, such as `bsos:d=N,k=N`, with defaults where it has them."""
-    options = inspect.signature(plugin).parameters.values()
+    options = [p for p in inspect.signature(plugin).parameters.values() if p.kind != p.VAR_KEYWORD]
     return join_spec(
         plugin.name, {p.name: "N" if p.default is p.empty else p.default for p in options}
     )

@@ -13,6 +13,7 @@ from certhier import ConicProgram, Cost, Settings, Shape, Solution
 
 from ._plain import Deadline, PlainProgram, plain_entries, written_out
 
+OPTIONS = ("abstol", "reltol", "feastol", "maxiters", "refinement", "show_progress", "debug")
 STATUS = {"optimal": "optimal", "primal infeasible": "unbounded", "dual infeasible": "infeasible"}
 # CVXOPT keeps its last iterate, not its best. Asked for too much, it runs past the solution and
 # breaks down, so it is then asked again for less.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Collection
 from dataclasses import replace
 from importlib import metadata
 from typing import Any, Literal
@@ -10,11 +11,39 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from certhier import Columns, ConicProgram, RankOneBlock, Settings, Shape, Solution, SparseBlock
+from certhier import (
+    Backend,
+    Columns,
+    ConicProgram,
+    RankOneBlock,
+    Settings,
+    Shape,
+    Solution,
+    SparseBlock,
+)
 
 ALL_CONES = frozenset({"free", "nonnegative", "psd", "exponential"})
 LARGEST_PRODUCT = 2_000_000  # entries of mixed columns that are still multiplied out
 REACHABLE = {1000: 1e-8, 10_000: 1e-7, np.inf: 1e-6}  # by the number of rows
+
+
+class Wrapper(Backend):
+    """A backend around another solver, whose own `options` override the settings that we choose."""
+
+    known: Collection[str] = ()
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        self.options = options
+        for name, value in options.items():
+            try:
+                self.check_option(name, value)
+            except Exception as error:
+                raise ValueError(f"it does not take the option {name}={value}: {error}") from None
+
+    def check_option(self, name: str, value: Any) -> None:
+        """Raise if the solver would refuse this option, or pass over it."""
+        if name not in self.known:
+            raise ValueError(f"the solver's own are {', '.join(self.known)}")
 
 
 class Deadline:

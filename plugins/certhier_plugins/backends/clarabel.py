@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Generator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,13 @@ from scipy import sparse
 
 from certhier import Backend, ConicProgram, Cost, Settings, Shape, Solution, hookimpl
 
-from ._plain import ALL_CONES, Deadline, PlainProgram, check_options, plain_entries
+from ._plain import ALL_CONES, Deadline, PlainProgram, Wrapper, check_options, plain_entries
 
 # A rough ray is worth having, since rays are verified. Nothing checks a claim of infeasibility, so
 # "AlmostPrimalInfeasible" is a stall.
 STATUS = {
     "Solved": "optimal",
+    "MaxTime": "limit",
     "PrimalInfeasible": "infeasible",
     "DualInfeasible": "unbounded",
     "AlmostDualInfeasible": "unbounded",
@@ -30,17 +30,24 @@ MANY_CONES, LIGHT_REGULARISATION = 3000, 1e-10
 SPARSE_COLUMN = 10  # entries, on average
 
 
-@dataclass(frozen=True)
-class Clarabel(Backend):
+class Clarabel(Wrapper):
     """Interior-point solver for programs with small blocks; memory grows as a block's order^4."""
 
     name = "clarabel"
     cones = ALL_CONES
 
-    iterations: int = 200
+    def __init__(self, iterations: int = 200, **options: Any) -> None:
+        check_options(None, iterations)
+        self.iterations = iterations
+        super().__init__(options)
 
-    def __post_init__(self) -> None:
-        check_options(None, self.iterations)
+    def check_option(self, name: str, value: Any) -> None:
+        import clarabel
+
+        settings = clarabel.DefaultSettings()
+        if not hasattr(settings, name):
+            raise ValueError("Clarabel has no such setting")
+        setattr(settings, name, value)
 
     def solve(self, program: ConicProgram, settings: Settings) -> Solution:
         import clarabel
@@ -60,7 +67,7 @@ class Clarabel(Backend):
         options.time_limit = deadline.left()
         options.tol_feas = options.tol_gap_abs = options.tol_gap_rel = settings.tolerance
         options.static_regularization_constant = _regularisation(program)
-        for key, value in SHORT_STEPS.items() if program.exponential else ():
+        for key, value in ((SHORT_STEPS if program.exponential else {}) | self.options).items():
             setattr(options, key, value)
         # The primal form: given the dual one, Clarabel often fails at once on dense rows.
         size, free = len(objective), len(program.free)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import shutil
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from certhier import Backend, ConicProgram, SdpaFile, Settings, Solution, hookimpl
 
-from ._plain import Deadline, check_options
+from ._plain import Deadline, Wrapper, check_options
 from ._process import last_line, run
 
 FINEST = 1e-8  # its own default. Asked for more, it often ends far short of that
@@ -27,19 +27,29 @@ STALLS = {
     8: "a matrix was singular",
     9: "numbers overflowed",
 }
+PARAMETERS = (
+    *("axtol", "atytol", "objtol", "pinftol", "dinftol", "maxiter", "minstepfrac", "maxstepfrac"),
+    *("minstepp", "minstepd", "usexzgap", "tweakgap", "affine", "printlevel", "perturbobj"),
+    "fastmode",
+)
 PRIMAL = 2  # the number of the matrix `X` in a solution file; 1 is the dual slack
 
 
-@dataclass(frozen=True)
-class Csdp(Backend):
+class Csdp(Wrapper):
     """The interior-point solver CSDP; needs the program csdp."""
 
     name = "csdp"
+    known = PARAMETERS
 
-    iterations: int = 100
+    def __init__(self, iterations: int = 100, **options: Any) -> None:
+        check_options(None, iterations)
+        self.iterations = iterations
+        super().__init__(options)
 
-    def __post_init__(self) -> None:
-        check_options(None, self.iterations)
+    def check_option(self, name: str, value: Any) -> None:
+        super().check_option(name, value)
+        if type(value) not in (int, float):
+            raise ValueError("it must be a number")
 
     def why_unavailable(self) -> str | None:
         if shutil.which("csdp"):
@@ -49,7 +59,7 @@ class Csdp(Backend):
     def solve(self, program: ConicProgram, settings: Settings) -> Solution:
         deadline, file = Deadline(settings), SdpaFile(program)
         options = dict.fromkeys(("axtol", "atytol", "objtol"), max(settings.tolerance, FINEST))
-        options["maxiter"] = self.iterations
+        options |= {"maxiter": self.iterations} | self.options
         with tempfile.TemporaryDirectory(prefix="certhier-") as name:
             folder = Path(name)
             (folder / "program.dat-s").write_text(file.text)

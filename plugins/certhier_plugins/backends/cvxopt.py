@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 from certhier import Backend, ConicProgram, Cost, Settings, Shape, Solution, hookimpl
 
 from . import _conelp
-from ._plain import check_options
+from ._plain import Wrapper, check_options
 
 
-@dataclass(frozen=True)
-class Cvxopt(Backend):
+class Cvxopt(Wrapper):
     """Dense interior-point solver: accurate, for small programs."""
 
     name = "cvxopt"
+    known = _conelp.OPTIONS
 
-    iterations: int = 100
-
-    def __post_init__(self) -> None:
-        check_options(None, self.iterations)
+    def __init__(self, iterations: int = 100, **options: Any) -> None:
+        check_options(None, iterations)
+        self.iterations = iterations
+        super().__init__(options)
 
     def solve(self, program: ConicProgram, settings: Settings) -> Solution:
         from cvxopt import solvers
@@ -31,7 +30,7 @@ class Cvxopt(Backend):
             options = dict.fromkeys(("abstol", "reltol", "feastol"), tolerance)
             options.update(maxiters=self.iterations, show_progress=False)
             data = lp.rhs, lp.G, lp.h, lp.dims, lp.equalities, lp.targets
-            return solvers.conelp(*data, kktsolver=kktsolver, options=options)
+            return solvers.conelp(*data, kktsolver=kktsolver, options=options | self.options)
 
         return lp.solve(conelp)
 

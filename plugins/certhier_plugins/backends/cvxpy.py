@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,8 @@ from scipy import sparse
 
 from certhier import Backend, ConicProgram, Settings, Solution, hookimpl
 
-from ._plain import ALL_CONES, Deadline, PlainProgram, missing_library, written_out
+from . import _conelp
+from ._plain import ALL_CONES, Deadline, PlainProgram, Wrapper, missing_library, written_out
 from .clarabel import SHORT_STEPS
 from .scs import pass_on_interrupt
 
@@ -36,19 +36,32 @@ OPTIONS = {
 }
 
 
-@dataclass(frozen=True)
-class Cvxpy(Backend):
+class Cvxpy(Wrapper):
     """Any conic solver that CVXPY reaches, as in cvxpy:solver=MOSEK; needs cvxpy."""
 
     name = "cvxpy"
     cones = ALL_CONES
+    known = (*_conelp.OPTIONS, "max_iters", "kktsolver", "kktreg")
 
-    solver: str = "CLARABEL"
-
-    def __post_init__(self) -> None:
+    def __init__(self, solver: str = "CLARABEL", **options: Any) -> None:
+        self.solver = solver
         takers = {"psd": TAKE_PSD, "exponential": TAKE_EXPONENTIAL}
-        lacking = {cone for cone in takers if self.solver.upper() not in takers[cone]}
-        object.__setattr__(self, "cones", ALL_CONES - lacking)
+        lacking = {cone for cone in takers if solver.upper() not in takers[cone]}
+        self.cones = ALL_CONES - lacking  # type: ignore[misc]
+        super().__init__(options)
+
+    def check_option(self, name: str, value: Any) -> None:
+        """By a solve of a tiny problem. Only CVXOPT is known to pass over a wrong name."""
+        solver = self.solver.upper()
+        if solver == "CVXOPT":
+            super().check_option(name, value)
+        elif not self.why_unavailable():
+            import cvxpy
+
+            x: Any = cvxpy.Variable()
+            problem = cvxpy.Problem(cvxpy.Minimize(x), [x >= 0])
+            data, chain, _ = problem.get_problem_data(solver, solver_opts={})
+            chain.solve_via_data(problem, data, solver_opts=_handed(solver, {name: value}))
 
     def why_unavailable(self) -> str | None:
         if reason := missing_library("cvxpy"):
@@ -66,7 +79,7 @@ class Cvxpy(Backend):
         import cvxpy
 
         plain = PlainProgram(program)
-        model = _Model(plain.program, self.solver.upper(), settings)
+        model = _Model(plain.program, self.solver.upper(), settings, self.options)
         said = model.minimise(plain.program.rhs @ model.y, weight=1.0)
         status: Any = {"optimal": "optimal", "unbounded": "infeasible"}.get(said, "stalled")
         if said in MAY_HAVE_RAY:
@@ -88,10 +101,13 @@ class Cvxpy(Backend):
 class _Model:
     """The constraints `A'y - weight * c` in the dual cones, whose multipliers are `x`."""
 
-    def __init__(self, program: ConicProgram, solver: str, settings: Settings) -> None:
+    def __init__(
+        self, program: ConicProgram, solver: str, settings: Settings, own: dict[str, Any]
+    ) -> None:
         import cvxpy
 
         self._program, self._solver, self._settings = program, solver, settings
+        self._own_options = own
         self.deadline, self.iterations = Deadline(settings), 0
         self.y: Any = cvxpy.Variable(program.rows)
 
@@ -155,7 +171,11 @@ class _Model:
             options[time_limit] = self.deadline.left()
         if self._solver == "CLARABEL" and self._program.exponential:
             options |= SHORT_STEPS
-        return {"mosek_params": options} if self._solver == "MOSEK" else options
+        return _handed(self._solver, options | self._own_options)
+
+
+def _handed(solver: str, options: dict[str, Any]) -> dict[str, Any]:
+    return {"mosek_params": options} if solver == "MOSEK" else options
 
 
 @hookimpl

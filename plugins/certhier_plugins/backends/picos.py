@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 from certhier import Backend, ConicProgram, Cost, Settings, Shape, Solution, hookimpl
 
 from . import _conelp
-from ._plain import check_options
+from ._plain import Wrapper, check_options
+
+# The answer is read from CVXOPT, whatever it is, and our KKT solver knows only the model as stated.
+NEEDED = {"solver": "cvxopt", "primals": None, "apply_solution": False, "dualize": False}
+NEEDED["cvxopt_kktsolver"] = None
 
 
-@dataclass(frozen=True)
-class Picos(Backend):
+class Picos(Wrapper):
     """The PICOS modelling layer over CVXOPT, for small programs."""
 
     name = "picos"
 
-    iterations: int = 100
+    def __init__(self, iterations: int = 100, **options: Any) -> None:
+        check_options(None, iterations)
+        self.iterations = iterations
+        super().__init__(options)
 
-    def __post_init__(self) -> None:
-        check_options(None, self.iterations)
+    def check_option(self, name: str, value: Any) -> None:
+        import picos
+
+        picos.Options(**{name: value})
+        if name in NEEDED:
+            raise ValueError("this backend has to set that one itself")
 
     def solve(self, program: ConicProgram, settings: Settings) -> Solution:
         from cvxopt import solvers
@@ -29,15 +38,9 @@ class Picos(Backend):
         model = _model(lp)
 
         def conelp(tolerance: float, kktsolver: Any) -> dict[str, Any]:
-            tolerances = {"*_fsb_tol": tolerance, "*_ipm_opt_tol": tolerance}
-            solution = model.solve(
-                solver="cvxopt",
-                primals=None,  # whatever there is, rather than an exception
-                apply_solution=False,
-                max_iterations=self.iterations,
-                cvxopt_kktsolver=kktsolver,
-                **tolerances,
-            )
+            model.options.update(**{"*_fsb_tol": tolerance, "*_ipm_opt_tol": tolerance})
+            model.options.update(**{"max_iterations": self.iterations} | self.options)
+            solution = model.solve(**NEEDED | {"cvxopt_kktsolver": kktsolver})
             return solution.info["cvxopt_sol"]
 
         users_options = dict(solvers.options)  # PICOS overwrites them

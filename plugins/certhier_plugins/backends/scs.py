@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import signal
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from certhier import Backend, ConicProgram, Cost, Settings, Shape, Solution, hookimpl
 
@@ -15,6 +16,7 @@ from ._plain import (
     ALL_CONES,
     Deadline,
     PlainProgram,
+    Wrapper,
     check_options,
     packed_size,
     plain_entries,
@@ -40,25 +42,35 @@ EXPONENTIAL_SECONDS = 2e-6  # to project on one such cone
 ROUGHNESS_SECONDS = 500  # how much longer we would wait for an accurate answer
 
 
-@dataclass(frozen=True)
-class Scs(Backend):
+class Scs(Wrapper):
     """Splitting conic solver: little memory and rough answers, for the largest programs."""
 
     name = "scs"
     cones = ALL_CONES
 
-    tolerance: float | None = None
-    iterations: int | None = None
+    def __init__(
+        self, tolerance: float | None = None, iterations: int | None = None, **options: Any
+    ) -> None:
+        check_options(tolerance, iterations)
+        self.tolerance, self.iterations = tolerance, iterations
+        super().__init__(options)
 
-    def __post_init__(self) -> None:
-        check_options(self.tolerance, self.iterations)
+    def check_option(self, name: str, value: Any) -> None:
+        import scs
+
+        data = {"A": sparse.csc_matrix([[-1.0]]), "b": np.zeros(1), "c": np.ones(1)}
+        scs.SCS(data, {"l": 1}, **{name: value} | {"verbose": False})
 
     def solve(self, program: ConicProgram, settings: Settings) -> Solution:
+        options = dict(self.options)  # its limits are for the whole solve, and not for each round
+        iterations = options.pop("max_iters", self.iterations)
+        if seconds := options.pop("time_limit_secs", 0):
+            settings = replace(settings, time_limit=min(seconds, settings.time_limit or seconds))
         deadline, search_deadline = Deadline(settings), Deadline(settings, 1 - FINISHING_SHARE)
         plain = PlainProgram(program)
-        run = _Run(plain.program, settings)
+        run = _Run(plain.program, settings, options)
         tolerance = self.tolerance or max(settings.tolerance, reachable_tolerance(program.rows))
-        budget = self.iterations or min(MOST_ITERATIONS, run.iterations_in(DEFAULT_SECONDS))
+        budget = iterations or min(MOST_ITERATIONS, run.iterations_in(DEFAULT_SECONDS))
         reserve = int(FINISHING_SHARE * budget)
         status = None
         while status is None:
@@ -89,7 +101,7 @@ class Scs(Backend):
 class _Run:
     """Calls of SCS, each of which starts where the last one stopped."""
 
-    def __init__(self, program: ConicProgram, settings: Settings) -> None:
+    def __init__(self, program: ConicProgram, settings: Settings, options: dict[str, Any]) -> None:
         matrix, objective = program.packed("lower")
         orders = [block.order for block in program.blocks]
         self._data = {"A": (-matrix.T).tocsc(), "b": -objective, "c": program.rhs}
@@ -97,7 +109,7 @@ class _Run:
         self._cones["ed"] = program.exponential_cones
         self._pace = _iteration_seconds(orders, 5 * matrix.nnz, len(objective))
         self._pace += EXPONENTIAL_SECONDS * program.exponential_cones
-        self._report = settings.report
+        self._report, self._options = settings.report, options
         self.answer: dict[str, Any] = {}
         self.iterations, self.setup_seconds = 0, 0.0
         self.has_failed = self.is_out_of_time = False
@@ -137,7 +149,8 @@ class _Run:
         import scs
 
         start = {key: self.answer[key] for key in "xys" if self.answer}
-        answer = scs.solve(self._data | start, self._cones, verbose=False, **options)
+        options |= {"verbose": False} | self._options
+        answer = scs.solve(self._data | start, self._cones, **options)
         self.setup_seconds = answer["info"]["setup_time"] / 1000
         pass_on_interrupt(answer)
         return answer

@@ -5,7 +5,6 @@ from __future__ import annotations
 import pickle
 import sys
 import tempfile
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from scipy import sparse
 
 from certhier import Backend, ConicProgram, Settings, Solution, hookimpl
 
-from ._plain import Deadline, PlainProgram, check_options, missing_library, written_out
+from ._plain import Deadline, PlainProgram, Wrapper, check_options, missing_library, written_out
 from ._process import last_line, run
 
 STATUS = {"pdOPT": "optimal", "pINF_dFEAS": "infeasible", "pFEAS_dINF": "unbounded"}
@@ -23,6 +22,10 @@ ACCURACY = 1e-16  # all that the answer can hold, since it comes back in double 
 # of about that size. So the start is as large as a third of the bits allow.
 START_SHARE = 1 / 3
 FEWEST_BITS, MOST_BITS = 128, 1024
+PARAMETERS = (
+    *("maxIteration", "epsilonStar", "epsilonDash", "lambdaStar", "omegaStar", "lowerBound"),
+    *("upperBound", "betaStar", "betaBar", "gammaStar", "mpfPrecision", "numThreads"),
+)
 
 SCRIPT = """
 import pickle, sdpap
@@ -35,19 +38,18 @@ with open("solution", "wb") as file:
 """
 
 
-@dataclass(frozen=True)
-class SdpaGmp(Backend):
+class SdpaGmp(Wrapper):
     """Interior-point solver in high precision, for small programs; needs sdpa-multiprecision."""
 
     name = "sdpa-gmp"
+    known = PARAMETERS
 
-    bits: int = 256
-    iterations: int = 300
-
-    def __post_init__(self) -> None:
-        check_options(None, self.iterations)
-        if not FEWEST_BITS <= self.bits <= MOST_BITS:
+    def __init__(self, bits: int = 256, iterations: int = 300, **options: Any) -> None:
+        check_options(None, iterations)
+        if not FEWEST_BITS <= bits <= MOST_BITS:
             raise ValueError(f"bits must lie between {FEWEST_BITS} and {MOST_BITS}")
+        self.bits, self.iterations = bits, iterations
+        super().__init__(options)
 
     def why_unavailable(self) -> str | None:
         return missing_library("sdpa-multiprecision")
@@ -84,6 +86,7 @@ class SdpaGmp(Backend):
             "upperBound": np.finfo(float).max,
             "numThreads": 1,
             "print": "no",
+            **self.options,
         }
 
 
