@@ -24,6 +24,10 @@ class Formulation:
     pricing: Setting = "auto"
     dualise: Setting = "auto"
 
+    @property
+    def hinders_verification(self) -> bool:
+        return "off" in (self.presolve, self.scaling, self.quotient, self.facial)
+
     def __str__(self) -> str:
         """The shortest text that `formulation_of` reads as this."""
         settings = asdict(self)

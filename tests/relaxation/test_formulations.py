@@ -2,7 +2,7 @@
 
 import math
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pytest
 
@@ -184,3 +184,16 @@ def test_without_verification_there_is_a_value_and_never_a_bound():
     for options in ({}, {"certificate": "putinar:d=1", "proof": True}):
         with pytest.raises(InputError, match="verif"):
             certhier.solve(DISC, verify=False, **options)
+
+
+def test_a_value_that_cannot_be_verified_as_it_was_solved_still_gets_a_bound():
+    class Careless(Backend):
+        def solve(self, program, settings):
+            solution = Native().solve(program, settings)
+            return replace(solution, nonnegative=0 * solution.nonnegative)
+
+    problem = Problem(x + y, ["0 <= x <= 1", "0 <= y <= 1", x + y >= 1])
+    result = certhier.solve(problem, "handelman:d=1", backend=Careless(), formulation="textbook")
+    assert result.bound == pytest.approx(1, abs=1e-6)
+    assert (result.backend, result.formulation) == ("Careless", TEXTBOOK)
+    assert result.retries == ["verified in the default formulation"]

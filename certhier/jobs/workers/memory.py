@@ -58,11 +58,18 @@ class MemoryGauge:
         return self._highest
 
 
-def _resident(process: psutil.Process) -> float:
+def data_and_code(process: psutil.Process) -> tuple[float, float]:
+    """Its own pages, and those of its libraries' files, where the system tells them apart."""
     try:
-        return process.memory_info().rss / GIGABYTE
+        usage = process.memory_info()
     except psutil.Error:
-        return 0.0
+        return 0.0, 0.0
+    code = getattr(usage, "shared", 0)
+    return (usage.rss - code) / GIGABYTE, code / GIGABYTE
+
+
+def _resident(process: psutil.Process) -> float:
+    return sum(data_and_code(process))
 
 
 def _share(process: psutil.Process) -> float:

@@ -15,7 +15,7 @@ from certhier.core.interfaces import Plugin
 from certhier.core.registry import installed
 from certhier.errors import InputError
 from certhier.jobs.workers import plugin_code, process, sources
-from certhier.jobs.workers.memory import MemoryGauge
+from certhier.jobs.workers.memory import MemoryGauge, data_and_code
 from certhier.relaxation.job import Job, Progress, Reporter
 from certhier.relaxation.result import ANSWERED, STOPPED_AT, Result, Status, Stop
 
@@ -23,7 +23,7 @@ POLL_SECONDS = 0.02  # between readings of the memory: a run can overshoot by wh
 GRACE_SECONDS = 0.3  # a run that stops itself on time needs a moment to send its result
 START_SECONDS = 120.0  # for loading the plugins, which on a cold network disk is slow
 LEAK_GIGABYTES = 0.15  # a worker that keeps this much would weigh on the next run's memory
-TIMED_LEAK_GIGABYTES = 0.04  # and this much would distort a comparison of peak memory
+TIMED_LEAK_GIGABYTES = 0.02  # and a run that reused this much would seem to need less
 LEAK_SHARE = 0.25  # of a memory limit, where that is less
 
 
@@ -99,7 +99,7 @@ def run_isolated(
             # After an edit during the run, nobody knows which copy was loaded.
             unknown = {k: "?" for k, v in sources.digests(code).items() if v != code[k]}
             worker.code |= unknown
-            measured = Measured(result, watch.gauge.peak() or None, code | unknown)
+            measured = Measured(result, watch.peak_memory(result), code | unknown)
         except BaseException:
             worker.kill()
             raise
@@ -126,6 +126,9 @@ class _Watch:
         self.gauge = MemoryGauge(worker.process)
         self.clock, self.processor_at_start = time.monotonic(), 0.0
         self.started = self.answered = self.died = False
+        self.carried = (
+            0.0  # the data that the worker held before the job, less a bare worker's size
+        )
         self.so_far: bytes | None = None
 
     def until_the_end(self, runs_at_once: int, spent: float) -> Result:
@@ -140,6 +143,16 @@ class _Watch:
                 raise
             raise Interrupted(self._cut_short("interrupted", "interrupt")) from None
         raise Cancelled
+
+    def peak_memory(self, result: Result) -> float | None:
+        """That of a bare worker, and the most that this run's data added, whatever ran before.
+
+        A run that was killed for its memory, or crashed, gives all that the worker held.
+        """
+        peak = self.gauge.peak()
+        if self.started and (self.answered or result.stopped == "time"):
+            peak -= self.carried + data_and_code(self.worker.process)[1]
+        return peak if peak > 0 else None
 
     def fit_for_reuse(self) -> bool:
         if not self.answered or self.worker.resting_memory is None:
@@ -157,10 +170,11 @@ class _Watch:
                 return None
             message = ("ended",)
         match message:
-            case ("started", spent):
+            case ("started", spent, carried, imported):
                 self.started, self.clock = True, time.monotonic() - spent
-                self.processor_at_start = self.worker.processor_seconds()
-                self.worker.resting_memory = self.worker.resting_memory or self.gauge.sample()
+                self.carried, self.processor_at_start = carried, self.worker.processor_seconds()
+                resting = self.worker.resting_memory
+                self.worker.resting_memory = resting + imported if resting else self.gauge.sample()
             case ("progress", text, lasting, so_far):
                 self.so_far = so_far or self.so_far
                 if self.report:

@@ -21,8 +21,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any, NoReturn
 
+import psutil
+
 from certhier.errors import InputError
 from certhier.jobs.workers import channel, sources
+from certhier.jobs.workers.memory import data_and_code
 from certhier.relaxation.job import Progress
 from certhier.relaxation.result import Result
 
@@ -86,15 +89,18 @@ def _run(
         importlib.invalidate_caches()
         sources.recompile_if_edited(unloaded)
     installed()
-    started = time.monotonic()
+    bare = _bare_memory()
+    started, before_the_job = time.monotonic(), _data_memory()
     job = pickle.loads(payload)
+    own = _data_memory() - before_the_job
     spent += 0.0 if timed else time.monotonic() - started
+    before_the_imports = _resident()
     runner.mode_of(job)
     if timed:
         from certhier.jobs.workers.preload import preload
 
         preload(job)
-    tell("started", spent)
+    tell("started", spent, _data_memory() - own - bare, _resident() - before_the_imports)
     started = time.monotonic()
     _set_alarm(job.time_limit + OVERTIME_SECONDS if job.time_limit else 0)
     try:
@@ -104,6 +110,17 @@ def _run(
     if timed and LARGE_RUN_SECONDS < time.monotonic() - started < (job.time_limit or math.inf):
         _release_memory()
     return answer
+
+
+def _resident() -> float:
+    return sum(data_and_code(psutil.Process()))
+
+
+_bare_memory = functools.cache(_resident)  # as it was before the first job
+
+
+def _data_memory() -> float:
+    return data_and_code(psutil.Process())[0]
 
 
 def _set_alarm(seconds: float) -> None:
@@ -183,8 +200,6 @@ def _watch(parent: int) -> NoReturn:
 
 def _die() -> NoReturn:
     try:
-        import psutil
-
         for child in psutil.Process().children(recursive=True):
             child.kill()
     finally:

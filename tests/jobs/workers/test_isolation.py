@@ -89,6 +89,14 @@ def test_peak_memory_is_each_runs_own():
     assert rows[0]["peak_memory"] > rows[1]["peak_memory"] + 0.12
 
 
+def test_peak_memory_does_not_depend_on_the_libraries_of_an_earlier_run():
+    process.dismiss_idle()
+    runs = [(DISC, "native"), ("P4_2", "picos"), (DISC, "native")]
+    tables = [certhier.compare(problem, "putinar:d=2", backends=b) for problem, b in runs]
+    first, _, again = (table.to_dicts()[0]["peak_memory"] for table in tables)
+    assert again == pytest.approx(first, rel=0.05)
+
+
 def test_workers_are_reused_with_their_threads_pinned(tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     path = str(tmp_path / "seen")
