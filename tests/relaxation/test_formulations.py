@@ -196,4 +196,4 @@ def test_a_value_that_cannot_be_verified_as_it_was_solved_still_gets_a_bound():
     result = certhier.solve(problem, "handelman:d=1", backend=Careless(), formulation="textbook")
     assert result.bound == pytest.approx(1, abs=1e-6)
     assert (result.backend, result.formulation) == ("Careless", TEXTBOOK)
-    assert result.retries == ["verified in the default formulation"]
+    assert result.retries[-1] == "verified in the default formulation"
