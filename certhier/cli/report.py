@@ -6,6 +6,7 @@ from certhier.cli import console, options
 from certhier.errors import InputError
 
 _OUTPUTS = ".html, .md, .tex, .csv, .png, .svg or .pdf. Repeat for more."
+_VALUE = "bound, or relaxation for the solver's own values, verified or not."
 
 
 def report(
@@ -24,6 +25,7 @@ def report(
     summary: Annotated[
         bool, Option("--summary", help="Only the summaries over problems, and by family.")
     ] = False,
+    value: Annotated[str | None, options.value("--value", "KIND", _VALUE)] = None,
     json: options.Json = False,
 ) -> None:
     """Print the table of a run log, or write reports and plots.
@@ -41,6 +43,7 @@ def report(
     table = Table.read(log)
     if not table:
         raise InputError("the log holds no finished run", log)
+    table = table if value is None else table.by_value(value)
     pictures = [output for output in outputs if ending(output) in PICTURES]
     documents = [output for output in outputs if output not in pictures]
     if (plot is not None or width is not None) and not pictures:

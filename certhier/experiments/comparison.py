@@ -71,11 +71,9 @@ class _Work:
         was on a share of the machine's memory that has since grown.
         """
         result, limits = record.result, record.options
-        # A run that is refused for its size ends at once, so a long one ran out of time.
-        timed_out = limits.get("time_limit") and result.seconds["total"] > limits["time_limit"] / 2
         crowded = record.runs_at_once > self._grid.jobs and self._grid.scheduler is None
         if result.status == "limit":
-            return bool(timed_out or limits.get("memory_limit") or not crowded)
+            return bool(result.stopped == "time" or limits.get("memory_limit") or not crowded)
         return result.status != "error"
 
     def finished(self, task: Task, record: Record) -> None:

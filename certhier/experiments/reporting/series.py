@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from certhier.core.specs import join_spec, split_spec
 from certhier.errors import InputError
 from certhier.experiments.reporting.rows import Row, Rows, grouped
 
 PLUGINS = ("certificate", "equator", "backend")
-_METHOD_OPTIONS = {"symmetry": None, "retry": True}  # with the values that an old log implies
+# With the values that a log implies where it does not name them.
+_METHOD_OPTIONS = {"symmetry": None, "formulation": "auto", "retry": True, "verify": True}
 
 
 def settings(rows: Rows) -> Callable[[Row], str]:
@@ -52,16 +54,32 @@ def methods(rows: Rows) -> dict[str, list[Row]]:
     return grouped(rows, name)
 
 
-def level(row: Row) -> tuple[str, int]:
-    """`bsos:d=2,k=1` is level 2 of the hierarchy `bsos:k=1`. With no `d`, a whole option serves."""
+class Level(NamedTuple):
+    """`bsos:d=2,k=1` is `number` 2 of the `hierarchy` `bsos:k=1`, by the `option` `d`."""
+
+    hierarchy: str
+    number: int
+    option: str
+
+
+def level(row: Row, varied: Container[tuple[str, str]] = ()) -> Level:
+    """By an option that is `varied`, or else by `d`, or else by the first whole number."""
     name, options = _parts(row.result.certificate or "automatic")
     whole = [key for key, text in options.items() if text.isdecimal()]
-    level = int(options.pop("d" if "d" in whole else whole[0])) if whole else 1
-    return join_spec(name, options), level
+    option = min(whole, key=lambda key: ((name, key) not in varied, key != "d"), default="")
+    number = int(options.pop(option, 1))
+    return Level(join_spec(name, options), number, option)
 
 
-def hierarchies(rows: Rows) -> dict[str, list[Row]]:
-    return grouped(rows, lambda row: level(row)[0])
+def varied_options(rows: Rows) -> set[tuple[str, str]]:
+    """Each certificate's name, with each of its options that has several values."""
+    specs = (_parts(row.result.certificate or "") for row in rows)
+    values = {(name, key, text) for name, options in specs for key, text in options.items()}
+    return {pair for pair, some in grouped(values, lambda v: v[:2]).items() if len(some) > 1}
+
+
+def hierarchies(rows: Rows, varied: Container[tuple[str, str]] = ()) -> dict[str, list[Row]]:
+    return grouped(rows, lambda row: level(row, varied).hierarchy)
 
 
 @dataclass(frozen=True)

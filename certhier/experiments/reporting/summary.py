@@ -53,7 +53,7 @@ def first_exact_levels(rows: Rows) -> dict[str, dict[str, int | None]]:
     named = [row for row in rows if row.options.get("certificate")]
     return {
         hierarchy: {
-            problem: min((series.level(row)[1] for row in levels if row.closed), default=None)
+            problem: min((series.level(row).number for row in levels if row.closed), default=None)
             for problem, levels in by_problem(runs).items()
         }
         for hierarchy, runs in series.hierarchies(named).items()
@@ -68,10 +68,10 @@ def shifted_geometric_mean(times: Sequence[float]) -> float:
 def _outcome(row: Row) -> str:
     if row.closed:
         return "closed"
-    if row.limited:
+    if row.result.stopped:
         return "limit"
     if row.result.status in ANSWERED:
-        return "no_bound" if row.result.bound is None else "open"
+        return "no_bound" if row.value is None else "open"
     return "skipped" if row.result.status == "skipped" else "failed"
 
 

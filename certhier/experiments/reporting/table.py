@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import numbers
 import shutil
 import sys
@@ -30,7 +31,9 @@ class Table(Sequence[Result]):
     """
 
     def __init__(self, records: Iterable[Record], log: PathLike | None = None) -> None:
-        self._rows = judge(records)
+        self._records = list(records)
+        has_bounds = any(record.options.get("verify", True) for record in self._records)
+        self._rows = judge(self._records, "bound" if has_bounds else "relaxation")
         self._log = None if log is None else as_path(log).absolute()
 
     @classmethod
@@ -47,12 +50,18 @@ class Table(Sequence[Result]):
         ordered = (record for runs in hierarchies.values() for record in sorted(runs, key=_level))
         return cls(ordered, path)
 
+    def by_value(self, value: str) -> Table:
+        """The table that shows and compares each run's `"bound"`, or its `"relaxation"` value."""
+        table = copy.copy(self)
+        table._rows = judge(self._records, value)
+        return table
+
     def to_dicts(self) -> list[dict[str, Any]]:
         """What `certhier compare --json` prints.
 
         Each has the keys of `Result.to_dict`, and `gap` (to the best point of any run on the
         problem), `best`, `disagrees`, `peak_memory` (gigabytes), `threads`, `time` (the median of
-        build + solve + verify), `spread`, `repeats`, `tied` and `closed`.
+        build + solve + verify), `cpu_time`, `spread`, `repeats`, `tied` and `closed`.
         """
         return [row.to_dict() for row in self._rows]
 

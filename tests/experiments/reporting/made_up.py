@@ -14,7 +14,7 @@ def record(certificate, bound, seconds=1.0, backend="native", problem="p", diges
     options |= values.pop("options", {})
     stages = {"build": seconds / 4, "solve": seconds / 2, "verify": seconds / 4, "search": search}
     result = certhier.Result(
-        **{"status": "bound", "relaxation_value": bound} | values,
+        **{"status": "bound", "relaxation_value": bound, "cpu_seconds": None} | values,
         bound=bound,
         problem=problem,
         certificate=certificate,

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from certhier.experiments.reporting import series
 from certhier.experiments.reporting.plots import layout, style
 from certhier.experiments.reporting.plots.layout import Drawing, Legend
-from certhier.experiments.reporting.rows import Rows, by_problem, grouped
+from certhier.experiments.reporting.rows import Row, Rows, by_problem, grouped
 
 MOST_PANELS = 12
 PANEL_WIDTH = 2.2  # inches, at the least
@@ -21,10 +21,12 @@ KNOWN = "best known value"
 
 
 def against_level(rows: Rows, width: float | None) -> Drawing | None:
-    bounded = [row for row in rows if row.result.bound is not None]
+    bounded, varied = [row for row in rows if row.value is not None], series.varied_options(rows)
     if not bounded:
         return None
-    looks, note = layout.leading(series.hierarchies(bounded), series.hierarchies(rows))
+    looks, note = layout.leading(
+        series.hierarchies(bounded, varied), series.hierarchies(rows, varied)
+    )
     problems = by_problem(bounded)
     panels = dict(list(problems.items())[:MOST_PANELS])
     if left_out := len(problems) - len(panels):
@@ -33,36 +35,51 @@ def against_level(rows: Rows, width: float | None) -> Drawing | None:
     across = min(len(panels), 2 if len(panels) == 4 else 3, max(1, int(width / PANEL_WIDTH)))
     down = math.ceil(len(panels) / across)
     shown = [row for runs in panels.values() for row in runs]
-    labels = [name for name in series.hierarchies(shown) if name in looks]
+    labels = [name for name in series.hierarchies(shown, varied) if name in looks]
+    labels += layout.cut_short(shown)
     is_known = any(row.best_known is not None for row in shown)
     legend = Legend([*labels, KNOWN] if is_known else labels, width, note)
+
+    options = dict.fromkeys(series.level(row, varied).option for row in shown)
+    axis = " or ".join(filter(None, options))
 
     def draw(figure: FigureBase) -> None:
         handles: dict[str, Any] = {}
         for index, (name, runs) in enumerate(panels.items()):
             axes = figure.add_subplot(down, across, index + 1)
-            handles |= _levels(axes, runs, looks)
-            axes.set_title(style.literal(name, int(13 * width / across)), fontsize=8)
-            axes.set_xlabel("level d" if index + across >= len(panels) else "")
+            handles |= _levels(axes, runs, looks, varied)
+            layout.set_title(axes, name, width / across)
+            axes.set_xlabel(
+                style.literal(f"level {axis}".strip()) if index + across >= len(panels) else ""
+            )
             if index % across == 0 or len({row.result.sense for row in rows}) > 1:
-                axes.set_ylabel("lower bound" if runs[0].result.sense == "min" else "upper bound")
+                side = "lower" if runs[0].result.sense == "min" else "upper"
+                is_bound = runs[0].judged_by == "bound"
+                axes.set_ylabel(f"{side} bound" if is_bound else "value, not verified")
         legend.draw(figure, handles)
 
     return Drawing(width, (2.6 if down == 1 else 0.2 + 1.9 * down) + legend.height, draw)
 
 
-def _levels(axes: Any, runs: Rows, looks: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    tightest = max if runs[0].result.sense == "min" else min
-    handles, hierarchies = {}, series.hierarchies(runs)
+def _levels(
+    axes: Any, runs: Rows, looks: dict[str, dict[str, Any]], varied: set[tuple[str, str]]
+) -> dict[str, Any]:
+    def merit(row: Row) -> tuple[bool, float]:
+        value = row.value or 0.0
+        return not row.result.stopped, value if row.result.sense == "min" else -value
+
+    handles, hierarchies = {}, series.hierarchies(runs, varied)
     for name, shift in layout.fanned(looks, FAN).items():
         if name in hierarchies:
-            levels = sorted(grouped(hierarchies[name], lambda row: series.level(row)[1]).items())
-            bounds = [tightest(row.result.bound or 0.0 for row in same) for _, same in levels]
-            [handles[name]] = axes.plot([d + shift for d, _ in levels], bounds, **looks[name])
+            levels = grouped(hierarchies[name], lambda row: series.level(row, varied).number)
+            best = {d + shift: max(levels[d], key=merit) for d in sorted(levels)}
+            [handles[name]] = axes.plot(list(best), [r.value for r in best.values()], **looks[name])
+            cut = [(d, row.value or 0.0) for d, row in best.items() if row.result.stopped]
+            handles |= layout.ring(axes, cut)
     if (known := runs[0].best_known) is not None:
         handles[KNOWN] = axes.axhline(known, color="0.6", lw=0.8, zorder=1)
     # Whole levels across, and a scale that does not blow rounding errors up into trends.
-    run = [series.level(row)[1] for row in runs]
+    run = [series.level(row, varied).number for row in runs]
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     axes.set_xlim(min(run) - 0.4, max(run) + 0.4)
     if handles:
@@ -73,11 +90,12 @@ def _levels(axes: Any, runs: Rows, looks: dict[str, dict[str, Any]]) -> dict[str
 
 
 def against_time(rows: Rows, width: float | None) -> Drawing | None:
-    hierarchies = series.hierarchies([row for row in rows if row.gap is not None])
+    shown, varied = [row for row in rows if row.gap is not None], series.varied_options(rows)
+    hierarchies = series.hierarchies(shown, varied)
     if not hierarchies:
         return None
-    looks, note = layout.leading(hierarchies, series.hierarchies(rows))
-    legend = Legend(list(looks), layout.width_for(1, width), note)
+    looks, note = layout.leading(hierarchies, series.hierarchies(rows, varied))
+    legend = Legend([*looks, *layout.cut_short(shown)], layout.width_for(1, width), note)
     gaps = {name: [max(row.gap or 0, SMALLEST_GAP) for row in hierarchies[name]] for name in looks}
 
     def draw(figure: FigureBase) -> None:
@@ -86,6 +104,8 @@ def against_time(rows: Rows, width: float | None) -> Drawing | None:
         for name, look in looks.items():
             times = list(map(layout.time, hierarchies[name]))
             [handles[name]] = axes.loglog(times, gaps[name], **look | {"linestyle": ""})
+            runs = zip(times, gaps[name], hierarchies[name], strict=True)
+            handles |= layout.ring(axes, [(t, gap) for t, gap, row in runs if row.result.stopped])
         axes.set(xlabel="seconds", ylabel="relative gap to the best known value")
         layout.plain_logarithms(axes.xaxis)
         legend.draw(figure, handles)

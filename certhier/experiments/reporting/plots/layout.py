@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from matplotlib.figure import FigureBase
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from certhier.experiments.reporting.plots import style
@@ -18,6 +19,9 @@ SHORTEST_TIME = 1e-4  # times are divided by, and drawn on logarithmic axes
 LETTER, LINE = 0.056, 0.135  # inches, in a legend
 HANDLE = 7  # the width of a legend's sample line, in letters
 FEW_SERIES = 4  # more are shifted apart
+LABELS = 0.7  # inches to the left of a panel's axes
+CUT_SHORT = "cut short by a limit"
+_RING: dict[str, Any] = {"ls": "", "marker": "o", "ms": 10, "mfc": "none", "color": "#b00020"}
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,23 @@ def fanned(names: Collection[str], room: float) -> dict[str, float]:
     """Sideways shifts within `room`, so that many series that agree do not hide one another."""
     step = room / max(10, len(names)) if len(names) > FEW_SERIES else 0
     return {name: step * (place - (len(names) - 1) / 2) for place, name in enumerate(names)}
+
+
+def set_title(axes: Any, text: str, panel: float) -> None:
+    """Over axes that take a `panel` of so many inches, together with their labels."""
+    axes.set_title(style.title(text, panel - LABELS, 8), fontsize=8)
+
+
+def ring(axes: Any, points: Sequence[tuple[float, float]]) -> dict[str, Any]:
+    """Mark the points of runs that were cut short, and give the legend its sample."""
+    if points:
+        axes.plot(*zip(*points, strict=True), clip_on=False, **_RING)
+    return {CUT_SHORT: Line2D([], [], **_RING)}
+
+
+def cut_short(rows: Iterable[Row]) -> list[str]:
+    """The legend's label for `ring`, if any of these runs needs it."""
+    return [CUT_SHORT] if any(row.result.stopped for row in rows) else []
 
 
 def width_for(panels: int, asked: float | None) -> float:

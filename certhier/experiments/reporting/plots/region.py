@@ -45,7 +45,8 @@ def _draw(figure: Figure, problem: Problem, result: Result) -> None:
             *points.T, ls="", color=POINT, **star
         )
     bound = "" if result.bound is None else f", bound {result.bound:.6g}"
-    axes.set_title(f"{style.literal(problem.name)}: {result.status}{bound}")
+    cut = ", cut short" if result.stopped else ""
+    axes.set_title(style.title(f"{problem.name}: {result.status}{bound}{cut}", 4, 9.5))
     axes.set(xlim=window[0], ylim=window[1])
     axes.set(xlabel=style.literal(problem.variables[0]), ylabel=style.literal(problem.variables[1]))
     axes.grid(False)

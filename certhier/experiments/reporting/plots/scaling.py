@@ -44,7 +44,8 @@ def against_size(rows: Rows, width: float | None) -> Drawing | None:
     across = math.ceil(len(families) / down)
     beside = len(families) == 1 and width > 2.5 * PANEL_WIDTH
     limited = any(row.out_of_time for name in looks for row in methods[name])
-    legend = Legend([*looks, LIMIT] if limited else [*looks], width, note)
+    labels = [*looks, *layout.cut_short(row for name in looks for row in methods[name])]
+    legend = Legend([*labels, LIMIT] if limited else labels, width, note)
 
     def draw(figure: FigureBase) -> None:
         grid = figure.add_gridspec(*((1, 2) if beside else (2 * down, across)))
@@ -67,12 +68,14 @@ def against_size(rows: Rows, width: float | None) -> Drawing | None:
             for limit in {r.options["time_limit"] for r in _drawn(family) if r.out_of_time}:
                 first.axhline(limit, **_LIMIT_LOOK)
             first.tick_params(labelbottom=beside)
-            first.set_title(style.literal(family.name, int(13 * width / across)), fontsize=8.5)
+            layout.set_title(first, family.name, width / (2 if beside else across))
             if place == 0:
                 first.set_ylabel("time (s)")
                 second.set_ylabel("peak memory (MB)")
         handles = {name: Line2D([], [], **look) for name, look in looks.items()}
-        legend.draw(figure, handles | {LIMIT: Line2D([], [], **_LIMIT_LOOK)})
+        legend.draw(
+            figure, handles | layout.ring(None, []) | {LIMIT: Line2D([], [], **_LIMIT_LOOK)}
+        )
 
     return Drawing(width, (2.9 if beside else 4.5 * down) + legend.height, draw)
 
@@ -82,13 +85,12 @@ def _drawn(family: series.Family) -> list[Row]:
     return [
         row
         for row in family.rows
-        if row.problem in family.sizes
-        and (row.out_of_time or row.closed or row.result.bound is not None)
+        if row.problem in family.sizes and (row.out_of_time or row.closed or row.value is not None)
     ]
 
 
 def _seconds(row: Row) -> float:
-    return row.options["time_limit"] if row.out_of_time and row.limited else layout.time(row)
+    return row.options["time_limit"] if row.out_of_time else layout.time(row)
 
 
 def _megabytes(row: Row) -> float:
@@ -105,6 +107,8 @@ def _line(
     by_size = sorted(grouped(filter(measure, runs), lambda row: places[row.problem]).items())
     sizes, values = [size for size, _ in by_size], [list(map(measure, r)) for _, r in by_size]
     axes.plot(sizes, list(map(statistics.median, values)), **look)
+    cut = [row for row in runs if row.result.stopped and measure(row)]
+    layout.ring(axes, [(places[row.problem], measure(row)) for row in cut])
     if any(len(some) > 1 for some in values):
         band = list(map(min, values)), list(map(max, values))
         axes.fill_between(sizes, *band, color=look["color"], alpha=0.15, linewidth=0)

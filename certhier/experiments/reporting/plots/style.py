@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from certhier.experiments.reporting.words import one_line
 
@@ -19,6 +22,7 @@ _MARKS = (*(f"{shape}+" for shape in "os^Dv"), *"os^Dv", "x+", "++", "*+", "<+",
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (4, 1.2, 1, 1.2)))
 MOST_SERIES = len(_MARKS)
 WIDTH, COLUMN = 7.0, 3.4  # inches: the text width of a page, and of one of its two columns
+_LONGEST_TITLE = 120  # letters
 
 _SETTINGS = {
     "font.size": 9,
@@ -73,6 +77,18 @@ def literal(text: str, longest: int = 48) -> str:
     if len(text) > longest:
         text = f"{text[: longest // 2]}…{text[-longest // 2 + 1 :]}"
     return one_line(text).replace("$", r"\$")
+
+
+def title(text: str, inches: float, points: float) -> str:
+    """A user's text in type of this size, on as many lines as it takes to fit."""
+    font, lines = FontProperties(size=points), [""]
+    for word in re.findall(r"[^ ,:/]{0,12}.", one_line(text)[:_LONGEST_TITLE]):
+        width = text_to_path.get_text_width_height_descent(lines[-1] + word, font, False)[0]
+        if lines[-1] and width > 72 * inches:
+            lines.append("")
+        lines[-1] += word
+    more = "…" if len(text) > _LONGEST_TITLE else ""
+    return "\n".join(literal(line.strip(), _LONGEST_TITLE) for line in lines) + more
 
 
 def gradient(count: int) -> list[Any]:

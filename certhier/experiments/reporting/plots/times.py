@@ -11,6 +11,7 @@ from certhier.experiments.reporting import series
 from certhier.experiments.reporting.plots import layout, style
 from certhier.experiments.reporting.plots.layout import Drawing, Legend
 from certhier.experiments.reporting.rows import COMPARED_STAGES, Row, Rows, by_problem
+from certhier.experiments.reporting.words import counted
 
 MOST_BARS = 30
 STOPPED = "stopped"  # the time of a run that was killed belongs to no stage
@@ -37,7 +38,9 @@ def stages(rows: Rows, width: float | None) -> Drawing | None:
     }
     unstaged = [sum(map(_unstaged, methods[name])) for name in names]
     lengths |= {STOPPED: unstaged} if any(unstaged) else {}
-    note = f"The slowest {MOST_BARS} of {len(methods)}." if len(names) < len(methods) else ""
+    note = f"The slowest {MOST_BARS} of {len(methods)}. " if len(names) < len(methods) else ""
+    marks = [" †" if layout.cut_short(methods[name]) else "" for name in names]
+    note += f"† A run was {layout.CUT_SHORT}." if any(marks) else ""
     legend = Legend(list(lengths), layout.width_for(1, width), note)
     letters = int(0.5 * legend.width / layout.LETTER)
     labels = [textwrap.fill(style.literal(name, 2 * letters), letters) for name in names]
@@ -49,10 +52,11 @@ def stages(rows: Rows, width: float | None) -> Drawing | None:
             handles[stage] = axes.barh(range(len(names)), bars, 0.7, left=ends, **look)
             ends = [end + length for end, length in zip(ends, bars, strict=True)]
         # The slowest method can dwarf the rest, so the totals are written too.
-        axes.bar_label(handles[stage], [f"{end:.3g}" for end in ends], padding=2, fontsize=7)
+        texts = [f"{end:.3g}{mark}" for end, mark in zip(ends, marks, strict=True)]
+        axes.bar_label(handles[stage], texts, padding=2, fontsize=7)
         count = len(by_problem(rows))
         axes.set_yticks(range(len(names)), labels, fontsize=7)
-        axes.set(ylim=(len(names) - 0.4, -0.6), xlim=(0, 1.2 * max(ends) or 1))
+        axes.set(ylim=(len(names) - 0.4, -0.6), xlim=(0, 1.25 * max(ends) or 1))
         axes.set_xlabel("seconds" if count == 1 else f"seconds, over {count} problems")
         axes.grid(False, axis="y")
         legend.draw(figure, handles)
@@ -63,7 +67,9 @@ def stages(rows: Rows, width: float | None) -> Drawing | None:
 
 def _unstaged(row: Row) -> float:
     staged = sum(row.result.seconds[stage] for stage in COMPARED_STAGES)
-    return max(0.0, row.time - staged) if row.limited or row.result.status == "error" else 0.0
+    return (
+        max(0.0, row.time - staged) if row.result.stopped or row.result.status == "error" else 0.0
+    )
 
 
 def profile(rows: Rows, width: float | None) -> Drawing | None:
@@ -73,6 +79,8 @@ def profile(rows: Rows, width: float | None) -> Drawing | None:
         return None
     methods, count = _methods_that_ran(rows), len(by_problem(rows))
     looks, note = layout.leading(methods, series.methods(rows))
+    if stopped := sum(bool(row.result.stopped) for row in rows):
+        note += f"{counted(stopped, 'run')} {layout.CUT_SHORT}."
     ratios = {}
     for name in looks:
         times = _least_times([row for row in methods[name] if row.tight])

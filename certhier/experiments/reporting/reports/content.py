@@ -10,9 +10,10 @@ from typing import Any
 from certhier.experiments.reporting import series, summary
 from certhier.experiments.reporting.rows import COMPARED_STAGES, Row, Rows, by_problem, grouped
 from certhier.experiments.reporting.words import counted, one_line
-from certhier.relaxation.result import ANSWERED, STOPPED_AT
+from certhier.relaxation.result import ANSWERED, CUT_SHORT
 
 BEST, TIED, DISAGREES, JOINED_SEARCH = "*", "=", "!", "+"
+BUSY = 1.5  # times the processor time: a run that took longer was waiting for a core
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,7 @@ def provenance(rows: Rows) -> list[str]:
 
 
 def _runs(rows: Rows) -> Sheet:
+    value = rows[0].judged_by if rows else "bound"
     columns = [
         Column("", _marks),
         Column("certificate", lambda row: row.result.certificate),
@@ -92,17 +94,20 @@ def _runs(rows: Rows) -> Sheet:
         Column("backend", lambda row: row.result.backend),
         Column("options", series.settings(rows), optional=True),
         Column("status", lambda row: row.result.status),
-        Column("bound", lambda row: row.result.bound, "#.7g"),
+        Column("stopped", lambda row: row.result.stopped, optional=True),
+        Column(value, lambda row: row.value, "#.7g"),
         Column("value", _value_of_program, "#.7g", optional=True),
-        Column("guarantee", lambda row: row.result.guarantee),
+        *([Column("guarantee", lambda row: row.result.guarantee)] if value == "bound" else []),
         Column("gap", lambda row: row.gap, ".1e"),
         Column("rank", lambda row: row.result.rank, "d"),
         Column("rows", lambda row: row.result.sizes["rows"], ",d"),
+        Column("solved", _rows_solved, ",d", optional=True),
         Column("PSD", _blocks, "s"),
         Column("nonneg", lambda row: row.result.sizes["nonnegative"], ",d"),
         Column("retries", lambda row: len(row.result.retries) or None, "d", optional=True),
         *map(_seconds, COMPARED_STAGES),
         Column("time s", lambda row: row.time, ".3f"),
+        Column("cpu s", lambda row: row.cpu_time, ".3f", optional=True),
         Column("spread", lambda row: row.spread, ".3f", optional=True),
         _seconds("search"),
         Column("MB", lambda row: row.record.peak_memory and row.record.peak_memory * 1000, ",.0f"),
@@ -113,7 +118,8 @@ def _runs(rows: Rows) -> Sheet:
     ]
     stages = [f"{stage} s" for stage in COMPARED_STAGES]
     guarantee = ["guarantee"] if all(row.rigorous for row in rows) else []
-    dispensable = [["search s"], ["nonneg"], stages, ["PSD"], guarantee, ["MB"], ["rank"], ["rows"]]
+    dispensable = [["search s"], ["nonneg"], stages, ["PSD"], guarantee, ["MB"], ["rank"]]
+    dispensable += [["cpu s"], ["rows", "solved"]]
     return Sheet(columns, sections, _legend(rows), dispensable)
 
 
@@ -124,6 +130,11 @@ def _marks(row: Row) -> str:
 
 def _value_of_program(row: Row) -> float | None:
     return row.result.best_value if row.result.status == "feasible" else None
+
+
+def _rows_solved(row: Row) -> int | None:
+    """Those of the dual, if the backend was handed that."""
+    return next((s["rows"] for s in row.result.reductions if s["name"] == "dualise"), None)
 
 
 def _seconds(stage: str) -> Column:
@@ -144,6 +155,7 @@ def _blocks(row: Row) -> str | None:
 def _about(rows: Rows) -> str:
     row = rows[0]
     side = "lower bounds" if row.result.sense == "min" else "upper bounds"
+    side = side if row.judged_by == "bound" else "values that are not verified"
     side = "solutions" if any(run.result.status == "feasible" for run in rows) else side
     return side if row.best_known is None else f"{side}; best known value {row.best_known:.7g}"
 
@@ -152,10 +164,12 @@ def _notes(rows: Rows) -> list[str]:
     """Why runs of one problem gave no answer, and what was retried. Like reasons share a line."""
     remarks = []
     for row in rows:
-        for status, repeats in grouped(row.repeats, lambda r: r.result.status).items():
-            share = f" in {len(repeats)} of {len(row.repeats)} repeats"
-            what = status + share if len(repeats) < len(row.repeats) else status
-            if status not in ANSWERED or repeats[0].result.message.startswith(STOPPED_AT):
+        endings = grouped(row.repeats, lambda r: (r.result.status, r.result.stopped))
+        for (status, stopped), repeats in endings.items():
+            what = f"cut short {CUT_SHORT[stopped]}" if stopped and status in ANSWERED else status
+            if len(repeats) < len(row.repeats):
+                what += f" in {len(repeats)} of {len(row.repeats)} repeats"
+            if stopped or status not in ANSWERED:
                 remarks.append((what, repeats[0].result.message, row.result))
         if row.result.unbounded:
             curve = ", ".join(f"{name} = {path}" for name, path in row.result.unbounded.items())
@@ -180,6 +194,16 @@ def _legend(rows: Rows) -> list[str]:
         JOINED_SEARCH: "from an older log, where verify includes the search for points",
     }
     lines = [f"{mark} {meaning}" for mark, meaning in meanings.items() if mark in marks]
+    if any(row.result.stopped for row in rows):
+        lines.append(
+            "stopped: a limit cut the run short, so what it gives is not its level's value"
+        )
+    if any(row.value is None and row.result.relaxation_value is not None for row in rows):
+        lines.append("certhier report --value relaxation shows the values that were not verified")
+    if len(formulations := {row.options.get("formulation") for row in rows}) == 1:
+        lines += [one_line(f"formulation: {text}") for text in formulations if text]
+    if sum(row.time for row in rows) > BUSY * sum(row.cpu_time or row.time for row in rows):
+        lines.append("the machine was busy: cpu, the processor time, is the fairer measure")
     counts = sorted({len(row.repeats) for row in rows})
     if counts and counts[-1] > 1:
         repeats = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
@@ -241,7 +265,9 @@ def _levels(groups: dict[str, Rows]) -> Sheet:
     for name, runs in groups.items():
         firsts = summary.first_exact_levels(runs)
         entries = [(h, collections.Counter(levels.values())) for h, levels in firsts.items()]
-        if len({series.level(row) for row in runs if row.options.get("certificate")}) > len(firsts):
+        if len({series.level(row)[:2] for row in runs if row.options.get("certificate")}) > len(
+            firsts
+        ):
             sections.append(Section(name, "first closed at", entries))
     levels = {level for s in sections for _, counts in s.rows for level in counts} - {None}
     columns = [column(f"level {level}", level) for level in sorted(levels)]

@@ -50,9 +50,9 @@ def render(rows: Rows, summary: bool = False) -> str:
 
 
 def _one_value(value: object) -> object:
-    if isinstance(value, list):
+    if isinstance(value, list) and not any(isinstance(item, dict) for item in value):
         return "; ".join(map(str, value))
-    return json.dumps(value) if isinstance(value, dict) else value
+    return json.dumps(value) if isinstance(value, dict | list) else value
 
 
 def _inert(value: object) -> object:

@@ -88,7 +88,7 @@ def _table(sheet: content.Sheet) -> str:
 
 
 def _attributes(row: Row) -> str:
-    failed = row.result.status not in ANSWERED
+    failed = row.result.status not in ANSWERED or row.result.stopped
     kinds = {"best": row.best, "tied": row.tied, "disagrees": row.disagrees, "failed": failed}
     classes = " ".join(name for name, applies in kinds.items() if applies)
     return f' class="{classes}" title="{escape(row.result.message)}"'
