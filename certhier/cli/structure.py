@@ -11,6 +11,7 @@ def structure(
         str, options.plugin("certificate", "A hierarchy and level, such as tssos:d=2.")
     ],
     symmetry: options.Symmetry = None,
+    formulation: options.Formulation = None,
     everything: Annotated[bool, Option("--all", help="List every clique and block.")] = False,
     plot: Annotated[
         str | None, options.file("--plot", help="Draw them, as .png, .svg or .pdf.")
@@ -29,7 +30,9 @@ def structure(
     from certhier.experiments.reporting.structure import structure as structure_of
     from certhier.jobs.inputs import as_problem
 
-    found = structure_of(as_problem(problem, format), certificate, symmetry=symmetry)
+    found = structure_of(
+        as_problem(problem, format), certificate, symmetry=symmetry, formulation=formulation
+    )
     if plot is not None:
         found.plot(plot)
     console.say(found.describe(everything))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 from certhier.algebra.arguments import warn_of_no_effect
 from certhier.core.conic import ConicProgram
@@ -16,12 +17,20 @@ from certhier.jobs.programs.obligation import refuse_products
 from certhier.model.positivity import PositivityProgram
 from certhier.reductions.dualisation import Dualisation
 from certhier.reductions.operators import in_moments
-from certhier.relaxation.chain import Chain
+from certhier.relaxation.chain import Chain, size_of
 from certhier.relaxation.job import Job
 from certhier.relaxation.run import Run
 
 
-def chain_of(run: Run) -> Chain:
+class Stated(NamedTuple):
+    """The `program` as a backend would get it, the `unit` of its value, and a result's `labels`."""
+
+    program: ConicProgram
+    unit: float
+    labels: dict[str, Any]
+
+
+def _chain(run: Run) -> Chain:
     """The reductions of the job's level, as far as they can be made without a backend."""
     certificate = run.job.certificate
     assert certificate is not None
@@ -39,13 +48,13 @@ def chain_of(run: Run) -> Chain:
 
 def conic_program(job: Job) -> ConicProgram:
     """In the problem's own units: see `certhier.export`."""
-    program, unit = _scaled(job)
+    program, unit, _ = stated(job)
     return replace(program, rhs=unit * program.rhs)
 
 
 def sdpa_text(job: Job) -> str:
     """Its rows equate coefficients, since those of `points` would be dense in this format."""
-    program, unit = _scaled(replace(job, equator=None))
+    program, unit, _ = stated(replace(job, equator=None))
     assert job.certificate is not None
     meaning, is_negated = "the lower bound", False
     if isinstance(job.problem, PositivityProgram):
@@ -57,15 +66,15 @@ def sdpa_text(job: Job) -> str:
     return sdpa.write(program, unit, comment)
 
 
-def _scaled(job: Job) -> tuple[ConicProgram, float]:
-    """The program as a backend would receive it, and the unit of its value."""
+def stated(job: Job) -> Stated:
     if job.formulation.pricing == "on":
-        warn_of_no_effect("pricing=on", "on an export, which has every product")
-    chain = chain_of(Run(job))
+        warn_of_no_effect("pricing=on", "without a solve")
+    chain = _chain(Run(job))
     _, program = chain.equated(job.equator or installed().create(Equator, "coefficients"))
     scaled = chain.equilibrated(program)
     if job.formulation.dualise != "on":
-        return scaled.program, scaled.unit
+        return Stated(scaled.program, scaled.unit, chain.labels(program))
     if program.exponential:
         raise Incompatible("a program with exponential cones cannot be dualised")
-    return Dualisation(scaled.program).program, scaled.unit
+    dual = Dualisation(scaled.program).program
+    return Stated(dual, scaled.unit, chain.labels(program, dualise=size_of(dual)))

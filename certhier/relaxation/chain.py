@@ -117,7 +117,7 @@ class Chain:
         self._rows_before_facial = self._vanished = 0
         self.expansion = Expansion(problem, identity, run.memory, layout, self._facial)
 
-        after_facial = _size_of(self.expansion)
+        after_facial = _size_of_expansion(self.expansion)
         rows = self._rows_before_facial or after_facial.rows
         after_quotient = Size(rows, after_facial.unknowns + self._vanished)
         stated = Size(rows, after_quotient.unknowns + spared)  # the quotient keeps the span
@@ -130,7 +130,7 @@ class Chain:
             self.symmetry = chosen_reduction(self.expansion, run, self._facial)
         if self.symmetry:
             self.expansion = self.symmetry.whole
-            self._sizes["symmetry"] = _size_of(self.symmetry)
+            self._sizes["symmetry"] = _size_of_expansion(self.symmetry)
         self.reduced = self.symmetry or self.expansion
 
     def _facial(self, system: System) -> Layout:
@@ -212,7 +212,7 @@ class Solve:
             pricing = Pricing(program, wanted, whole_fits)
         size = 0.0
         while plan := plan_for_a_round(pricing.program, self._plan, run):
-            self._sizes["pricing"] = _size_of_program(pricing.program)
+            self._sizes["pricing"] = size_of(pricing.program)
             # Once the value is known to be large, a relative tolerance need not be tightened.
             self._tolerance = ROUGH if pricing.is_rough else max(finest, wanted * min(1, size))
             route = self._dual if plan.route == "dual" else self._direct
@@ -232,7 +232,7 @@ class Solve:
     def _dual(self, program: ConicProgram, plan: Plan, good_enough: GoodEnough) -> Solution:
         with self._run.reducing("dualise"):
             dual = Dualisation(program)
-        self._sizes["dualise"] = _size_of_program(dual.program)
+        self._sizes["dualise"] = size_of(dual.program)
         solution = dual.restore(self._direct(dual.program, plan, _through(dual, good_enough)))
         if solution.status != "unbounded":
             return solution
@@ -272,11 +272,11 @@ def _in_cones(layout: Layout) -> int:
     return len(layout.scalars) + sum(map(_triangle, layout.orders.tolist()))
 
 
-def _size_of(expansion: Expansion) -> Size:
+def _size_of_expansion(expansion: Expansion) -> Size:
     shape = expansion.shape
     return Size(shape.rows, shape.free + shape.nonnegative + sum(map(_triangle, shape.psd_blocks)))
 
 
-def _size_of_program(program: ConicProgram) -> Size:
+def size_of(program: ConicProgram) -> Size:
     grams = sum(_triangle(block.order) for block in program.blocks)
     return Size(program.rows, len(program.free) + len(program.nonnegative) + grams)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -169,14 +169,14 @@ def _lines(result: Result) -> list[tuple[str, str]]:
         lines.append(("symmetry", result.symmetry))
     lines.append(("retried", "; ".join(result.retries)))
     if result.sizes["rows"] is not None:
-        lines.append(("size", _size(result.sizes)))
+        lines.append(("size", sizes_in_brief(result.sizes)))
     lines.append(("reductions", reductions_in_brief(result.reductions)))
     stages = ", ".join(f"{stage} {result.seconds[stage]:.2f}" for stage in STAGES[:-1])
     lines += [("seconds", f"{result.seconds['total']:.2f} ({stages})"), ("note", result.message)]
     return [(label, text) for label, text in lines if text]
 
 
-def reductions_in_brief(reductions: list[dict[str, Any]]) -> str:
+def reductions_in_brief(reductions: Sequence[dict[str, Any]]) -> str:
     """Their names, each with the size that it left if that is new."""
     words, before = [], None
     for step in reductions:
@@ -196,7 +196,7 @@ def _point(point: dict[str, Any]) -> str:
     return ", ".join(shown)
 
 
-def _size(sizes: dict[str, Any]) -> str:
+def sizes_in_brief(sizes: dict[str, Any]) -> str:
     blocks = sizes["psd_blocks"]
     parts = [
         f"{sizes['rows']:,} rows",

@@ -197,3 +197,10 @@ def test_a_value_that_cannot_be_verified_as_it_was_solved_still_gets_a_bound():
     assert result.bound == pytest.approx(1, abs=1e-6)
     assert (result.backend, result.formulation) == ("Careless", TEXTBOOK)
     assert result.retries[-1] == "verified in the default formulation"
+
+
+def test_the_structure_tells_the_sizes_of_a_formulation_without_solving():
+    for formulation, order in (("textbook", 10), ("auto", 4)):
+        found = certhier.structure(SPARSE, "putinar:d=3", formulation=formulation)
+        assert found.sizes["psd_blocks"] == [order]
+        assert f"a PSD block of order {order}" in found.describe()

@@ -6,7 +6,7 @@ import functools
 import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from certhier.algebra.polynomial import Polynomial, variable
 from certhier.core.identity import (
@@ -26,6 +26,7 @@ from certhier.errors import Incompatible, InputError, NoCertificate, TooLarge, l
 from certhier.experiments.reporting.rows import grouped
 from certhier.experiments.reporting.symmetry import Symmetry, symmetry_of
 from certhier.experiments.reporting.words import counted, format_element, reading_order
+from certhier.jobs.export import stated
 from certhier.jobs.files import PathLike, ending, write_atomically
 from certhier.jobs.inputs import as_job
 from certhier.jobs.minimising.named import presolved
@@ -35,6 +36,7 @@ from certhier.reductions.operators import in_moments
 from certhier.reductions.scaling import Frame, Framed
 from certhier.reductions.symmetry.matrices import quadratic_form, row_names
 from certhier.relaxation.machine import memory_for_a_run
+from certhier.relaxation.result import reductions_in_brief, sizes_in_brief
 from certhier.relaxation.run import Run
 
 _MOST_LINES = 12  # of each list, so that a description fits on a screen
@@ -54,6 +56,7 @@ class Structure:
     `nonnegative` and `free` count the scalar multipliers. A solve may report smaller sizes, since
     it first removes the unknowns that must vanish or are repeated. `symmetry` is `None` if none
     was found or sought. `circuits` are the SONC multipliers, which have a basis but no matrix.
+    `sizes` and `reductions` are those of a result, if a formulation was given.
     """
 
     problem: Problem
@@ -64,6 +67,8 @@ class Structure:
     free: int
     symmetry: Symmetry | None = None
     circuits: Sequence[Block] = ()
+    sizes: dict[str, Any] | None = None
+    reductions: Sequence[dict[str, Any]] = ()
 
     def plot(self, path: PathLike) -> None:
         """Draw the cliques and the blocks, as `.png`, `.svg` or `.pdf`."""
@@ -93,6 +98,9 @@ class Structure:
         if self.circuits:
             longest = counted(max(len(block.basis) for block in self.circuits), "monomial")
             lines.append(f"{counted(len(self.circuits), 'SONC multiplier')} on up to {longest}")
+        if self.sizes:
+            lines.append(f"reductions: {reductions_in_brief(self.reductions) or 'none'}")
+            lines.append(f"the program has {sizes_in_brief(self.sizes)}")
         if self.symmetry:
             lines += self.symmetry.lines(None if everything else _MOST_LINES)
         return "\n".join(lines)
@@ -121,14 +129,16 @@ def structure(
     certificate: Certificate | str,
     *,
     symmetry: str | None = None,
+    formulation: str | None = None,
 ) -> Structure:
     """The cliques of variables and the Gram matrices that a certificate uses on a problem.
 
-    It also finds what `solve` would make of them with this `symmetry`, `"full"` unless told.
+    It also finds what `solve` would make of them with this `symmetry`, `"full"` unless told. With
+    a `formulation`, even `"auto"`, it builds the program to find what each reduction leaves.
     """
     if certificate is None:
         raise InputError("name a certificate, such as tssos:d=2")
-    job = as_job(problem, certificate, symmetry=symmetry)
+    job = as_job(problem, certificate, symmetry=symmetry, formulation=formulation)
     plugin, derivation = job.certificate, presolved(Run(job))
     assert plugin is not None
     if derivation.empty:
@@ -140,6 +150,9 @@ def structure(
         found = _read(identity, framed.problem, plugin.spec)
         if symmetry != "none":
             framed, identity = in_moments(framed, identity, memory_for_a_run())
+        if formulation is not None:
+            labels = stated(job).labels
+            found = replace(found, sizes=labels["sizes"], reductions=labels["reductions"])
     except (Incompatible, NoCertificate, TooLarge) as error:
         raise InputError(f"{plugin.spec} cannot be stated on this problem: {error}") from None
     return replace(found, symmetry=symmetry_of(framed.problem, identity, symmetry or "full"))

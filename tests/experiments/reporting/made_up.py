@@ -13,6 +13,10 @@ def record(certificate, bound, seconds=1.0, backend="native", problem="p", diges
     options = {"certificate": certificate, "backend": backend, "threads": 1, "gap": 1e-5}
     options |= values.pop("options", {})
     stages = {"build": seconds / 4, "solve": seconds / 2, "verify": seconds / 4, "search": search}
+    if values.get("status") == "limit":
+        values.setdefault(
+            "stopped", "time" if seconds >= options.get("time_limit", 0) else "memory"
+        )
     result = certhier.Result(
         **{"status": "bound", "relaxation_value": bound, "cpu_seconds": None} | values,
         bound=bound,

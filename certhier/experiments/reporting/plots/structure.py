@@ -15,7 +15,7 @@ from matplotlib.ticker import LogFormatter
 
 from certhier.algebra.polynomial import Polynomial
 from certhier.core.identity import Element
-from certhier.experiments.reporting.plots.style import COLOURS, literal, render
+from certhier.experiments.reporting.plots.style import COLOURS, literal, render, title
 from certhier.experiments.reporting.words import counted, format_element, reading_order
 
 if TYPE_CHECKING:
@@ -33,7 +33,13 @@ def picture(structure: Structure, suffix: str) -> bytes:
         panels.append(_reduced_orders)
 
     def draw(figure: Figure) -> None:
-        figure.suptitle(f"{literal(structure.certificate)} on {literal(structure.problem.name)}")
+        figure.suptitle(
+            title(
+                f"{structure.certificate} on {structure.problem.name}",
+                figure.get_figwidth() - 0.2,
+                11,
+            )
+        )
         [places] = figure.subplots(1, len(panels), squeeze=False)
         for panel, axes in zip(panels, places, strict=True):
             panel(axes, structure)

@@ -25,6 +25,7 @@ _NESTED = ("minimizers", "ladder", "sizes", "seconds")
 FIELDS = (
     *_FIRST,
     *(f.name for f in fields(Result) if f.compare and f.name not in _FIRST + _NESTED),
+    "cpu_time",
 )
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
