@@ -28,7 +28,7 @@ class Plugin:
     """A class with a `name`, whose constructor's arguments are the options in `name:key=value`.
 
     Keep each option in an attribute of the same name, as a dataclass does, and raise `InputError`
-    or `ValueError` for a bad one. With `**options`, it takes any, and keeps them as `options`.
+    or `ValueError` for a bad one.
     """
 
     name: ClassVar[str] = ""
@@ -37,13 +37,10 @@ class Plugin:
     @property
     def spec(self) -> str:
         """The text that names this plugin, with its options, on the command line."""
-        given = self._spelt_out
-        options: dict[str, Any] = {}
+        given, options = self._spelt_out, {}
         for key, parameter in inspect.signature(type(self)).parameters.items():
             value = getattr(self, key, parameter.default)
-            if parameter.kind is parameter.VAR_KEYWORD:
-                options |= getattr(self, key, {})
-            elif value is not parameter.empty and (key in given or value != parameter.default):
+            if value is not parameter.empty and (key in given or value != parameter.default):
                 options[key] = value
         return join_spec(self.name or type(self).__name__, options)
 

@@ -33,12 +33,20 @@ class Wrapper(Backend):
     known: Collection[str] = ()
 
     def __init__(self, options: dict[str, Any]) -> None:
-        self.options = options
+        self.own_options = options
         for name, value in options.items():
             try:
                 self.check_option(name, value)
             except Exception as error:
                 raise ValueError(f"it does not take the option {name}={value}: {error}") from None
+
+    @property
+    def spec(self) -> str:
+        spec = super().spec
+        for name, value in self.own_options.items():
+            text = str(value).lower() if isinstance(value, bool) else value
+            spec += f"{',' if ':' in spec else ':'}{name}={text}"
+        return spec
 
     def check_option(self, name: str, value: Any) -> None:
         """Raise if the solver would refuse this option, or pass over it."""

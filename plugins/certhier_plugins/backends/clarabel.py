@@ -67,7 +67,7 @@ class Clarabel(Wrapper):
         options.time_limit = deadline.left()
         options.tol_feas = options.tol_gap_abs = options.tol_gap_rel = settings.tolerance
         options.static_regularization_constant = _regularisation(program)
-        for key, value in ((SHORT_STEPS if program.exponential else {}) | self.options).items():
+        for key, value in ((SHORT_STEPS if program.exponential else {}) | self.own_options).items():
             setattr(options, key, value)
         # The primal form: given the dual one, Clarabel often fails at once on dense rows.
         size, free = len(objective), len(program.free)

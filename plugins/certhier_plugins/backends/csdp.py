@@ -59,7 +59,7 @@ class Csdp(Wrapper):
     def solve(self, program: ConicProgram, settings: Settings) -> Solution:
         deadline, file = Deadline(settings), SdpaFile(program)
         options = dict.fromkeys(("axtol", "atytol", "objtol"), max(settings.tolerance, FINEST))
-        options |= {"maxiter": self.iterations} | self.options
+        options |= {"maxiter": self.iterations} | self.own_options
         with tempfile.TemporaryDirectory(prefix="certhier-") as name:
             folder = Path(name)
             (folder / "program.dat-s").write_text(file.text)

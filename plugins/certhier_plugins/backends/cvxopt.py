@@ -30,7 +30,7 @@ class Cvxopt(Wrapper):
             options = dict.fromkeys(("abstol", "reltol", "feastol"), tolerance)
             options.update(maxiters=self.iterations, show_progress=False)
             data = lp.rhs, lp.G, lp.h, lp.dims, lp.equalities, lp.targets
-            return solvers.conelp(*data, kktsolver=kktsolver, options=options | self.options)
+            return solvers.conelp(*data, kktsolver=kktsolver, options=options | self.own_options)
 
         return lp.solve(conelp)
 

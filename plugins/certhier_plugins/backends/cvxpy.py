@@ -79,7 +79,7 @@ class Cvxpy(Wrapper):
         import cvxpy
 
         plain = PlainProgram(program)
-        model = _Model(plain.program, self.solver.upper(), settings, self.options)
+        model = _Model(plain.program, self.solver.upper(), settings, self.own_options)
         said = model.minimise(plain.program.rhs @ model.y, weight=1.0)
         status: Any = {"optimal": "optimal", "unbounded": "infeasible"}.get(said, "stalled")
         if said in MAY_HAVE_RAY:

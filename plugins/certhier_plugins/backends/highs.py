@@ -49,7 +49,7 @@ class Highs(Wrapper):
         }
 
         def maximise(gain: Any, rows: Any, rhs: Any) -> tuple[str, Any]:
-            highs = _highs(options | {"time_limit": deadline.left()} | self.options)
+            highs = _highs(options | {"time_limit": deadline.left()} | self.own_options)
             rows, count = sparse.csc_array(rows), len(gain)
             highs.passModel(
                 *(count, len(rhs), rows.nnz, 1, 1, 0.0),  # by columns, minimising, with no offset

@@ -39,7 +39,7 @@ class Picos(Wrapper):
 
         def conelp(tolerance: float, kktsolver: Any) -> dict[str, Any]:
             model.options.update(**{"*_fsb_tol": tolerance, "*_ipm_opt_tol": tolerance})
-            model.options.update(**{"max_iterations": self.iterations} | self.options)
+            model.options.update(**{"max_iterations": self.iterations} | self.own_options)
             solution = model.solve(**NEEDED | {"cvxopt_kktsolver": kktsolver})
             return solution.info["cvxopt_sol"]
 

@@ -62,7 +62,9 @@ class Scs(Wrapper):
         scs.SCS(data, {"l": 1}, **{name: value} | {"verbose": False})
 
     def solve(self, program: ConicProgram, settings: Settings) -> Solution:
-        options = dict(self.options)  # its limits are for the whole solve, and not for each round
+        options = dict(
+            self.own_options
+        )  # its limits are for the whole solve, and not for each round
         iterations = options.pop("max_iters", self.iterations)
         if seconds := options.pop("time_limit_secs", 0):
             settings = replace(settings, time_limit=min(seconds, settings.time_limit or seconds))

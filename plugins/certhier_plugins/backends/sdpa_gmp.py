@@ -86,7 +86,7 @@ class SdpaGmp(Wrapper):
             "upperBound": np.finfo(float).max,
             "numThreads": 1,
             "print": "no",
-            **self.options,
+            **self.own_options,
         }
 
 
