@@ -123,5 +123,5 @@ def compared(kind, seed, certificate, equator, formulation):
     assert (again.sizes, again.formulation) == (usual.sizes, usual.formulation)
     if usual.bound is None or "stopped early" in usual.message:
         return False
-    assert other.bound == pytest.approx(usual.bound, rel=1e-4, abs=1e-4)
+    assert other.bound == pytest.approx(usual.bound, rel=1e-4, abs=1e-4), (other.bound, usual.bound)
     return True

@@ -16,7 +16,7 @@ VERSION = tuple(int(part) for part in certhier.__version__.split(".") if part.is
 _SWITCH = {"0": False, "false": False, "1": True, "true": True}  # AMPL's options are all text
 _TYPES: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("time_limit", "memory_limit", "gap"), float),
-    **dict.fromkeys(("certificate", "equator", "backend", "symmetry"), lambda v: v),
+    **dict.fromkeys(("certificate", "equator", "backend", "symmetry", "formulation"), lambda v: v),
     "proof": lambda v: _SWITCH.get(str(v).lower(), v),  # or else a path
     "seed": int,
 }

@@ -37,6 +37,7 @@ def _verified_anyhow(result: Result, run: Run) -> Result:
     is_poor = result.status == "inaccurate" or (shortfall or 0.0) > job.gap
     if value is None or not is_poor or run.budget.is_late:
         return result
+    run.say("verifying in the default formulation", so_far=result)
     side = run.side_task()
     with run.stage("verify"):
         other = mode_of(side.job)(side)

@@ -21,7 +21,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,14 +62,6 @@ class Size(NamedTuple):
     unknowns: int
 
 
-class Change(Protocol):
-    """Another program, and the way back from its solutions."""
-
-    program: ConicProgram
-
-    def restore(self, solution: Solution) -> Solution: ...
-
-
 def presolved(problem: Problem, run: Run) -> Derivation:
     """The box is found in any case: verification needs it, and so do the scaled constraints."""
     if run.job.formulation.presolve == "off":
@@ -79,6 +71,7 @@ def presolved(problem: Problem, run: Run) -> Derivation:
 
 
 def scaled(derivation: Derivation, frame: Frame, run: Run, on_box: bool = False) -> Framed:
+    """Without scaling, the problem keeps its own coordinates, but gets the level of this frame."""
     if run.job.formulation.scaling != "off":
         with run.reducing("scaling"):
             return Framed(derivation, frame, on_box=on_box)
@@ -114,9 +107,10 @@ class Chain:
         terms = quotient(identity.terms, run)
         spared += gram_entries(identity.terms) - gram_entries(terms)
         layout = lay_out(replace(identity, terms=terms), problem.variables, run.memory, False)
-        self._rows_before_facial = self._vanished = 0
+        self._rows_before_facial = self._vanished = 0  # unless `_facial` removes something
         self.expansion = Expansion(problem, identity, run.memory, layout, self._facial)
 
+        # Only the last program is built, so the sizes of the earlier ones are counted back from it.
         after_facial = _size_of_expansion(self.expansion)
         rows = self._rows_before_facial or after_facial.rows
         after_quotient = Size(rows, after_facial.unknowns + self._vanished)
@@ -260,7 +254,7 @@ class Solve:
         return solution
 
 
-def _through(change: Change, good_enough: GoodEnough) -> GoodEnough:
+def _through(change: Equilibration | Dualisation, good_enough: GoodEnough) -> GoodEnough:
     return good_enough and (lambda solution: good_enough(change.restore(solution)))
 
 
