@@ -20,6 +20,7 @@ from certhier.reductions.operators import in_moments
 from certhier.relaxation.chain import Chain, size_of
 from certhier.relaxation.job import Job
 from certhier.relaxation.run import Run
+from certhier.relaxation.symmetry import wants_symmetry
 
 
 class Stated(NamedTuple):
@@ -42,7 +43,8 @@ def _chain(run: Run) -> Chain:
     if derivation.empty:
         raise Incompatible("the feasible set is empty, so there is no relaxation to state")
     framed = first_framed(certificate, derivation, run)
-    framed, identity = in_moments(framed, certificate.identity(framed.problem), run.memory)
+    identity = certificate.identity(framed.problem)
+    framed, identity = in_moments(framed, identity, run.memory, wants_symmetry(run))
     return Chain(framed.problem, identity, run)
 
 

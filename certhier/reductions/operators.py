@@ -10,6 +10,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -28,11 +29,13 @@ from certhier.core.identity import (
     Term,
     as_polynomial,
     label,
+    monomial_basis,
 )
 from certhier.errors import Incompatible
 from certhier.model.problem import words_of
 from certhier.reductions.expansion.refusals import refuse_if_malformed, refuse_if_too_large
 from certhier.reductions.scaling import Frame, Framed
+from certhier.reductions.symmetry.signs import sign_changes
 
 
 class Source(NamedTuple):
@@ -52,8 +55,14 @@ class InMoments(Term):
         self.source = source
 
 
-def in_moments(framed: Framed, identity: Identity, memory: float) -> tuple[Framed, Identity]:
-    """Both as they are, unless the problem is in operators."""
+def in_moments(
+    framed: Framed, identity: Identity, memory: float, by_signs: bool = False
+) -> tuple[Framed, Identity]:
+    """Both as they are, unless the problem is in operators.
+
+    `by_signs` cuts each sum of squares into a block for each way that the problem's sign changes
+    act on its words. Finding those among the operators is far quicker than among the moments.
+    """
     problem = framed.problem
     if not problem.operators:
         return framed, identity
@@ -65,6 +74,11 @@ def in_moments(framed: Framed, identity: Identity, memory: float) -> tuple[Frame
     derivation, words = framed.derivation.copy(), words_of(framed.derivation.original)
     facts = [(side, rule.is_equality) for rule in problem.constraints for side in rule.sides]
     numbers = {(normalised(g), is_equality): n for n, (g, is_equality) in enumerate(facts)}
+
+    families = [{problem.objective}, *({g, -g} if is_equality else {g} for g, is_equality in facts)]
+    is_plain = all(monomial_basis(term.cone) is not None for term in identity.terms)
+    changes = sign_changes(families, problem.variables) if by_signs and is_plain else []
+    flipped = [set(itertools.compress(problem.variables, sign < 0)) for _, sign in changes]
 
     @functools.cache
     def unit(letter: str) -> Fraction | int:
@@ -85,7 +99,7 @@ def in_moments(framed: Framed, identity: Identity, memory: float) -> tuple[Frame
                 raise Incompatible(f"with operators, {label(term, position)} has no known sign")
             number = numbers[factors[0]] if factors else None
             g = lift(1) if number is None else facts[number][0]
-            for basis in () if is_free and words.implies(g) else _bases(term):
+            for basis in () if is_free and words.implies(g) else _bases(term, flipped):
                 rows = words.matrix(basis := list(map(balanced, basis)), g)
                 rows = [[rows[0][1]]] if is_free else rows
                 if len(rows) > 1 or rows[0][0] not in zeros:
@@ -106,7 +120,12 @@ def in_moments(framed: Framed, identity: Identity, memory: float) -> tuple[Frame
     return real, replace(identity, objective=real.problem.objective, terms=terms, cliques=())
 
 
-def _bases(term: Term) -> Iterator[Sequence[Polynomial]]:
+def is_cut_by_signs(identity: Identity) -> bool:
+    sources = (term.source for term in identity.terms if isinstance(term, InMoments))
+    return any(type(s.term.cone) is SOS and len(s.basis) < len(s.term.cone.basis) for s in sources)
+
+
+def _bases(term: Term, flipped: list[set[str]]) -> Iterator[Sequence[Polynomial]]:
     """That of each matrix of moments. For an equality, each `u` and `v` that fit its degree."""
     basis = list(filter(None, map(as_polynomial, term.cone.basis)))
     pairs = itertools.combinations(basis, 2)
@@ -119,6 +138,10 @@ def _bases(term: Term) -> Iterator[Sequence[Polynomial]]:
     elif isinstance(term.cone, SDSOS) and len(basis) > 1:
         yield from pairs
     elif isinstance(term.cone, SOS | SDSOS | Nonnegative):
-        yield from [basis] if basis else []
+        blocks = defaultdict(list)
+        for p in basis:
+            word = next(iter(p.terms))
+            blocks[tuple(sum(map(names.__contains__, word)) % 2 for names in flipped)].append(p)
+        yield from blocks.values()
     else:
         raise Incompatible(f"the cone {type(term.cone).__name__} has no meaning for operators")

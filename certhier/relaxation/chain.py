@@ -40,6 +40,7 @@ from certhier.reductions.expansion.layout import Layout, lay_out
 from certhier.reductions.expansion.quotient import modulo_equalities
 from certhier.reductions.expansion.system import System
 from certhier.reductions.formulation import as_done
+from certhier.reductions.operators import is_cut_by_signs
 from certhier.reductions.presolve import presolve
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.pricing import ROUGH, Pricing
@@ -160,10 +161,11 @@ class Chain:
         }
         if program.exponential:
             sizes["exponential"] = program.exponential_cones
+        by_signs = "signs" if is_cut_by_signs(self.expansion.system.identity) else "none"
         steps, seconds = self._sizes | later, self.run.seconds_reducing
         return {
             "sizes": sizes,
-            "symmetry": self.symmetry.group.kind if self.symmetry else "none",
+            "symmetry": self.symmetry.group.kind if self.symmetry else by_signs,
             "formulation": as_done(steps),
             "reductions": [
                 {"name": name, **size._asdict(), "seconds": seconds.get(name, 0.0)}

@@ -25,6 +25,7 @@ from certhier.relaxation.moments import Moments
 from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.planning import Plan, plans
 from certhier.relaxation.run import Run
+from certhier.relaxation.symmetry import wants_symmetry
 from certhier.relaxation.verifying import Verifier
 
 Builder = Callable[[Problem], Identity]
@@ -68,7 +69,7 @@ class Relaxation:
     """Raises `NoCertificate`, `TooLarge` or `Incompatible` if there is nothing to solve."""
 
     def __init__(self, framed: Framed, identity: Identity, run: Run, spared: int = 0) -> None:
-        framed, identity = in_moments(framed, identity, run.memory)
+        framed, identity = in_moments(framed, identity, run.memory, wants_symmetry(run))
         self.framed, self.run = framed, run
         before = run.budget.spent
         terms = sum(len(p.terms) for p in (framed.problem.objective, *framed.facts.values()))

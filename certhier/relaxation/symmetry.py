@@ -8,6 +8,7 @@ from certhier.core.interfaces import Certificate
 from certhier.errors import TooLarge
 from certhier.reductions.expansion import Expansion
 from certhier.reductions.expansion.facial_reduction import Facial
+from certhier.reductions.operators import InMoments
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.same_level import is_same_level
 from certhier.reductions.scaling import Frame, Framed
@@ -23,9 +24,14 @@ _SECONDS_PER_ENTRY = 5e-5  # on top: the search grows with the program, as a spa
 _GAIN = 0.7  # estimates are rough, so a reduction must cut the time to this share
 
 
+def wants_symmetry(run: Run) -> bool:
+    return run.job.symmetry != "none" and bool(run.job.symmetry or not run.job.certificate)
+
+
 def chosen_reduction(expansion: Expansion, run: Run, facial: Facial) -> Reduction | None:
     setting = run.job.symmetry
-    if setting == "none" or (setting is None and run.job.certificate):
+    is_in_moments = any(isinstance(term, InMoments) for term in expansion.system.identity.terms)
+    if not wants_symmetry(run) or (is_in_moments and setting != "full"):
         return None
     if setting:
         return _reduced(expansion, setting == "full", run, facial)

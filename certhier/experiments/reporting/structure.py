@@ -32,10 +32,8 @@ from certhier.jobs.inputs import as_job
 from certhier.jobs.minimising.named import presolved
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
-from certhier.reductions.operators import in_moments
 from certhier.reductions.scaling import Frame, Framed
 from certhier.reductions.symmetry.matrices import quadratic_form, row_names
-from certhier.relaxation.machine import memory_for_a_run
 from certhier.relaxation.result import reductions_in_brief, sizes_in_brief
 from certhier.relaxation.run import Run
 
@@ -148,13 +146,13 @@ def structure(
         refuse_if_meaningless(plugin, framed.problem)
         identity = plugin.identity(framed.problem)
         found = _read(identity, framed.problem, plugin.spec)
-        if symmetry != "none":
-            framed, identity = in_moments(framed, identity, memory_for_a_run())
         if formulation is not None:
             labels = stated(job).labels
             found = replace(found, sizes=labels["sizes"], reductions=labels["reductions"])
     except (Incompatible, NoCertificate, TooLarge) as error:
         raise InputError(f"{plugin.spec} cannot be stated on this problem: {error}") from None
+    if framed.problem.operators:  # their symmetry is found only as they become moments
+        return found
     return replace(found, symmetry=symmetry_of(framed.problem, identity, symmetry or "full"))
 
 

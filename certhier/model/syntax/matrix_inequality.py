@@ -26,7 +26,7 @@ class MatrixInequality:
         table = _square(rows)
         entries = tuple(tuple(map(read_polynomial, row)) for row in table)
         for i, j in itertools.combinations(range(len(entries)), 2):
-            if entries[i][j].terms != entries[j][i].terms:
+            if entries[i][j] is not entries[j][i] and entries[i][j].terms != entries[j][i].terms:
                 raise InputError(
                     f"the matrix is not symmetric: row {i + 1}, column {j + 1} is "
                     f"{entries[i][j]}, but row {j + 1}, column {i + 1} is {entries[j][i]}"

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain
 from types import MappingProxyType
 from typing import Any
 
@@ -71,7 +72,7 @@ class Derivation:
         self._forgotten: tuple[Definition, ...] = ()
         self._steps: list[Step] = []
         self._empty = False
-        self.norms: Mapping[str, End] = {}  # bounds on those of operators
+        self.norms: Mapping[str, End] = dict.fromkeys(chain(*problem.typed.operators), math.inf)
         self._cutoff: tuple[Fraction | None, Sides] = None, ()
         for name, (low, high) in problem.box.items():
             low = low if low > -_MODELLERS_INFINITY else -math.inf
@@ -228,9 +229,10 @@ class Derivation:
     def _enclose(self, moments: Iterable[str]) -> None:
         """The norm of a word is at most the product of its letters' norms."""
         named = words_of(self.original).named
+        others = {letter: norm for letter, norm in self.norms.items() if norm != 1}
         for name in sorted(moments):
-            norms = [self.norms.get(letter, math.inf) for letter in named[name]]
-            norm = math.prod(norms) if all(map(is_finite, norms)) else math.inf
+            norms = [others[letter] for letter in named[name] if letter in others]
+            norm = math.prod(norms, start=Fraction(1)) if all(map(is_finite, norms)) else math.inf
             self._box[name] = -norm, norm
 
     def split(self, name: str, at: Fraction) -> list[Derivation]:
