@@ -28,7 +28,7 @@ def main(pattern: str = "") -> None:
     excesses, times = [], []
     for row in (row for row in rows if pattern in row["path"] and row["optimum"]):
         derivation = presolve(certhier.load(FOLDER / row["path"]))
-        reduce(derivation, math.inf)
+        reduce(derivation)
         start = time.process_time()
         search = Search(derivation, seed=0)
         search.explore(STARTS)

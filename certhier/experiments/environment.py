@@ -16,7 +16,7 @@ import certhier
 from certhier.relaxation.machine import GIGABYTE, total_memory
 
 _NUMERICAL = (
-    *("numpy", "scipy", "python-flint", "unopy"),
+    *("numpy", "scipy", "python-flint"),
     *("cvxopt", "picos", "scs", "clarabel", "highspy", "cvxpy", "sdpa-multiprecision"),
 )
 

@@ -1,4 +1,4 @@
-"""Guesses at a curve on which the objective runs away. `verification.unbounded` judges them.
+"""Guesses at a curve on which the objective runs away. `points.unbounded` judges them.
 
 Equalities are solved exactly where they can be. The variables that remain each get a value c s^w:
 from a far point that a local solve ran to, or from a vertex of the Newton polytopes.
@@ -20,7 +20,7 @@ from certhier.algebra.polynomial import Polynomial, lift
 from certhier.algebra.recognition import short_fraction
 from certhier.jobs.heuristics.extraction import Point
 from certhier.jobs.heuristics.search import Search
-from certhier.jobs.heuristics.sketch import Budget, Exhausted, Sketch
+from certhier.jobs.heuristics.sketch import Allowance, Exhausted, Sketch
 from certhier.verification.points.unbounded import INVERSE, Curve, S, checked, series, term
 
 Guess = Callable[[Sketch], bool]  # completes a sketch, or gives up
@@ -30,7 +30,7 @@ _TERMS, _PASSES = 20_000, 6
 _VERTEX_TRIALS, _MOST_CORRECTIONS = 150, 25
 _TRIALS_FOR_A_SHORTER = 20  # once there is a curve
 _PERSISTENCE = 5  # times as much, if local solves have run away
-_OFFSETS = (0, 0, 1, 2, 3, 4)
+_OFFSETS = (0, 0, 1, 2, 3, 4)  # of an integer variable, to try its residue classes
 # Local solves are confined to these multiples of the variables' usual sizes.
 _NEAR, _FAR = 3.0, 1e6
 # A far point is read as a curve whose highest power is one of these, to so many digits.
@@ -47,7 +47,7 @@ def find_curve(search: Search) -> dict[str, str] | None:
     size = sum(
         len(p.terms) for p in (problem.objective, *problem.equalities, *problem.inequalities)
     )
-    root = Sketch(problem, Budget(_TERMS + _PASSES * size))
+    root = Sketch(problem, Allowance(_TERMS + _PASSES * size))
     try:
         root.solve()
     except Exhausted:
@@ -55,15 +55,15 @@ def find_curve(search: Search) -> dict[str, str] | None:
     found: list[dict[str, str]] = []
     effort = _PERSISTENCE if search.is_running_away() else 1
     for guesses in (_readings(search, root), _vertices(search, root, effort * _VERTEX_TRIALS)):
-        budget, patience = Budget(effort * _TERMS + _PASSES * size), _TRIALS_FOR_A_SHORTER
+        allowance, patience = Allowance(effort * _TERMS + _PASSES * size), _TRIALS_FOR_A_SHORTER
         for guess in guesses:
             patience -= bool(found)
-            if patience < 0 or budget.left < size or search.budget.is_late:
+            if patience < 0 or allowance.left < size or search.budget.is_late:
                 break
-            sketch = root.copy(budget)
+            sketch = root.copy(allowance)
             with contextlib.suppress(Exhausted):
                 if guess(sketch) and not sketch.equalities:
-                    budget.spend(size)
+                    allowance.spend(size)
                     if text := checked(problem, sketch.images):
                         found += filter(None, [text, checked(problem, _leading(sketch.images))])
     return min(found, key=lambda curve: sum(map(len, curve.values())), default=None)
@@ -160,7 +160,7 @@ def _dominating(
     for _ in range(_MOST_CORRECTIONS):
         corrected = False
         for terms in conditions:
-            sketch.budget.spend(len(terms) / 2)
+            sketch.allowance.spend(len(terms) / 2)
             degree = {m: sum(map(powers.__getitem__, m)) for m in terms}.__getitem__
             ranked = sorted(terms, key=degree, reverse=True)
             sums = (sum(terms[m] for m in level) for _, level in itertools.groupby(ranked, degree))

@@ -15,11 +15,9 @@ from certhier.verification.points.feasibility import Feasibility, Witness
 _MOST_POINTS = 200
 # Values tie within this share of the size of the objective's terms, or of max(1, |value|) if less.
 _TIE = 1e-7
-# Of the terms' size: the noise in a value computed in floats, and a gain too small to verify.
-_NOISE, _PETTY = 1e-13, 1e-11
+_NOISE = 1e-13  # of the terms' size, in a value that was computed in floats
 # Points this close, on each variable's scale, are one. Up to the second distance they may be.
 _SAME, _NEAR = 1e-6, 0.2
-_DIGITS = 1e-5  # so may points that are printed alike, however far out they lie
 # A point this far from the constraints, in scaled variables, is not worth verifying.
 _HOPELESS = 1e-4
 
@@ -76,11 +74,11 @@ class Incumbents:
         self.points = sorted(kept, key=self._rank)[:_MOST_POINTS]
 
     def _is_needless(self, x: Floats, value: float, size: float) -> bool:
-        """Whether a point that was shown feasible is clearly better, or as good and its twin."""
+        """Whether a verified point is clearly better, or is this one's twin and about as good."""
         shown = [p for p in self.points if p.witness.is_shown]
         if shown and value - _NOISE * size > shown[0].value + self._tie(shown[0], size):
             return True
-        petty = _PETTY * min(size, max(1.0, abs(value)))
+        petty = 100 * _NOISE * min(size, max(1.0, abs(value)))
         return any(p.value <= value + petty and self._is_twin(p, x, value) for p in shown)
 
     def _rank(self, point: Incumbent) -> float:
@@ -92,15 +90,17 @@ class Incumbents:
         return _TIE * scale + 2 * math.ulp(point.value)
 
     def _is_twin(self, point: Incumbent, y: Floats, value: float) -> bool:
-        """Very close, or close with no ridge between them, as at the bottom of x^4."""
+        """Whether two points are one: very close, or with no ridge between them, as under x^4."""
         model, count = self.model, len(self.model.names)
         if (point.x != y)[model.whole].any():
             return False
         x, y = point.x[:count], y[:count]
         unit = np.minimum(model.usual[:count], np.maximum(1.0, np.abs(x)))
         distance = (np.abs(x - y) / unit).max(initial=0)
-        if distance <= _SAME or (np.abs(x - y) >= _NEAR * unit + _DIGITS * np.abs(x)).any():
-            return bool(distance <= _SAME)
+        if distance <= _SAME:
+            return True
+        if (np.abs(x - y) >= _NEAR * unit + 10 * _SAME * np.abs(x)).any():
+            return False
         middle = self.solver.project(model.started((x + y) / 2), *model.fixing(point.x))
         between = (np.abs(middle[:count] - (x + y) / 2) / unit).max() < distance / 4
         height, size = model.objective(middle)

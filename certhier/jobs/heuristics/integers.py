@@ -20,16 +20,14 @@ Rule = Literal["nearest", "upward", "strong"]
 RULES: tuple[Rule, ...] = ("nearest", "upward", "strong")
 
 _INTEGRAL = 1e-6
-# A dive settles this share of the fractional variables at a time, and chooses with this much noise.
+# A dive rounds this share of the fractional variables at a time, so it takes about as many
+# descents at any size. Its choices have this much noise, so that two dives differ.
 _SHARE, _NOISE = 1 / 8, 0.2
 _MOST_DIVE_STEPS = 60
-# A walk ends after up to so many idle moves for each variable, or in a row, or so many in all.
-_IDLE_MOVES_EACH, _MOST_IDLE_MOVES, _MOST_MOVES = 8, 300, 2000
-# A move is not undone for about so many turns.
-_TENURE = 3, 10
-_TIE_BREAK = 1e-6
-# A broken constraint costs this much besides the amount, so that nearly mended is not mended.
-_BROKEN, _ROUNDING = 0.5, 1e-13
+# A walk ends after so many moves in a row with no gain (fewer if it has few variables), or in all.
+_PATIENCE, _MOST_MOVES = 300, 2000
+_TENURE = 3, 10  # a move is not undone for a number of turns in this range
+_ROUNDING = 1e-13  # of a constraint's terms
 
 
 class IntegerMoves:
@@ -38,7 +36,7 @@ class IntegerMoves:
         self._stop = math.inf
 
     @property
-    def is_late(self) -> bool:
+    def must_stop(self) -> bool:
         return self.solver.budget.spent > self._stop or self.solver.budget.is_late
 
     @contextmanager
@@ -60,7 +58,7 @@ class IntegerMoves:
         for _ in range(_MOST_DIVE_STEPS):
             gaps = np.abs(x - self.rounded(x))
             loose = np.flatnonzero(gaps > _INTEGRAL)
-            if not len(loose) or self.is_late:
+            if not len(loose) or self.must_stop:
                 break
             noise = _NOISE * self.random.standard_normal(len(x))
             keys = -(x % 1) * np.exp(noise) if rule == "upward" else gaps + np.abs(noise)
@@ -80,7 +78,7 @@ class IntegerMoves:
     def _children(
         self, x: Floats, low: Floats, high: Floats, chosen: Indices, up: np.ndarray
     ) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """Feasible points and their boxes, with the chosen rounded so; one alone, either way."""
+        """Feasible points and their boxes with the `chosen` rounded. One alone goes both ways."""
         for side in (up, ~up) if len(chosen) == 1 else (up,):
             lower, upper = low.copy(), high.copy()
             lower[chosen[side]] = np.ceil(x[chosen[side]])
@@ -100,20 +98,20 @@ class IntegerMoves:
         weights, units = np.ones(functions.shape[0]), self._units(x)
         allowed_from = np.zeros((2, len(x)))
         x, best, record, last = x.copy(), x, (math.inf, math.inf), 0
-        patience = min(count * min(count, 2 * _IDLE_MOVES_EACH) // 2 + 1, _MOST_IDLE_MOVES)
+        patience = min(count * min(count, 16) // 2 + 1, _PATIENCE)
         for turn in range(_MOST_MOVES):
             values, noise = functions.values(x), _ROUNDING * functions.sizes(x)
             excess = np.maximum(np.abs(model.violations(values)) - noise, 0) / units
-            if (state := (excess.sum(), values[0] + noise[0])) < record:
-                best, record, last = x.copy(), (state[0], values[0]), turn
-            if turn - last > patience or self.is_late:
+            if (excess.sum(), values[0] + noise[0]) < record:
+                best, record, last = x.copy(), (excess.sum(), values[0]), turn
+            if turn - last > patience or self.must_stop:
                 break
             changes = self._changes(x)
             after = values[rows] + changes
             wrong = np.where(model.is_equality[rows], np.abs(after), -after) - noise[rows]
             gains = _cost(wrong / units[rows]) - _cost(excess)[rows]
             gains[:, rows == 0] = changes[:, rows == 0] / units[0] * (0.01 if record[0] else 1)
-            scores = _TIE_BREAK * self.random.random((2, len(x)))
+            scores = 1e-6 * self.random.random((2, len(x)))  # to break ties
             scores += np.stack([np.bincount(columns, g * weights[rows], len(x)) for g in gains])
             possible = whole & np.stack([x + 1 <= model.high, x - 1 >= model.low])
             scores = np.where(possible & (allowed_from <= turn), scores, np.inf)
@@ -129,7 +127,7 @@ class IntegerMoves:
         return best
 
     def neighbours(self, x: Floats) -> Iterator[Floats]:
-        """Steps of one, and then second steps from those that break a count or the like."""
+        """Points one step away, and then two steps if the first breaks a constraint on integers."""
         yield from self._steps(x)
         for y in filter(self.model.breaks_integer_constraint, self._steps(x)):
             yield from self._steps(y)
@@ -176,4 +174,5 @@ class IntegerMoves:
 
 
 def _cost(excess: Floats) -> Floats:
-    return np.where(excess > 0, excess + _BROKEN, 0.0)
+    """A violation costs something besides its amount, so that nearly mended is not mended."""
+    return np.where(excess > 0, excess + 0.5, 0.0)

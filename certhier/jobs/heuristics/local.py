@@ -8,17 +8,16 @@ import numpy as np
 
 from certhier.core.conic import Floats, Indices
 from certhier.core.tolerances import scale_of
-from certhier.jobs.heuristics import uno
+from certhier.jobs.heuristics.interior import InteriorPoint, Nlp
 from certhier.jobs.heuristics.model import Model
 from certhier.relaxation.budget import Budget
 from certhier.verification.points.functions import Terms, right_inverse
 
-# The active-set method is the quicker and the more exact, but its steps are dense.
-_MOST_ACTIVE_SET_VARIABLES, _MOST_ACTIVE_SET_ROWS = 200, 1600
-_MOST_ITERATIONS = 150
+# Up to here, dense linear algebra is the quicker, and many descents can be afforded.
+_SMALL_VARIABLES, _SMALL_ROWS = 200, 1600
 # The objective is scaled by its slope, so the descent starts again once that has fallen so far.
 _STEEP_FALL, _MOST_RESTARTS = 300, 5
-_STEEPEST = 100  # then it counts as no more than this many times the value
+_STEEPEST = 100  # a slope counts as no more than this many times the value
 _MOST_PROJECTIONS, _ROUNDING = 40, 4e-16
 # A constraint counts as met within this scaled distance. Verification has the last word.
 _NEARLY = 1e-7
@@ -30,7 +29,7 @@ class LocalSolver:
     def __init__(self, model: Model, budget: Budget) -> None:
         self.model, self.budget = model, budget
         rows, variables = model.functions.shape
-        self.is_small = variables <= _MOST_ACTIVE_SET_VARIABLES and rows <= _MOST_ACTIVE_SET_ROWS
+        self.is_small = variables <= _SMALL_VARIABLES and rows <= _SMALL_ROWS
 
     def charge(self, evaluations: float, variables: int = 0) -> None:
         """Count evaluations, each with a linear solve in so many variables."""
@@ -47,9 +46,9 @@ class LocalSolver:
         norms = self.norms(x, free)
         for _ in range(_MOST_RESTARTS):
             scale = self.model.scale_at(x)
-            nlp = self._scaled(x, low, high, scale, norms)
-            u, count = uno.minimize(nlp, not self.is_small, _MOST_ITERATIONS, self.budget)
-            self.charge(count + 10, len(u))
+            nlp = self._scaled(x, *self.model.loosened(low, high), scale, norms)
+            u = InteriorPoint(nlp, self.is_small, self.budget).minimize()
+            self.charge(10)
             if not np.isfinite(u).all():
                 break
             x = x.copy()
@@ -97,9 +96,7 @@ class LocalSolver:
         norms = np.hypot(*map(functions.lengths, slopes))
         return np.where((norms > 0) & np.isfinite(norms), norms, 1.0)
 
-    def _scaled(
-        self, x: Floats, low: Floats, high: Floats, scale: Floats, norms: Floats
-    ) -> uno.Nlp:
+    def _scaled(self, x: Floats, low: Floats, high: Floats, scale: Floats, norms: Floats) -> Nlp:
         """The problem in u, for the point x + scale * u, without what the box has fixed."""
         functions, free = self.model.functions, low < high
         entries = np.flatnonzero(free[functions.columns])
@@ -122,7 +119,7 @@ class LocalSolver:
             terms = curvatures(point(u)) * curvature_units * each[function]
             return np.bincount(place, terms, len(kept))[kept]
 
-        return uno.Nlp(
+        return Nlp(
             ((low - x) / scale)[free],
             ((high - x) / scale)[free],
             self.model.is_equality[live[1:]],

@@ -7,12 +7,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from certhier.algebra.intervals import Box, polynomial_range
+from certhier.algebra.intervals import EVERYTHING, Box, polynomial_range
 from certhier.algebra.polynomial import Polynomial, replaced, variable
 from certhier.core.conic import Floats
 from certhier.jobs.heuristics.extraction import Point
 from certhier.jobs.heuristics.isolated import IsolatedRoots
-from certhier.reductions.presolve.derivation import Derivation
+from certhier.model.problem import Problem
+from certhier.reductions.presolve.derivation import Derivation, Fact
+from certhier.reductions.presolve.simplification import lists_values
 from certhier.reductions.scaling import balancing_sizes, choose_frame
 from certhier.verification.points.functions import Functions
 from certhier.verification.points.matrix_factors import MatrixFactors
@@ -47,8 +49,10 @@ class Model:
         ]
         self._factors = MatrixFactors(matrices, self.names)
         # Bounds are kept by the box, and integrality by rounding.
-        facts = [derivation.facts[number] for number in derivation.stated()]
-        facts = [fact for fact in facts if not _is_simple(fact.polynomial, derivation)]
+        numbers = [n for n in derivation.stated() if not lists_values(derivation, n)]
+        stated = [derivation.facts[n] for n in numbers if derivation.facts[n].polynomial.degree]
+        bounds = {fact for fact in stated if _is_bound(fact, derivation.box)}
+        facts = [fact for fact in stated if fact not in bounds]
         goal, *sides = map(self._shifted, [derivation.objective, *(f.polynomial for f in facts)])
         self._constant = float(goal.constant)
         self.functions = Functions(
@@ -61,6 +65,8 @@ class Model:
         self.is_equality = np.array([False, *(f.is_equality for f in facts), *[True] * extra])
         self.whole = np.append(whole, np.zeros(extra, dtype=bool))
         self.low, self.high = self.limits(derivation.box)
+        stated_box = Problem(0, [fact.polynomial >= 0 for fact in bounds]).box
+        self._stated = self.limits({v: stated_box.get(v, EVERYTHING) for v in self.names})
         self.centre, self.scale = centre - self.origin, scale
         usual = scale
         if scale.max(initial=0) > _WIDE:
@@ -78,6 +84,16 @@ class Model:
         low, high = ends.reshape(-1, 2).T - self.origin
         endless = np.full(len(self._factors.names), np.inf)
         return np.append(low, -endless), np.append(high, endless)
+
+    def loosened(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """The box with room at the ends that presolve derived from the constraints.
+
+        Such an end touches the feasible set, as x <= 1 does a circle, and would block the way.
+        """
+        room = np.nan_to_num(high - low, posinf=0) * ~self.whole / 10
+        lower = np.where(low == self.low, np.maximum(low - room, self._stated[0]), low)
+        upper = np.where(high == self.high, np.minimum(high + room, self._stated[1]), high)
+        return lower, upper
 
     def fixing(self, x: Floats) -> tuple[Floats, Floats]:
         """The box in which only the real variables can move."""
@@ -123,13 +139,8 @@ class Model:
         return replaced(polynomial, self._shifts) if self._shifts else polynomial
 
 
-def _is_simple(polynomial: Polynomial, derivation: Derivation) -> bool:
-    names = polynomial.variables
-    if len(names) != 1:
-        return not names
-    low, high = derivation.box[names[0]]
-    if names[0] in derivation.integers and high - low <= polynomial.degree:
-        values = (polynomial({names[0]: k}) for k in range(int(low), int(high) + 1))
-        if not any(values):
-            return True
-    return polynomial.degree == 1 and polynomial_range(polynomial, derivation.box)[0] >= 0
+def _is_bound(fact: Fact, box: Box) -> bool:
+    """Whether this is a limit on one variable, which the box keeps."""
+    g = fact.polynomial
+    is_limit = not fact.is_equality and g.degree == len(g.variables) == 1
+    return is_limit and polynomial_range(g, box)[0] >= 0

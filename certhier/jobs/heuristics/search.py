@@ -29,23 +29,14 @@ from certhier.verification.points import PointCheck
 IsClosed = Callable[[float], bool]
 Item = TypeVar("Item")
 
-# Budgets, in standard seconds: for extracted points, for samples, for each
-# random start, and for the neighbours of a new best point.
-_ATOMS_WORK, _SAMPLES_WORK, _START_WORK, _NEIGHBOURS_WORK = 2.0, 0.4, 0.1, 0.2
-# With no point in hand, so many times more random starts are made.
-_PERSISTENCE = 4
-# Dives are dear, and branching soon settles a small problem: it gets the square of its share.
-_FULL_SIZE, _LEAST_SHARE = 30, 0.1
-# With many variables, every other start after the first few keeps this share of the best point.
-_MANY_VARIABLES, _FRESH_STARTS, _KEPT = 10, 4, 0.7
-# Moments with a variance above this come from more than one point.
-_SPREAD = 1e-4
+# Work, in standard seconds: for one start, for a batch of optional ones, and for extracted points.
+_START_WORK, _BATCH_WORK, _ATOMS_WORK = 0.1, 0.4, 2.0
+_SAMPLES = 12  # drawn from the moments while the gap is open
+_PERSISTENCE = 4  # with no point in hand, so many times more random starts are made
+_STARTS_PER_TIE = 16  # so many find a basin of a quarter of the box 99 times in 100
 # The centre is often a point of symmetry, where no slope shows the way; so starts are nudged.
 _NUDGE = 1e-3
-# A point this many scales from the centre has run away.
-_FAR = 1e3
-_CONFINED_STARTS = 4
-_TIED_NEIGHBOURS = 20
+_FAR = 1e3  # a point this many scales from the centre has run away
 
 
 class Search:
@@ -97,8 +88,7 @@ class Search:
 
         With a point in hand that the bound does not reach, it gives up after this much `work`.
         """
-        small, known, names = self.solver.is_small, moments.known, moments.problem.variables
-        stop = self.budget.spent + work
+        small, stop = self.solver.is_small, self.budget.spent + work
 
         def refine_all(most: float, starts: Iterable[Point], at_least: int) -> None:
             for done, start in enumerate(self._within(most, starts)):
@@ -109,24 +99,20 @@ class Search:
                     self.refine(source.complete(start), is_closed)
 
         starts = [extraction.mean(moments), *extraction.atoms(moments, self.random)]
-        refine_all(_ATOMS_WORK if small else _SAMPLES_WORK, starts, at_least=2)
-        spread = any(known.get((v, v), math.inf) - known.get((v,), 0) ** 2 > _SPREAD for v in names)
-        if not is_closed(self.best_value) or (small and spread):
-            count = 2 if not small else 12 if len(names) <= _FULL_SIZE else 4
-            samples = itertools.islice(extraction.samples(moments, self.random), count)
-            refine_all(_SAMPLES_WORK, samples, at_least=0)
+        refine_all(_ATOMS_WORK if small else _BATCH_WORK, starts, at_least=2)
+        if not is_closed(self.best_value):
+            samples = extraction.samples(moments, self.random)
+            refine_all(_BATCH_WORK, itertools.islice(samples, _SAMPLES), at_least=0)
         if not self._incumbents.points and not is_closed(math.inf):
             self.explore(2)
 
     def explore(self, count: int, work: float = math.inf) -> None:
-        """Make `count` starts of its own, or fewer if they are dear."""
-        model, stop = self.model, self.budget.spent + work
-        wanted = count if self.solver.is_small or model.whole.all() else min(count, 2)
-        share = np.clip(len(model.names) / _FULL_SIZE, _LEAST_SHARE, 1) ** 2
-        usual = self.budget.spent + count * _START_WORK * (share if model.whole.any() else 1)
-        for done in self._within(_PERSISTENCE * count * _START_WORK, range(_PERSISTENCE * wanted)):
-            enough = done >= wanted or self.budget.spent > usual
-            if done and (self.budget.spent > stop or (enough and self._incumbents.points)):
+        """Make `count` starts of its own: fewer if they take much work, and more if all fail."""
+        model, before = self.model, self.budget.spent
+        for done in self._within(_PERSISTENCE * count * _START_WORK, range(_PERSISTENCE * count)):
+            spent = self.budget.spent - before
+            enough = self._incumbents.points and (done >= count or spent > count * _START_WORK)
+            if done and (enough or spent > work):
                 return
             with np.errstate(all="ignore"):
                 self._improve(model.started(self._draw()), model.low, model.high)
@@ -147,11 +133,11 @@ class Search:
             centre = solver.project(model.started(model.centre + nudge), model.low, model.high)
         limit = np.where(np.isfinite(model.high - model.low), np.inf, reach * model.usual)
         low, high = np.maximum(model.low, centre - limit), np.minimum(model.high, centre + limit)
-        for k in self._within(_SAMPLES_WORK, range(_CONFINED_STARTS)):
+        for power in self._within(_BATCH_WORK, (0, 0.25, 0.5, 0.75)):
             with np.errstate(all="ignore"):
-                step = reach ** (k / _CONFINED_STARTS) * self.random.standard_normal(count)
+                step = reach**power * self.random.standard_normal(count)
                 x = np.clip(model.started(centre[:count] + model.usual[:count] * step), low, high)
-                x = self._moves.dive(x if k else centre, low, high)
+                x = self._moves.dive(x if power else centre, low, high)
                 point = model.outward(x) if model.objective(x)[1] < 1e300 else {}
             if point:
                 yield point
@@ -164,18 +150,18 @@ class Search:
         with np.errstate(all="ignore"):
             low, high = model.limits(box) if box else (model.low, model.high)
             x = np.clip(model.inward(start), low, high)
-            # The nearest feasible point is often enough, where anything more would be dear.
+            # Before a costly descent, try whether the nearest feasible point closes the gap.
             if is_closed is not None and (model.whole.any() or not self.solver.is_small):
                 nearest = self._moves.rounded(x)
                 self._incumbents.offer(self.solver.project(nearest, *model.fixing(nearest)))
                 if is_closed(self.best_value):
-                    if self.solver.is_small:  # then the last digits come cheap
+                    if self.solver.is_small:  # a descent for the last digits costs little
                         self._complete(nearest)
                     return
             self._improve(x, low, high)
 
     def suggest(self, point: Mapping[str, float], box: Box, again: bool = False) -> None:
-        """The cheap call for a node: round its point, and descend in the real variables.
+        """Round the point of a tree's node, and descend in the real variables.
 
         That is done once for each choice of the integer variables, unless `again`.
         """
@@ -185,13 +171,24 @@ class Search:
             if again or not model.whole.any() or x[model.whole].tobytes() not in self._completed:
                 self._complete(x)
 
-    def add_ties(self) -> None:
-        """Offer the integer neighbours of the best point, which a tree prunes though they tie."""
-        if self._incumbents.points and self.model.whole.any():
-            steps = self._moves.neighbours(self._incumbents.points[0].x)
-            with np.errstate(all="ignore"):
-                for x in itertools.islice(steps, _TIED_NEIGHBOURS):
-                    self._incumbents.offer(x)
+    def seek_ties(self) -> None:
+        """Look for other points as good as the best, for which a closed gap leaves no need.
+
+        Each one found buys more starts, since a problem with several tends to have yet more.
+        """
+        incumbents, model, before = self._incumbents, self.model, self.budget.spent
+        if not (incumbents.points and self.solver.is_small):
+            return
+        neighbours = self._moves.neighbours(incumbents.points[0].x) if model.whole.any() else ()
+        with np.errstate(all="ignore"):
+            for x in itertools.islice(neighbours, _STARTS_PER_TIE):
+                incumbents.offer(x)
+        for done in self._within(_BATCH_WORK, itertools.count()):
+            ties, spent = len(incumbents.ties()), self.budget.spent - before
+            if done >= ties * _STARTS_PER_TIE or spent > ties * _START_WORK / 2:
+                return
+            with self._moves.until(self.budget.spent + _START_WORK / 2):
+                self.explore(1)
 
     def _draw(self) -> Floats:
         """The centre, then at random: in the box, or at many scales if there is none."""
@@ -201,9 +198,6 @@ class Search:
         x = model.centre + model.scale * reach * self.random.uniform(-1, 1, count)
         if k % 3 == 2:  # a loose box hides what happens near the origin
             x = self.random.standard_normal(count) - model.origin
-        if k % 2 and k > _FRESH_STARTS and count >= _MANY_VARIABLES and self._incumbents.points:
-            kept = self.random.random(count) < _KEPT
-            x = np.where(kept, self._incumbents.points[0].x[:count], x)
         return x
 
     def _improve(self, x: Floats, low: Floats, high: Floats) -> None:
@@ -217,12 +211,14 @@ class Search:
         constrained = self.model.functions.shape[0] > 1 or (high - low)[self.model.whole].max() > 1
         x = moves.dive(x, low, high, next(self._rules)) if constrained else moves.rounded(x)
         x = self._complete(x)
-        if (key := x[self.model.whole].tobytes()) not in self._walked:
+        key = x[self.model.whole].tobytes()
+        if key not in self._walked:
             self._walked.add(key)
-            if ((walked := moves.walk(x)) != x).any():
+            walked = moves.walk(x)
+            if (walked != x).any():
                 self._complete(walked)
-        if self.best_value < before and not (self.model.whole.all() or moves.is_late):
-            for neighbour in self._within(_NEIGHBOURS_WORK, self._untried_neighbours()):
+        if self.best_value < before and not (self.model.whole.all() or moves.must_stop):
+            for neighbour in self._within(2 * _START_WORK, self._untried_neighbours()):
                 self._complete(neighbour)
 
     def _untried_neighbours(self) -> Iterator[Floats]:

@@ -20,7 +20,7 @@ class Exhausted(Exception):
 
 
 @dataclass
-class Budget:
+class Allowance:
     """How many more terms may be handled."""
 
     left: float
@@ -34,16 +34,16 @@ class Budget:
 class Sketch:
     """`images` gives the problem's variables in terms of the `free` ones and the parameter."""
 
-    def __init__(self, problem: Problem, budget: Budget) -> None:
-        self.budget, self.integers = budget, {*problem.binary, *problem.integer}
+    def __init__(self, problem: Problem, allowance: Allowance) -> None:
+        self.allowance, self.integers = allowance, {*problem.binary, *problem.integer}
         self.objective = problem.objective if problem.sense == "min" else -problem.objective
         self.equalities, self.inequalities = [*problem.equalities], [*problem.inequalities]
         self.images = {name: variable(name) for name in problem.variables}
         self.free = list(problem.variables)
 
-    def copy(self, budget: Budget) -> Sketch:
+    def copy(self, allowance: Allowance) -> Sketch:
         twin = copy.copy(self)  # no method changes a list in place
-        twin.budget = budget
+        twin.allowance = allowance
         return twin
 
     def solve(self) -> None:
@@ -82,7 +82,7 @@ class Sketch:
             self.solve()
 
     def _solved(self, equality: Polynomial) -> dict[str, Polynomial] | None:
-        self.budget.spend(len(equality.terms))
+        self.allowance.spend(len(equality.terms))
         uses: dict[str, list[tuple[str, ...]]] = {}
         for monomial in equality.terms:
             for name in monomial:
@@ -100,7 +100,7 @@ class Sketch:
         return {name: (Polynomial({monomial: c}) - equality) * Polynomial({inverse: 1 / c})}
 
     def _by_power(self, polynomial: Polynomial, name: str) -> dict[int, Polynomial]:
-        self.budget.spend(len(polynomial.terms))
+        self.allowance.spend(len(polynomial.terms))
         parts: dict[int, dict[tuple[str, ...], object]] = {}
         for monomial, c in polynomial.terms.items():
             if name in monomial:
@@ -113,12 +113,12 @@ class Sketch:
         lengths = {name: len(value.terms) for name, value in values.items()}
 
         def replaced(polynomial: Polynomial) -> Polynomial:
-            self.budget.spend(len(polynomial.terms) / 10)
+            self.allowance.spend(len(polynomial.terms) / 10)
             if all(values.keys().isdisjoint(monomial) for monomial in polynomial.terms):
                 return polynomial
             if polynomial.degree > _HIGHEST_DEGREE:
                 raise Exhausted
-            self.budget.spend(sum(_expanded_length(m, lengths) for m in polynomial.terms))
+            self.allowance.spend(sum(_expanded_length(m, lengths) for m in polynomial.terms))
             return _cancelled(polynomial.substitute(values))
 
         self.objective = replaced(self.objective)

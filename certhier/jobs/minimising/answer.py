@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
 from certhier.jobs.minimising import messages
 from certhier.jobs.minimising.bracket import Bracket
+from certhier.relaxation.moments import MomentMatrix
 from certhier.relaxation.result import Result
 from certhier.verification.multipliers import Unverifiable
 from certhier.verification.proof import write_proof
@@ -19,19 +21,40 @@ def answer(bracket: Bracket, final: bool = True, **extra: Any) -> Result:
     """Only the `final` result carries the proof and the matrices."""
     run, outcome = bracket.run, bracket.outcome
     with run.stage("verify"):
+        moments = outcome.moments if final and outcome and outcome.evidence else None
+        matrices = moments.reported() if moments else ()
+    if final and _may_miss_minimizers(bracket, matrices):
+        with run.stage("search"):
+            bracket.search.seek_ties()
+    with run.stage("verify"):
         values = _verdict(bracket)
+        if final and values["status"] == "optimal" and _may_miss_minimizers(bracket, matrices):
+            values["message"] = messages.INCOMPLETE
         if outcome and outcome.value is not None:
             values["relaxation_value"] = bracket.derivation.sign * outcome.value + 0.0
-        if final and outcome and outcome.moments and outcome.evidence:
-            matrices = values["moment_matrices"] = outcome.moments.reported()
-            values["rank"] = max((matrix.rank for matrix in matrices), default=None)
         if final:
+            values["moment_matrices"] = matrices
+            values["rank"] = max((matrix.rank for matrix in matrices), default=None)
             values["decomposition"] = bracket.decomposition
         if final and run.job.prove and values["status"] != "error":
             values |= _proof(bracket, values)
     return run.job.result(
         **bracket.labels | values | extra, seconds=run.seconds, retries=list(run.retries)
     )
+
+
+def _may_miss_minimizers(bracket: Bracket, matrices: Sequence[MomentMatrix]) -> bool:
+    """Whether the gap is closed, but no flat moment matrix counts the points that were found.
+
+    The ranks of several cliques count nothing unless all are 1, and nor does a linear program's
+    vertex or a bound that came from branching.
+    """
+    points = bracket.trusted_points()[1]
+    if not (points and bracket.is_closed()):
+        return False
+    is_semidefinite = bracket.decomposition and bracket.labels.get("sizes", {}).get("psd_blocks")
+    most = len(points) if len(matrices) == 1 else 1
+    return not (is_semidefinite and matrices and all(m.flat and m.rank <= most for m in matrices))
 
 
 def _verdict(bracket: Bracket) -> Values:

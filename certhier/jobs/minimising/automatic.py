@@ -28,6 +28,4 @@ def minimise(run: Run) -> Result:
         root.announce("bounding")
         kinds = Boxing, Levels, BranchAndBound, TriangleCuts, OBBT
         take_turns([*(kind(root) for kind in kinds), search], run, lambda: root.is_over)
-        with run.stage("search"):
-            root.bracket.search.add_ties()
     return root.answer()

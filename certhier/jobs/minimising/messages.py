@@ -13,6 +13,7 @@ CONTRADICTED = (
     "certhier, or in a plugin that changed its data: please report it"
 )
 NO_STATES = "operators get no best point, so a higher level may give a better bound"
+INCOMPLETE = "the list of minimizers may be incomplete, as no flat moment matrix counts them"
 _HIGHER = "try a higher level, or leave the certificate out to have one chosen"
 
 
@@ -57,6 +58,8 @@ def with_gap(outcome: Outcome | None, has_point: bool, automatic: bool) -> str:
     )
     if automatic:
         return f"{state}; allow more time, or tighten the bounds"
+    if outcome and outcome.timed_out:
+        return f"the time ran out, so this level may give more; {state}; allow more time"
     if outcome and not outcome.converged:
         state = f"the solver stopped early, so this level may give more; {state}"
     return f"{state}; {_HIGHER}"

@@ -39,6 +39,7 @@ def test_all_isolated_minimizers_are_returned(problem, d, expected, equator):
     result = certhier.solve(problem, f"putinar:d={d}", equator=equator)
     assert (result.status, result.rank) == ("optimal", len(expected))
     assert result.moment_matrices[0].flat
+    assert not result.message
     np.testing.assert_allclose(pairs(result.minimizers), expected, atol=1e-3)
 
 
@@ -129,3 +130,19 @@ def test_a_cusp_gives_a_point_and_a_true_bound():
     result = certhier.solve(Problem("x", ["y^2 == (x - 1)^3", "-2 <= x <= 2", "-2 <= y <= 2"]))
     assert 0.999 <= result.bound <= 1
     assert result.best_value == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("certificate", [None, "putinar:d=2"])
+def test_minimizers_that_the_moments_do_not_count_are_sought_and_the_doubt_is_told(certificate):
+    problem = Problem("(x^2 - 4)^2 + (y^2 - x - 5)^2", ["-6 <= x <= 6", "-6 <= y <= 6"])
+    result = certhier.solve(problem, certificate)
+    expected = [(x, sign * math.sqrt(x + 5)) for x in (-2, 2) for sign in (-1, 1)]
+    np.testing.assert_allclose(pairs(result.minimizers), expected, atol=1e-3)
+    assert result.status == "optimal"
+    assert "may be incomplete" in result.message
+    assert "may be incomplete" in str(result)
+
+
+def test_ties_far_from_the_first_integer_point_are_found():
+    problem = Problem("(x^2 - 16)^2 + (y - x)^2", ["-9 <= x <= 9", "-9 <= y <= 9"], integer="x y")
+    assert pairs(certhier.solve(problem).minimizers).tolist() == [[-4, -4], [4, 4]]

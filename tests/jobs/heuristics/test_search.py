@@ -1,4 +1,3 @@
-import _thread
 import itertools
 import math
 import time
@@ -9,10 +8,9 @@ import pytest
 import certhier
 from certhier import Problem
 from certhier.algebra.polynomial import Polynomial, variable
-from certhier.jobs.heuristics import uno
 from certhier.jobs.heuristics.search import Search
 from certhier.reductions.presolve import presolve
-from certhier.relaxation.budget import Budget
+from certhier.reductions.presolve.derivation import Derivation
 
 
 def explored(problem, count=8):
@@ -115,26 +113,22 @@ def test_the_points_do_not_depend_on_the_clock(monkeypatch):
     assert again.minimizers == first.minimizers
 
 
-def test_ctrl_c_ends_a_local_solve():
-    calls, only = itertools.count(), np.zeros(1, dtype=int)
-
-    def values(u):
-        if next(calls) == 2:
-            _thread.interrupt_main()
-        return (u - 1) ** 4
-
-    nlp = uno.Nlp(
-        *(np.array([end]) for end in (-9.0, 9.0)),
-        np.zeros(0, dtype=bool),
-        values,
-        (only, only),
-        lambda u: 4 * (u - 1) ** 3,
-        (only, only),
-        lambda u, weights: 12 * weights * (u - 1) ** 2,
-    )
-    with pytest.raises(KeyboardInterrupt):
-        uno.minimize(nlp, False, 100, Budget())
-    assert next(calls) < 6
+@pytest.mark.parametrize("is_small", [True, False])
+@pytest.mark.parametrize(
+    ("problem", "start", "minimum"),
+    [
+        (Problem("100*(y - x^2)^2 + (1 - x)^2"), (-1.2, 1), 0),
+        (Problem("x*y", ["x^2 + y^2 <= 2"]), (0.1, 0.1001), -1),  # beside a saddle
+        (Problem("x + y", ["x^2 + y^2 == 2", "x^4 + 2*x^2*y^2 + y^4 == 4"]), (3, -2), -2),
+        (Problem("x + y^2", ["x*y >= 1", "x^2 - y^2 == 0", "x >= 0"]), (0.01, 0.3), 2),
+    ],
+)
+def test_dense_and_sparse_descents_reach_the_minimum(problem, start, minimum, is_small):
+    search = Search(Derivation(problem), seed=0)
+    search.solver.is_small = is_small
+    search.refine(dict(zip("xy", start, strict=True)))
+    assert search.best_value == pytest.approx(minimum, abs=1e-9)
+    assert search.budget.spent > 0
 
 
 def test_many_variables_with_a_few_values_each_are_set_to_their_roots():
