@@ -2,8 +2,9 @@
 
     python benchmarks/awkward.py [--count 2000] [--seed 0] [--jobs 2] [--seconds 0.6] [--each]
 
-A fifth of them run in the automatic mode, and the others with each built-in certificate in turn.
-`answered` counts a bound, `infeasible` or a curve. The exit status is 1 if any claim is false.
+They run with each built-in certificate in turn, and the largest and some others with none.
+`answered` counts a bound, `infeasible` or a curve, and `points` those that were checked against the
+typed problem. The exit status is 1 if any claim is false.
 """
 
 from __future__ import annotations
@@ -22,19 +23,20 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
 from harness import describe_machine, heading, row
 
-from awkward_problems import awkward, false_claims, solved
+from awkward_problems import awkward, false_claims, is_answered, solved
 
-COLUMNS = ["runs", "answered", "optimal", "infeasible", "unbounded", "proved", "false"]
+COLUMNS = ["runs", "answered", "optimal", "infeasible", "unbounded", "proved", "points", "false"]
 
 
 def judged(seed: int, seconds: float) -> tuple[str, str, Counter[str], str]:
     """The family, the certificate, what to count, and a line about the run."""
     case, start = awkward(seed), time.process_time()
     result = solved(case, seconds)
-    faults = false_claims(case.problem, case.optimum, result, case.options["gap"])
+    faults = false_claims(case.problem, case.optimum, result, case.options["gap"], case.units)
     counts = Counter([result.status, "runs"])
     counts["unbounded"] += result.unbounded is not None
-    counts["answered"] += bool(result.guarantee or result.unbounded)
+    counts["answered"] += is_answered(result)
+    counts["points"] += len(result.minimizers)
     counts["proved"] += result.proof is not None
     counts["false"] += bool(faults)
     spec = case.options.get("certificate", "automatic")
@@ -69,7 +71,8 @@ def main() -> int:
         heading(f"By {kind}", ", ".join([kind, *COLUMNS]))
         for name, counts in [*sorted(table.items()), ("all", total)]:
             row([name, *(counts[column] for column in COLUMNS)])
-    print(f"\n{total['false']} of {total['runs']} were false, in {time.monotonic() - start:.0f} s")
+    print(f"\n{total['runs']} runs took {time.monotonic() - start:.0f} s")
+    print(f"{total['answered']} were answered, and {total['false']} were false")
     return int(total["false"] > 0)
 
 

@@ -1,13 +1,14 @@
 """Seeded problems that are hard on floating point, whose answers are known, and a judge of results.
 
 A family states a problem in plain coordinates, with its infimum. `awkward` then disguises it: it
-shifts, scales and shears the variables, scales each function, and adds a box or none.
+shifts, scales and shears the variables, scales each function, adds a box or none, and mixes in
+integers, poles, high roots and equations in floats that leave the infimum as it is.
 """
 
 import json
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 import certhier
@@ -15,6 +16,7 @@ from certhier import Constraint, MatrixInequality, Problem
 from certhier.jobs.inputs import as_plugin
 from certhier.jobs.runner import run
 from certhier.relaxation.job import Job
+from point_judge import point_faults
 
 EMPTY, UNBOUNDED = math.inf, -math.inf
 
@@ -204,10 +206,77 @@ def matrix(rng, x, y):
     )
 
 
+def high_root(rng, x, y):
+    """A rounding error under such a root would be worth a good part of 1."""
+    e, two = Fraction(1, rng.choice([7, 10, 100])), rng.choice([2, 3, 4])
+    circle = x**2 + y**2 - two
+    return rng.choice(
+        [
+            Planted(
+                -y, [y <= (x**2 - two) ** e, x**2 <= two, y >= 0, y <= 0.1], 0, (Fraction(3, 2), 0)
+            ),
+            Planted(x, [circle**e >= 0.001, circle == 0], EMPTY, (0, 0)),
+            Planted(-(circle**e), [circle <= 0], 0),
+            Planted((3 * x - 1) ** e + y**2, [x <= 2], 0, (Fraction(1, 3), 0)),
+        ]
+    )
+
+
+def high_power(rng, x, y):
+    """The same with no function: a power that is positive only by the error of another row."""
+    k, most, z = rng.choice([3, 5, 9]), power(rng, -4, -2), certhier.variables("z")
+    circle, c = x**2 + y**2 - 2, 0.1 + rng.random()
+    return rng.choice(
+        [
+            Planted(-z, [z**k <= circle, circle <= 0, z >= 0, z <= most], 0, (1, 1)),
+            Planted(y - x, [(x - y) ** k <= circle, circle <= 0, x - y <= most], 0, (1, 1)),
+            Planted(-z, [z**k == y - c * x, y == c * x, x**2 == 2, z <= most], 0),
+        ]
+    )
+
+
+def integer_pole(rng, x, y):
+    near = [x >= 0, x <= 2, y >= 0, y <= 2]
+    return rng.choice(
+        [
+            Planted(1 / (x - y), near, -1, (0, 1), True),
+            Planted(x, [1 / (x - y) >= 2, *near], EMPTY, (1, 1), True),
+            Planted(y, [x ** Fraction(-1, 7) >= 2, *near], EMPTY, (1, 1), True),
+            Planted(x + y, [x / y >= 0, *near], 1, (0, 1), True),
+            Planted(x, [MatrixInequality([[1 / (x - y), 1], [1, 1]]), *near], 1, (1, 0), True),
+        ]
+    )
+
+
+def mixed_in(rng, x):
+    """Parts in new variables whose least value is 0: a term, constraints, and integers' names."""
+    t, w, r, m, n = certhier.variables("t w r m n")
+    c = 0.1 + rng.random()
+    term, rules, integers = 0, [], []
+    if rng.random() < 0.4:
+        unit = [t >= 0, t <= 1]
+        rules += rng.choice(
+            [
+                [w == c * x],
+                [w == c * t, t**2 == 2],
+                [c * t + c * w == c, t + w == 1, *unit],
+                [w == c * t, w == math.nextafter(c, 2) * t, *unit],  # exactly, only 0 is left
+            ]
+        )
+    if rng.random() < 0.2:
+        term, integers = rng.choice([(n - m - 1) ** 2, 1 / (n - m) + 1]), ["m", "n"]
+        rules += [m >= 0, m <= 2, n >= 0, n <= 2]
+    if rng.random() < 0.1:
+        term += (r**2 - 2) ** Fraction(1, rng.choice([2, 10]))
+        rules += [r >= 0, r <= 2]
+    return term, rules, integers
+
+
 FAMILIES = [
     *(distant_well, flat_bowl, valley, least_squares, not_a_sum_of_squares, never_attained),
     *(barely_indefinite, runaway_curve, nearly_runaway, cusp, tiny_gap, barely_empty),
     *(barely_feasible, sphere, near_tie, simplex, large_integers, algebraic, matrix),
+    *(high_root, high_power, integer_pole),
 ]
 
 # `d` is half of the problem's degree, or one more, and `e` is twice that.
@@ -229,13 +298,18 @@ class Case:
     problem: Problem
     optimum: object
     options: dict
+    units: dict = field(default_factory=dict)  # the sizes of the variables
 
 
-def awkward(seed):
-    """The numbers of families and of certificates are coprime, so seeds in a row meet each pair."""
-    rng, family = random.Random(seed), FAMILIES[seed % len(FAMILIES)]
+def awkward(seed, family=None, certificate=None):
+    """The numbers of families and of certificates are coprime, so seeds in a row meet each pair.
+
+    Nothing is mixed into a problem whose family is named.
+    """
+    is_mixed = family is None
+    rng, family = random.Random(seed), family or FAMILIES[seed % len(FAMILIES)]
     u, v = certhier.variables("x y")
-    moved = family is not large_integers and rng.random() < 0.5
+    moved = family not in (large_integers, integer_pole) and rng.random() < 0.5
     units = [power(rng, -9, 9) if moved and rng.random() < 0.6 else 1 for _ in range(2)]
     shifts = [decimal(rng) * power(rng, 0, 3) * (moved and rng.random() < 0.4) for _ in range(2)]
     shear = rng.choice([0, 0, 0, 1, -2])
@@ -250,16 +324,19 @@ def awkward(seed):
     sign = rng.choice([1, 1, -1])
     factor = sign * (power(rng, -9, 9) if rng.random() < 0.3 else 1)
     offset = decimal(rng) * power(rng, 0, 6) * (rng.random() < 0.2)
+    term, more, integers = mixed_in(rng, u) if is_mixed else (0, [], [])
     problem = Problem(
-        factor * planted.objective + offset,
-        rules,
+        factor * (planted.objective + term) + offset,
+        rules + more,
         "min" if sign > 0 else "max",
-        integer="x y" if planted.integer else (),
+        integer=integers + ["x", "y"] * planted.integer,
         variables="x y",
         name=f"{family.__name__} {seed}",
     )
     optimum = factor * planted.infimum + offset
-    return Case(seed, family.__name__, problem, optimum, _options(rng, seed, problem))
+    options = _options(rng, seed, problem, certificate or CERTIFICATES[seed % len(CERTIFICATES)])
+    sizes = {"x": units[0], "y": units[1], "w": units[0]}
+    return Case(seed, family.__name__, problem, optimum, options, sizes)
 
 
 def _rescaled(rule, rng):
@@ -282,11 +359,12 @@ def _box(rng, variable, value, size):
     return rules
 
 
-def _options(rng, seed, problem):
+def _options(rng, seed, problem, spec):
     options = {"seed": seed, "proof": rng.random() < 0.4, "gap": rng.choice([1e-5] * 5 + [1e-8])}
-    if spec := CERTIFICATES[seed % len(CERTIFICATES)]:
-        d = max(1, (problem.lifted.degree + 1) // 2)
-        d += d < 3 and rng.random() < 0.4
+    d = max(1, (problem.lifted.degree + 1) // 2)
+    d += bool(spec) and d < 3 and rng.random() < 0.4
+    # A level with more rows would overrun the time limit, which the automatic mode keeps.
+    if spec and math.comb(len(problem.lifted.variables) + 2 * d, 2 * d) <= 500:
         options["certificate"] = spec.format(d=d, e=2 * d, r=d + 1)
         options["equator"] = rng.choice(["coefficients", "points", None])
         options["symmetry"] = rng.choice([None, None, "signs", "full"])
@@ -302,7 +380,7 @@ def solved(case, seconds):
     return run(Job(case.problem, certificate, equator, time_limit=seconds, prove=prove, **options))
 
 
-def false_claims(problem, optimum, result, gap=1e-5):
+def false_claims(problem, optimum, result, gap=1e-5, units=None):
     """What is wrong with a result, in words. An infinite optimum is an empty or unbounded set."""
     sign = 1 if problem.sense == "min" else -1
     least, bound, best = (
@@ -326,4 +404,9 @@ def false_claims(problem, optimum, result, gap=1e-5):
         verdict = certhier.check(json.loads(json.dumps(result.proof)), problem)
         proved = EMPTY if verdict.bound is None else sign * verdict.bound
         faults |= {"an invalid proof": not verdict, "a false proof": verdict and proved > least}
-    return [fault for fault, occurs in faults.items() if occurs]
+    found = [fault for fault, occurs in faults.items() if occurs]
+    return found + point_faults(problem, result, units or {})
+
+
+def is_answered(result):
+    return bool(result.guarantee or result.unbounded)

@@ -140,12 +140,15 @@ class Feasibility:
         return witness if witness and self._is_steady(witness.value, change) else None
 
     def _residual(self, system: System, at: Linearisation, units: Floats) -> Witness | None:
-        radius = residuals.uncertainty(system, at, units)
-        if radius is None:
+        radii = residuals.uncertainty(system, at, units)
+        if radii is None:
             return None
         point = dict(zip(system.names, at.point.fractions(), strict=True))
-        radii = zip(point.items(), map(Fraction, (radius * at.units).tolist()), strict=True)
-        around = Enclosure({name: (x - r, x + r) for (name, x), r in radii})
+        box = {}
+        for (name, x), radius in zip(point.items(), map(Fraction, radii.tolist()), strict=True):
+            lower, upper = self._typed.box.get(name, EVERYTHING)  # no feasible point is beyond
+            box[name] = min(x, max(x - radius, lower)), max(x, min(x + radius, upper))
+        around = Enclosure(box)
         try:
             low, high = around.of(self._typed.objective)
             if self._calls and not around.satisfies(self._typed, surely=False):

@@ -40,14 +40,14 @@ def holds_floats(row: Polynomial) -> bool:
     return False
 
 
-def uncertainty(system: System, at: Linearisation, units: Floats) -> float | None:
-    """How many units away the feasible set may still be, or None if the residuals show nothing.
+def uncertainty(system: System, at: Linearisation, units: Floats) -> Floats | None:
+    """How far away in each variable the feasible set may be. None if the residuals show nothing.
 
     `units` are those of all real variables, also of any that were held still in `at`.
     """
     if system.distance(at) > _STALLED:
         return None
-    at = replace(at, units=units)
+    in_doubt, at = at.units > 0, replace(at, units=units)
     tight = system.is_equality | (at.distances <= _STALLED)
     sizes = system.functions.sizes(np.maximum(np.abs(at.point.floats()), _NEGLIGIBLE * units))
     flat = tight & (at.lengths < _NEGLIGIBLE * sizes)  # at a cusp, or the zero of a square
@@ -65,10 +65,13 @@ def uncertainty(system: System, at: Linearisation, units: Floats) -> float | Non
     rows = np.flatnonzero(dependent | flat)
     scales = system.functions.sizes(np.maximum(np.abs(at.point.floats()), units))
     errors = np.nan_to_num(residuals / scales)
-    blocks = linked_rows(system.functions.block(units[system.functions.columns], rows))
-    for block in (rows[blocks == label] for label in np.unique(blocks[errors[rows] > 0])):
+    pattern = system.functions.block(units[system.functions.columns], rows)
+    blocks = linked_rows(pattern)
+    for label in np.unique(blocks[errors[rows] > 0]):
+        block = rows[blocks == label]
         radius = max(radius, errors[block].max() ** (1 / _degree(system, block)))
-    return radius
+        in_doubt |= (blocks == label) @ pattern > 0  # even a variable that rests on its bound
+    return radius * units * in_doubt
 
 
 def _degree(system: System, rows: Indices) -> int:
