@@ -59,7 +59,7 @@ def with_gap(outcome: Outcome | None, has_point: bool, automatic: bool) -> str:
     if automatic:
         return f"{state}; allow more time, or tighten the bounds"
     if outcome and outcome.timed_out:
-        return f"the time ran out, so this level may give more; {state}; allow more time"
+        return f"the solver stopped early, so this level may give more; {state}; allow more time"
     if outcome and not outcome.converged:
         state = f"the solver stopped early, so this level may give more; {state}"
     return f"{state}; {_HIGHER}"
