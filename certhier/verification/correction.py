@@ -68,7 +68,7 @@ def pivots(matrix: Matrix, room: Floats) -> Iterator[tuple[Indices, Indices]]:
         triangle, chosen = linalg.qr(part, mode="r", pivoting=True)
         sizes = np.abs(triangle.diagonal())
         chosen = chosen[: np.count_nonzero(sizes > _RANK_GAP * sizes[0])]
-        yield rest[part_rows[best_rows(part[:, chosen])]], order[part_columns[chosen]]
+        yield rest[part_rows[best_rows(part[:, chosen])[0]]], order[part_columns[chosen]]
     yield from zip(rows[::-1, None], order[columns[::-1, None]], strict=True)
 
 

@@ -21,6 +21,7 @@ _SMALLEST_PART = 128  # tinier ones are taken a few together, since each call ha
 # A tall part is sketched: each row goes into some random sums, of which there are a few to spare.
 _SUMS_PER_ROW, _SPARE_SUMS, _LARGEST_WEIGHT = 12, 20, 4096
 _SMALLEST_PIVOT = 0.1  # of its column's largest entry, as is usual in sparse LU
+_CANCELLED = 1e-8  # of a column's size: half of its digits are gone
 _MOST_DELAYS = 16  # by then a column has no digits left
 
 Column = dict[int, tuple[int, float]]  # by row, an entry's residue and its value
@@ -105,7 +106,13 @@ def _independent(values: Matrix, part: Matrix, goal: Indices) -> tuple[Indices, 
     if found := _eliminate(values, part, goal, most_updates):
         return found
     kept, inside = _dense_columns(part, goal)
-    return best_rows(values[:, kept].toarray()), kept, inside
+    rows, is_clear = best_rows(values[:, kept].toarray())
+    if not is_clear and len(kept) < part.shape[1]:
+        # A column that only the data's rounding makes independent may have displaced a sound one.
+        order = linalg.qr(values.toarray(), mode="r", pivoting=True)[1]
+        kept = order[_dense_columns(part[:, order], goal)[0]]
+        rows = best_rows(values[:, kept].toarray())[0]
+    return rows, kept, inside
 
 
 def _dense_columns(part: Matrix, goal: Indices) -> tuple[Indices, bool]:
@@ -123,12 +130,13 @@ def _dense_columns(part: Matrix, goal: Indices) -> tuple[Indices, bool]:
     return np.array([c for c in pivots if c < width - 1], dtype=int), width - 1 not in pivots
 
 
-def best_rows(tall: Matrix) -> Indices:
-    """As many rows as there are columns, chosen by partial pivoting to be well conditioned."""
-    order = np.arange(len(tall))
-    for k, swap in enumerate(linalg.lapack.dgetrf(tall, overwrite_a=True)[1]):
+def best_rows(tall: Matrix) -> tuple[Indices, bool]:
+    """A row for each column, by partial pivoting, and whether no column cancelled on the way."""
+    order, sizes = np.arange(len(tall)), np.abs(tall).max(axis=0)
+    factors, swaps, _ = linalg.lapack.dgetrf(tall, overwrite_a=True)
+    for k, swap in enumerate(swaps):
         order[k], order[swap] = order[swap], order[k]
-    return order[: tall.shape[1]]
+    return order[: tall.shape[1]], bool((np.abs(factors.diagonal()) > _CANCELLED * sizes).all())
 
 
 def _eliminate(

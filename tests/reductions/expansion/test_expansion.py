@@ -74,6 +74,15 @@ def test_the_rows_of_a_large_span_are_independent_in_floating_point_too():
     assert np.abs(spsolve(matrix[found.rows], np.ones(n))).max() < 2
 
 
+def test_a_column_that_differs_by_rounding_does_not_displace_a_sound_one():
+    # The second column is the first, but for 1e-20 times the third.
+    tiny = pow(10**20, -1, PRIME)
+    values = np.array([[1, 1, 0], [1, 1, 0], [1, 1, 1], [1, 1, 1]], dtype=float)
+    residues = np.array([[1, 1, 0], [1, 1, 0], [1, 1 + tiny, 1], [1, 1 + tiny, 1]])
+    found = span.find_span(*(sparse.csc_array(m) for m in (values, residues)), np.zeros(4, int))
+    assert np.linalg.matrix_rank(values[np.ix_(found.rows, found.columns)]) == 2
+
+
 def test_long_rows_of_many_variables_are_told_apart():
     rows = np.sort(np.random.default_rng(0).integers(0, 10**4, (50, 12)), axis=1)
     rows[1::2] = rows[::2]
