@@ -5,6 +5,7 @@ from __future__ import annotations
 from certhier import Cost, Shape
 
 from .._plain import packed_size, plain_entries
+from ..native.cost import has_many_free
 from .anderson import MEMORY
 from .cones import LARGEST_BATCHED
 from .metric import MOST_DEFLATED
@@ -30,6 +31,8 @@ def estimate(shape: Shape) -> Cost:
     memory = 8.0 * size * (4 * MEMORY + 40) + 150 * (entries + fill)
     memory += 60 * (MOST_DEFLATED * largest) ** 2
     has_main_block = largest * (largest + 1) > size and not is_dense
+    if has_many_free(shape.rows, shape.free) and not has_main_block:
+        factor += 5e-7 * shape.schur_entries  # their columns fill SuperLU's factor
     iterations, roughness = WITH_MAIN_BLOCK if has_main_block else WITHOUT
     seconds = iterations * iteration + FACTORISATIONS * factor
     is_promising = largest > LARGEST_BATCHED and not is_dense
