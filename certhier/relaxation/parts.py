@@ -125,8 +125,9 @@ def _in_operators(
             parts.append(Part((), half + adjoint(half), term=position))
     for (position, term, g), own in blocks.items():
         cone = MatrixSOS(term.cone.basis, MatrixInequality([[g]])) if g != 1 else term.cone
-        parts.append(Part((), term=position, **_sum_of_squares(Term(cone), own, Frame({}))))
-    return sorted((part for part in parts if part.multiplier), key=lambda part: part.term)
+        if any(gram.any() for _, gram in own):
+            parts.append(Part((), term=position, **_sum_of_squares(Term(cone), own, Frame({}))))
+    return sorted(parts, key=lambda part: part.term)
 
 
 def circuit_polynomial(summand: Summand) -> Polynomial:

@@ -67,7 +67,7 @@ class Derivation:
             for rule in problem.constraints
         ]
         self._matrices = problem.matrix_inequalities
-        self._box = dict.fromkeys(problem.box, (-math.inf, math.inf))
+        self._box: dict[str, intervals.Interval] = dict.fromkeys(problem.box, intervals.EVERYTHING)
         self._definitions: list[tuple[str, Polynomial]] = []
         self._forgotten: tuple[Definition, ...] = ()
         self._steps: list[Step] = []
