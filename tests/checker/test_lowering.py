@@ -1,11 +1,15 @@
 """The checker's lowering and its rules for operators, on proofs written by hand and on mutants."""
 
 import copy
+import random
 
 import pytest
 
 from certhier import InputError, check, checker, solve
-from certhier.checker.validity import Malformed
+from certhier.checker.arithmetic import Arithmetic
+from certhier.checker.reader import Reader
+from certhier.checker.rules import State
+from certhier.checker.validity import Malformed, Version
 from certhier.formats import pop
 
 
@@ -150,3 +154,33 @@ def test_rewriting_that_would_never_end_is_refused():
     text = "operators X Y Z\nminimize Z^900\nsubject to\n  Z - X - Y == 0\n"
     with pytest.raises(InputError, match="limit"):
         check(proof(text, "0", {"rule": "conclude"}))
+
+
+def random_expression(rng, depth):
+    if not depth:
+        return rng.choice(["z", "w", "x", "2j", "3", "sin(2*u - v)", "cos(v)", "(1 - 1j)", "z"])
+    a, b = random_expression(rng, depth - 1), random_expression(rng, rng.randrange(depth))
+    forms = [f"({a} + {b})", f"({a} - {b})", f"{a}*{b}", f"({a})/({b} + x)", f"abs({a})"]
+    forms += [f"abs({a} + z)^{rng.randint(2, 3)}", f"conj({a})", f"max(re({a}), im({b}))"]
+    return rng.choice([*forms, f"sqrt(re({a}) + x)", f"({a} - {a})"])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_checker_lowers_as_the_prover_does(seed):
+    rng = random.Random(seed)
+    a, b, c, d = (random_expression(rng, rng.randint(1, 3)) for _ in range(4))
+    low, length = rng.choice(["-7.5", "pi/3", "0", "1 - pi"]), rng.choice(["0", "0.01", "pi", "7"])
+    rules = [f"{b} == z", f"im({c}) <= 1", f"1 <= 2*abs({d} + w) <= 3", "cos(u + v) >= -1"]
+    rules += [f"u >= {low}", f"-2*u >= -2*({low} + {length})", "v <= 1"]
+    problem = pop.read("\n".join(["complex z w", f"minimize re({a})", *rules]))
+    arithmetic = Arithmetic()
+    state = State(Reader(pop.write(problem), arithmetic).statement(), None, Version(3), arithmetic)
+
+    def terms(p):
+        return {monomial: str(value) for monomial, value in p.items()}
+
+    lifted = problem.lifted
+    facts = [(terms(g.terms), c.is_equality) for c in lifted.constraints for g in c.sides]
+    assert [(terms(p), is_equality) for p, is_equality in state.facts] == facts
+    assert terms(state.objective) == terms(lifted.objective.terms)
+    assert set(state.box) == set(lifted.variables)
