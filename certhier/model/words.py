@@ -64,16 +64,12 @@ class Words:
 
     def matrix(self, basis: Sequence[Polynomial], g: Polynomial) -> list[list[Polynomial]]:
         """The means of `u* g v`, for `u` and `v` in the basis, where `g` is Hermitian."""
-        lefts = [self._as_sum(adjoint(u) * g).items() for u in basis]
-        rights = [self._as_sum(v).items() for v in basis]
+        members, middle = list(map(self._as_sum, basis)), self._as_sum(g)
         rows: list[list[Polynomial]] = []
-        for i, left in enumerate(lefts):
-            rows.append([row[i] for row in rows])
-            for right in rights[i:]:
-                total: Sum = defaultdict(int)
-                for (u, a), (v, b) in itertools.product(left, right):
-                    total[self._sorted(u + v)] += a * b
-                rows[i].append(self._mean(total))
+        for i, u in enumerate(members):
+            left = self._product({word[::-1]: c for word, c in u.items()}, middle)
+            upper = [self._mean(self._product(left, v)) for v in members[i:]]
+            rows.append([row[i] for row in rows] + upper)
         return rows
 
     def is_hermitian(self, p: Polynomial) -> bool:
@@ -96,6 +92,12 @@ class Words:
 
     def _is_rule(self, h: Polynomial) -> bool:
         return len({self._group(self._number[letter]) for letter in h.variables}) == 1
+
+    def _product(self, p: Sum, q: Sum) -> Sum:
+        total: Sum = defaultdict(int)
+        for (u, a), (v, b) in itertools.product(p.items(), q.items()):
+            total[self._sorted(u + v)] += a * b
+        return total
 
     def _mean(self, p: Sum) -> Polynomial:
         if len(p) == 1 and 1 in p.values():  # as nearly all are, and they share one object
@@ -150,7 +152,9 @@ class Words:
 
     def _as_sum(self, p: Polynomial) -> Sum:
         number = self._number.__getitem__
-        return {self._sorted(tuple(map(number, m))): _quick(c) for m, c in p.terms.items()}
+        return self._product(
+            {tuple(map(number, m)): _quick(c) for m, c in p.terms.items()}, {(): 1}
+        )
 
     def _monomial(self, word: Word) -> Monomial:
         return tuple(map(self.letters.__getitem__, word))

@@ -7,7 +7,6 @@ linear equation. The derivation gains both, so that all later steps see a real p
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
 from collections import defaultdict
@@ -16,7 +15,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from certhier.algebra.polynomial import Polynomial, lift, normalised
+from certhier.algebra.intervals import End
+from certhier.algebra.polynomial import Monomial, Polynomial, lift, normalised
 from certhier.core.identity import (
     DSOS,
     SDSOS,
@@ -32,25 +32,30 @@ from certhier.core.identity import (
     monomial_basis,
 )
 from certhier.errors import Incompatible
-from certhier.model.problem import words_of
+from certhier.model.problem import Problem, words_of
+from certhier.model.words import Words
 from certhier.reductions.expansion.refusals import refuse_if_malformed, refuse_if_too_large
 from certhier.reductions.scaling import Frame, Framed
 from certhier.reductions.symmetry.signs import sign_changes
 
 
 class Source(NamedTuple):
-    """A part of the certificate's `term` at this `position`: its products `u* g v` on a `basis`."""
+    """A part of the certificate's `term` at this `position`: its products `u* g v` on a `basis`.
+
+    `g` is the constraint that proofs number as `fact`, or else 1.
+    """
 
     position: int
     term: Term
     basis: Sequence[Polynomial]
     g: Polynomial
+    fact: int | None
 
 
 class InMoments(Term):
     """A term in moments, which knows what it stands for."""
 
-    def __init__(self, source: Source, cone: Cone, factors: Sequence[Polynomial]) -> None:
+    def __init__(self, source: Source, cone: Cone, factors: Sequence[Polynomial] = ()) -> None:
         super().__init__(cone, factors)
         self.source = source
 
@@ -72,57 +77,69 @@ def in_moments(
     if has_own_side or identity.weight.degree or identity.denominator.degree or identity.cutoff:
         raise Incompatible("with operators, the left side of an identity must be f - t")
     derivation, words = framed.derivation.copy(), words_of(framed.derivation.original)
-    facts = [(side, rule.is_equality) for rule in problem.constraints for side in rule.sides]
-    numbers = {(normalised(g), is_equality): n for n, (g, is_equality) in enumerate(facts)}
+    units = {x: _unit(norm) for x, norm in derivation.norms.items() if 0 < norm < math.inf}
 
-    families = [{problem.objective}, *({g, -g} if is_equality else {g} for g, is_equality in facts)]
-    is_plain = all(monomial_basis(term.cone) is not None for term in identity.terms)
-    changes = sign_changes(families, problem.variables) if by_signs and is_plain else []
-    flipped = [set(itertools.compress(problem.variables, sign < 0)) for _, sign in changes]
-
-    @functools.cache
-    def unit(letter: str) -> Fraction | int:
-        """About its norm. In these units, no moment is much above 1."""
-        norm = derivation.norms[letter]
-        return Fraction(2) ** round(math.log2(norm)) if 0 < norm < math.inf and norm != 1 else 1
-
-    def balanced(p: Polynomial) -> Polynomial:
-        return p / max(abs(c) * math.prod(map(unit, word)) for word, c in p.terms.items())
+    def size(word: Monomial) -> Fraction | int:
+        return math.prod(units.get(letter, 1) for letter in word)
 
     stated: list[tuple[int, Source]] = []  # by the number of the new matrix or fact
-    zeros: set[Polynomial] = {lift(0)}
-    for position, term in enumerate(identity.terms):
-        is_free = isinstance(term.cone, Free)
-        for row in term.products.tolist():
-            factors = [(normalised(term.factors[k]), is_free) for k in row if k >= 0]
-            if not is_free <= len(factors) <= 1 or not numbers.keys() >= set(factors):
-                raise Incompatible(f"with operators, {label(term, position)} has no known sign")
-            number = numbers[factors[0]] if factors else None
-            g = lift(1) if number is None else facts[number][0]
-            for basis in () if is_free and words.implies(g) else _bases(term, flipped):
-                rows = words.matrix(basis := list(map(balanced, basis)), g)
-                rows = [[rows[0][1]]] if is_free else rows
-                if len(rows) > 1 or rows[0][0] not in zeros:
-                    zeros.update(rows[0] if is_free else ())
-                    new = derivation.moments(basis, number, rows, is_free)
-                    stated.append((new, Source(position, term, basis, g)))
-    units = ((name, math.prod(map(unit, words.named[name]))) for name in derivation.box)
-    frame = Frame({name: (Fraction(0), Fraction(size)) for name, size in units if size != 1})
+    zeros = {lift(0)}  # many multiples of an equality give one equation, or none
+    for source in _sources(problem, identity, words, by_signs):
+        basis = [p / max(abs(c) * size(w) for w, c in p.terms.items()) for p in source.basis]
+        rows, is_free = words.matrix(basis, source.g), isinstance(source.term.cone, Free)
+        if is_free:
+            rows = [[rows[0][1]]]
+        if len(rows) > 1 or rows[0][0] not in zeros:
+            zeros.update(rows[0] if is_free else ())
+            number = derivation.moments(basis, source.fact, rows, is_free)
+            stated.append((number, source._replace(basis=basis)))
+
+    sizes = ((name, size(words.named[name])) for name in derivation.box)
+    frame = Frame({name: (Fraction(0), Fraction(unit)) for name, unit in sizes if unit != 1})
     real = Framed(derivation, frame, in_moments=True)
     matrices = {number: matrix for matrix, number in real.matrices.items()}  # each just once
     terms = []
-    for new, source in stated:
-        is_free = isinstance(source.term.cone, Free)
-        if is_free or len(source.basis) == 1:
-            terms.append(InMoments(source, Free() if is_free else Nonnegative(), [real.facts[new]]))
-        elif new in matrices:
-            terms.append(InMoments(source, MatrixSOS([()], matrices[new]), []))
+    for number, source in stated:
+        if isinstance(source.term.cone, Free):
+            terms.append(InMoments(source, Free(), [real.facts[number]]))
+        elif len(source.basis) == 1:
+            terms.append(InMoments(source, Nonnegative(), [real.facts[number]]))
+        elif number in matrices:
+            terms.append(InMoments(source, MatrixSOS([()], matrices[number])))
     return real, replace(identity, objective=real.problem.objective, terms=terms, cliques=())
 
 
 def is_cut_by_signs(identity: Identity) -> bool:
     sources = (term.source for term in identity.terms if isinstance(term, InMoments))
     return any(type(s.term.cone) is SOS and len(s.basis) < len(s.term.cone.basis) for s in sources)
+
+
+def _unit(norm: End) -> Fraction | int:
+    """A power of 2 near an operator's norm. In these units, no moment is much above 1."""
+    exponent = round(math.log2(norm))
+    return Fraction(2) ** exponent if exponent else 1
+
+
+def _sources(
+    problem: Problem, identity: Identity, words: Words, by_signs: bool
+) -> Iterator[Source]:
+    facts = [(side, rule.is_equality) for rule in problem.constraints for side in rule.sides]
+    numbers = {(normalised(g), is_equality): n for n, (g, is_equality) in enumerate(facts)}
+    flipped: list[set[str]] = []  # the operators that each symmetry negates
+    if by_signs and all(monomial_basis(term.cone) is not None for term in identity.terms):
+        families = ({g, -g} if is_equality else {g} for g, is_equality in facts)
+        changes = sign_changes([{problem.objective}, *families], problem.variables)
+        flipped = [set(itertools.compress(problem.variables, sign < 0)) for _, sign in changes]
+    for position, term in enumerate(identity.terms):
+        is_free = isinstance(term.cone, Free)
+        for row in term.products.tolist():
+            factors = [normalised(term.factors[k]) for k in row if k >= 0]
+            fact = numbers.get((factors[0], is_free)) if len(factors) == 1 else None
+            if fact is None and (factors or is_free):
+                raise Incompatible(f"with operators, {label(term, position)} has no known sign")
+            g = lift(1) if fact is None else facts[fact][0]
+            if not (is_free and words.implies(g)):
+                yield from (Source(position, term, b, g, fact) for b in _bases(term, flipped))
 
 
 def _bases(term: Term, flipped: list[set[str]]) -> Iterator[Sequence[Polynomial]]:

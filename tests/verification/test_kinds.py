@@ -271,6 +271,20 @@ def test_a_product_of_two_positive_operators_is_refused():
     assert (result.status, result.bound) == ("skipped", None)
 
 
+def test_words_that_a_plugin_spells_as_plain_names_give_no_false_bound():
+    """Were X*Y taken for its own adjoint, its square would be -1, and the set would seem empty."""
+
+    class Plain(certhier.Certificate):
+        takes_operators = True
+
+        def identity(self, problem):
+            squares = certhier.Term(certhier.SOS([(), ("X",), ("X", "Y")]))
+            return certhier.Identity(problem.objective, [squares])
+
+    result = solve(Problem(X, RULES["anticommuting"][0]), Plain())
+    assert result.bound == pytest.approx(-1)
+
+
 def test_sparsity_and_symmetry_shrink_the_blocks():
     spins = certhier.operators(" | ".join(f"X{k} Z{k}" for k in range(4)))
     xs, zs = spins[::2], spins[1::2]
