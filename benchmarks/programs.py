@@ -121,7 +121,9 @@ def peers_lyapunov(field: list[Terms]) -> str:
 
 def lyapunov(options: argparse.Namespace) -> None:
     our_lyapunov(cubic_field(2)), peers_lyapunov(cubic_field(2))
-    columns = "States, Status, Backend, Build, Solve, Verify, Seconds, cvxpy and SCS, Seconds, Ratio"
+    columns = (
+        "States, Status, Backend, Build, Solve, Verify, Seconds, cvxpy and SCS, Seconds, Ratio"
+    )
     heading("A quartic Lyapunov function", columns)
     for count in options.states:
         field = cubic_field(count)
@@ -181,7 +183,9 @@ def peers_loop() -> float:
     shape = {(0, 0): 0.4, (0, 1): -0.3, (1, 1): 0.3}
     field = [{(1,): -1.0}, {(0,): 1.0, (0, 0, 1): 1.0, (1,): -1.0}]
 
-    def find(degrees: tuple[int, int], *claims: tuple[Terms, Callable[..., Terms], int, int]) -> Any:
+    def find(
+        degrees: tuple[int, int], *claims: tuple[Terms, Callable[..., Terms], int, int]
+    ) -> Any:
         """Each claim has its known part, its linear map, and the degrees of its basis."""
         basis = monomials(2, *degrees)
         u = cvxpy.Variable(len(basis))
@@ -227,7 +231,9 @@ def peers_loop() -> float:
 
 def loop(options: argparse.Namespace) -> None:
     our_lyapunov(cubic_field(2)), peers_lyapunov(cubic_field(2))
-    heading("Six rounds of alternation", "Area, Seconds, Area on cvxpy and Clarabel, Seconds, Ratio")
+    heading(
+        "Six rounds of alternation", "Area, Seconds, Area on cvxpy and Clarabel, Seconds, Ratio"
+    )
     (our_area, ours), (their_area, theirs) = timed(our_loop), timed(peers_loop)
     row(map(number, [our_area, ours, their_area, theirs, ours / theirs]))
 
@@ -235,7 +241,9 @@ def loop(options: argparse.Namespace) -> None:
 def planted(options: argparse.Namespace) -> None:
     from planted_programs import KINDS, planted_program
 
-    heading("Programs with a planted solution", "Kind, Programs, Solved, Infeasible, Other statuses")
+    heading(
+        "Programs with a planted solution", "Kind, Programs, Solved, Infeasible, Other statuses"
+    )
     for kind in KINDS:
         seeds = range(options.count // len(KINDS))
         jobs = (Job(planted_program(kind, seed), time_limit=10) for seed in seeds)

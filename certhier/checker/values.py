@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from typing import Any
 
@@ -19,7 +20,12 @@ def typed(value: Any, kind: type) -> Any:
 
 
 def read_number(text: Any) -> fmpq:
-    match = _NUMBER.fullmatch(typed(text, str))
+    return _number(typed(text, str))
+
+
+@functools.lru_cache(maxsize=4096)  # a large text repeats its numbers
+def _number(text: str) -> fmpq:
+    match = _NUMBER.fullmatch(text)
     if not match:
         raise ValueError(f"{text!r:.40} is not a rational number")
     whole, denominator, decimals = match.groups("")

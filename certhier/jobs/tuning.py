@@ -36,6 +36,8 @@ ONCE, OFTEN = 0.1, 1.5
 CUTOFF_SLACK, CUTOFF_SLACK_WITHOUT_BOX = 1e-3, 0.5
 # A first-order method gives a fair bound in so many iterations, though far from converged.
 ROUGH_ITERATIONS = 500
+# And a solution of a program with no objective in so many.
+ITERATIONS_TO_A_SOLUTION = 150
 
 # Alternation
 

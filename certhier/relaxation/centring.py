@@ -16,6 +16,10 @@ from scipy import sparse
 
 from certhier.core.cones import CONES
 from certhier.core.conic import Columns, ConicProgram, Solution
+from certhier.core.interfaces import Backend, Settings
+
+_MARGIN, _SAFETY = 1e-3, 10  # and the factor by which the residual is to be smaller
+_MOST_ITERATIONS = 1000
 
 
 def centring(program: ConicProgram, t: float | None) -> ConicProgram:
@@ -46,3 +50,32 @@ def uncentred(solution: Solution, t: float | None) -> Solution:
     values = {cone.name: cone.scaled(x[cone.name], 1 / tau) for cone in CONES}
     # Whatever the solver called it, this solves the equations with their right side: it is no ray.
     return replace(solution, status="optimal", dual=None, **values)
+
+
+class WithMargin(Backend):
+    """Asks a rough `backend` for `x - margin * centre` in the cones, so that `x` can be rounded.
+
+    The program must be equilibrated, and not dualised.
+    """
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+
+    @property
+    def spec(self) -> str:
+        return self._backend.spec
+
+    def solve(self, program: ConicProgram, settings: Settings) -> Solution:
+        image = sum(cone.image_of_centre(cone.part(program), program.rows) for cone in CONES)
+        shifted = replace(program, rhs=program.rhs - _MARGIN * image)
+        rough = replace(settings, tolerance=_MARGIN / _SAFETY, good_enough=_is_slow)
+        solution = self._backend.solve(shifted, rough)
+        if solution.free is None:
+            return solution
+        inside = {c.name: c.plus_centre(getattr(solution, c.name), _MARGIN) for c in CONES}
+        return replace(solution, **inside)
+
+
+def _is_slow(so_far: Solution) -> bool:
+    """A program that lacks the margin would keep the backend for long."""
+    return so_far.iterations > _MOST_ITERATIONS

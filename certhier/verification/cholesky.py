@@ -6,12 +6,12 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpz_mat
+from flint import fmpq, fmpz_mat
 from numpy.typing import NDArray
 
 from certhier.algebra.linear_algebra import ldl
 from certhier.algebra.ring import fraction
-from certhier.core.conic import Floats
+from certhier.core.conic import Floats, Indices
 
 Rationals = NDArray[np.object_]  # of fmpq
 Squares = list[tuple[list[int], list[list[int]], Fraction]]  # places in the basis, vectors, scale
@@ -53,20 +53,34 @@ def verified_factor(floats: Floats) -> tuple[Floats, NDArray[np.int32]] | None:
     return (root, exponents) if np.isfinite(root).all() else None
 
 
-def squares_by_cholesky(gram: Rationals, root: Floats, exponents: NDArray[np.int32]) -> Squares:
-    """The rows of R, and then the dominant remainder as squares of one or two terms."""
+def squares_by_cholesky(
+    gram: Rationals, root: Floats, exponents: NDArray[np.int32], products: Indices
+) -> Squares:
+    """The rows of R, and then the dominant remainder as squares of one or two terms.
+
+    `products` numbers the polynomial that each entry above the diagonal multiplies. Entries with
+    the same one share a square, unless that costs the dominance.
+    """
     order, lowest = len(gram), int(exponents.min())
     units = np.array([1 << (k - lowest) for k in exponents.tolist()], dtype=object)
     vectors = np.round(np.ldexp(root, _GRID_BITS)).astype(np.int64).astype(object) * units
     scale, rows = fmpq(4) ** (lowest - _GRID_BITS), fmpz_mat(vectors.tolist())
-    rest = fmpq_mat(gram.tolist()) - fmpq_mat(rows.transpose() * rows) * scale
-    rest = np.array(rest.tolist(), dtype=object) / np.outer(units, units)
-    spare = 2 * rest.diagonal() - np.abs(rest).sum(axis=1)
+    rest = gram - np.array((rows.transpose() * rows).tolist(), dtype=object) * scale
+    left, right = np.triu_indices(order, 1)
+    by_size = np.argsort(-exponents[left] - exponents[right], kind="stable")
+    left, right = left[by_size], right[by_size]
+    for groups in (products[by_size], by_size):
+        _, first, group = np.unique(groups, return_index=True, return_inverse=True)
+        i, j, entries = left[first], right[first], np.zeros(len(first), dtype=object)
+        np.add.at(entries, group, rest[left, right])
+        sizes, spare = np.abs(entries) / (units[i] * units[j]), rest.diagonal() / units**2
+        np.subtract.at(spare, np.append(i, j), np.append(sizes, sizes))
+        if min(spare) >= 0:
+            break
     squares: Squares = [(list(range(order)), vectors.tolist(), fraction(scale))]
-    squares += [([i], [[units[i]]], fraction(spare[i])) for i in range(order)]
-    for i, j in zip(*np.nonzero(np.triu(rest != 0, 1)), strict=True):
-        sign = 1 if rest[i, j] > 0 else -1
-        squares.append(([i, j], [[units[i], sign * units[j]]], fraction(abs(rest[i, j]))))
+    squares += [([k], [[units[k]]], fraction(spare[k])) for k in range(order)]
+    for a, b, entry, size in zip(i.tolist(), j.tolist(), entries, sizes, strict=True):
+        squares.append(([a, b], [[units[a], units[b] if entry > 0 else -units[b]]], fraction(size)))
     return squares
 
 

@@ -20,7 +20,7 @@ from certhier.algebra.linear_algebra import solution
 from certhier.algebra.polynomial import Polynomial
 from certhier.algebra.ring import as_fmpq, fraction
 from certhier.core.conic import Floats
-from certhier.reductions.expansion.batch import stacked
+from certhier.reductions.expansion.batch import distinct, joined, stacked
 from certhier.reductions.expansion.layout import Layout
 from certhier.reductions.expansion.rational import Column, RationalSystem
 from certhier.reductions.expansion.system import System
@@ -55,16 +55,18 @@ class Exact:
         layout, summands = self.layout, []
         for block, gram in enumerate(self.grams):
             basis, product = layout.basis(block), layout.generator(layout.block_generators[block])
-            for places, vectors, scale in self._squares(gram):
+            for places, vectors, scale in self._squares(block, gram):
                 summands.append(square_summand(product, [basis[p] for p in places], vectors, scale))
         return summands + linear_summands(layout, self.free, self.scalars, self.means)
 
-    def _squares(self, gram: Rationals) -> cholesky.Squares:
+    def _squares(self, block: int, gram: Rationals) -> cholesky.Squares:
         """By exact elimination if the numbers are short or the matrix is nearly singular."""
         verified = cholesky.verified_factor(np.vectorize(nearest)(gram))
         squares = cholesky.squares_by_elimination(gram) if self.is_short or not verified else None
         if squares is None and verified:
-            return cholesky.squares_by_cholesky(gram, *verified)
+            basis = self.layout.bases[self.layout.starts[block] :]
+            pairs = joined(*(basis[k] for k in np.triu_indices(len(gram), 1)))
+            return cholesky.squares_by_cholesky(gram, *verified, distinct(pairs)[1])
         return squares or []
 
 
@@ -126,9 +128,10 @@ class Rounding:
             scalars = list(map(fraction, unknowns[self._scalars]))
             grams = self._grams(np.array(unknowns, dtype=object))
             shown = circuits.sufficient_means(self.layout, means, scalars)
+            is_short = bool(q) and not self._keeps_room  # there only the free numbers are
             if shown is not None:
                 return Exact(
-                    self.layout, fraction(bound), free, scalars, grams, residual, bool(q), shown
+                    self.layout, fraction(bound), free, scalars, grams, residual, is_short, shown
                 )
         return None
 

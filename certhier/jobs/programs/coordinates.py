@@ -9,8 +9,8 @@ from __future__ import annotations
 import functools
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -19,7 +19,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from certhier.algebra.intervals import is_bounded
-from certhier.algebra.polynomial import Monomial, Polynomial, from_terms, lift, variable
+from certhier.algebra.polynomial import Monomial, Polynomial, from_terms, lift, replaced, variable
 from certhier.algebra.recognition import short_fraction
 from certhier.jobs.programs.obligation import Obligation, by_factor
 from certhier.model.positivity import PositivityProgram
@@ -43,9 +43,10 @@ _NOTICEABLE = 4  # bits: solvers cope with units that are off by less
 class Coordinates:
     """A frame and a positive scale for each obligation, and a scale for the objective.
 
-    `images` give each unknown number in terms of new ones, which keep the names.
+    The `obligations` are in new unknowns, which keep the names. `images` gives the old by the new.
     """
 
+    obligations: Sequence[Obligation]
     frames: Sequence[Frame]
     scales: Sequence[Fraction]
     objective_scale: Fraction = Fraction(1)
@@ -82,16 +83,19 @@ def joint_coordinates(
     shifts = {name: axis[0] for frame in reversed(frames) for name, axis in frame.axes.items()}
     images = _about(program, {name: x for name, x in (shifts | shared).items() if x})
 
-    balance = _Balance(program)
-    balance.add(objective.substitute(images), "objective", {})
+    if images:
+        obligations = [replace(o, polynomial=replaced(o.polynomial, images)) for o in obligations]
+
+    balance = _Balance()
+    balance.add(by_factor(replaced(objective, images), program.coefficients), "objective", {})
     columns = [
         _unsized(o, k) if kind != "none" else {}
         for k, (o, kind) in enumerate(zip(obligations, invariances, strict=True))
     ]
     for k, (o, frame) in enumerate(zip(obligations, frames, strict=True)):
-        balance.add(frame.inward(o.polynomial.substitute(images)), k, columns[k])
+        balance.add({u: frame.inward(p) for u, p in o.parts.items()}, k, columns[k])
         for g in _conditions(o):
-            balance.add(frame.inward(g), g, columns[k], is_condition=True)
+            balance.add({(): frame.inward(g)}, g, columns[k], weight_of_known=1.0)
     exponents = balance.exponents()
 
     def sized(frame: Frame, unsized: dict[str, Hashable]) -> Frame:
@@ -106,7 +110,10 @@ def joint_coordinates(
         return Fraction(2) ** (_NOTICEABLE * round(exponents["level", key] / _NOTICEABLE))
 
     scales = list(map(scale, range(len(obligations))))
-    return Coordinates(list(map(sized, frames, columns)), scales, scale("objective"), images)
+    sizes = [abs(exponents[column]) for unsized in columns for column in unsized.values()]
+    if max(sizes, default=0) > _NOTICEABLE / 2:
+        frames = list(map(sized, frames, columns))
+    return Coordinates(obligations, frames, scales, scale("objective"), images)
 
 
 def separate_coordinates(
@@ -117,14 +124,13 @@ def separate_coordinates(
         choose_frame(o.derivation, kind, None, False, balancing_sizes(Derivation(o.problem)))
         for o, kind in zip(obligations, invariances, strict=True)
     ]
-    return Coordinates(frames, [Fraction(1)] * len(frames))
+    return Coordinates(obligations, frames, [Fraction(1)] * len(frames))
 
 
 class _Balance:
     """Powers of 2 for variables, unknowns and polynomials that bring all terms nearest to 1."""
 
-    def __init__(self, program: PositivityProgram) -> None:
-        self._unknowns = {name: name for name in program.coefficients}
+    def __init__(self) -> None:
         self._columns: dict[Hashable, int] = defaultdict(lambda: len(self._columns))
         self._places: list[list[int]] = []  # for each term, the columns of its factors
         self._logs: list[float] = []
@@ -132,18 +138,19 @@ class _Balance:
 
     def add(
         self,
-        p: Polynomial,
+        parts: Mapping[Monomial, Polynomial],
         key: Hashable,
         variables: dict[str, Hashable],
-        is_condition: bool = False,
+        weight_of_known: float = _WEIGHT_OF_KNOWN_TERMS,
     ) -> None:
-        columns, unknowns = self._columns, self._unknowns
-        level, keys = columns["level", key], unknowns | variables
-        for monomial, c in p.terms.items():
-            self._places.append([level, *(columns[keys[v]] for v in monomial if v in keys)])
-            self._logs.append(math.log2(abs(c.numerator)) - math.log2(c.denominator))
-            is_known = not is_condition and unknowns.keys().isdisjoint(monomial)
-            self._weights.append(_WEIGHT_OF_KNOWN_TERMS if is_known else 1.0)
+        """A polynomial, by what each unknown multiplies in it."""
+        columns = {name: self._columns[column] for name, column in variables.items()}
+        for unknown, part in parts.items():
+            levels = [self._columns[name] for name in (("level", key), *unknown)]
+            self._places += [levels + [columns[v] for v in m if v in columns] for m in part.terms]
+            ratios = map(Fraction.as_integer_ratio, part.terms.values())
+            self._logs += [math.log2(abs(above)) - math.log2(below) for above, below in ratios]
+            self._weights += [1.0 if unknown else weight_of_known] * len(part.terms)
 
     def exponents(self) -> dict[Hashable, float]:
         """By least squares. Whatever was never met has 0."""

@@ -9,7 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from certhier.algebra.polynomial import Polynomial, replaced
+from certhier.algebra.polynomial import Monomial, Polynomial
 from certhier.core.identity import (
     DSOS,
     SDSOS,
@@ -31,14 +31,14 @@ from certhier.reductions.scaling import Frame, Framed
 from certhier.relaxation import chain
 from certhier.relaxation.run import Run
 from certhier.verification.generators import justify
-from certhier.verification.premises import premises_of
+from certhier.verification.premises import Premises, premises_of
 from certhier.verification.summands import Summand
 
 
 class Equation:
-    """`identity` is the certificate's, with the family for its objective, and `t` at 0.
+    """`identity` is the certificate's for the generic member, with the `scale` in its weight.
 
-    Its weight takes in the `scale`. The `left` side is in the new unknowns of the `images`.
+    `parts` has what each unknown multiplies in its objective, and `t` is 0.
     """
 
     def __init__(
@@ -47,26 +47,24 @@ class Equation:
         certificate: Certificate,
         frame: Frame,
         scale: Fraction,
-        images: Mapping[str, Polynomial],
         run: Run,
     ) -> None:
         self.obligation, self.frame, self.scale = obligation, frame, scale
-        problem = Framed(obligation.derivation, frame, obligation.generic).problem
+        self._framed = Framed(obligation.derivation, frame, obligation.generic)
+        problem = self._framed.problem
         if obligation.needs_certificate:
             identity = certificate.identity(problem)
         else:
             identity = Identity(problem.objective, [Term(Nonnegative())])
         self.is_plain = identity.objective.terms == problem.objective.terms
-        if self.is_plain:
-            family = frame.inward(obligation.polynomial)
-        else:
-            family = self._image(certificate, identity)
+        self.parts = {
+            unknown: frame.inward(p) if self.is_plain else self._image(p, certificate, identity)
+            for unknown, p in obligation.parts.items()
+        }
         terms = self._for_claim(chain.quotient(identity.terms, run))
         stated = self._for_claim(identity.terms)
         self.spared = chain.gram_entries(stated) - chain.gram_entries(terms)
-        weight = scale * identity.weight
-        self.identity = replace(identity, objective=family, terms=terms, weight=weight)
-        self.left = weight * (replaced(family, images) if images else family)
+        self.identity = replace(identity, terms=terms, weight=scale * identity.weight)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -81,13 +79,15 @@ class Equation:
         The summands number their factors and matrices as the `joint` layout does.
         """
         derivation, vector = self.obligation.derivation, self.obligation.vector
-        solved = replaced(self.obligation.polynomial, values)
+        layout = lay_out(self.identity, (*derivation.box, *vector), memory=math.inf)
         for sign in (1, -1) if self.obligation.is_equality else (1,):
-            framed = Framed(derivation, self.frame, sign * solved)
-            member = sign * replaced(self.identity.objective, values)
-            identity = replace(self.identity, objective=member)
-            layout = lay_out(identity, (*derivation.box, *vector), memory=math.inf)
-            premises = premises_of(framed, identity, layout.factors)
+            premises = Premises(self._framed, self.identity)
+            if not premises.is_plain:  # then the steps spell out the member
+                framed = Framed(
+                    derivation, self.frame, sign * member(self.obligation.parts, values)
+                )
+                identity = replace(self.identity, objective=sign * member(self.parts, values))
+                premises = premises_of(framed, identity, layout.factors)
             known = dict(zip(layout.factors, justify(premises, layout), strict=True))
             used = sorted({k for summand in summands for k in summand["product"]})
             place = {k: at for at, k in enumerate(used)}
@@ -107,21 +107,22 @@ class Equation:
             terms = [Term(_tensored(t.cone, vector), t.factors, t.products) for t in terms]
         return terms
 
-    def _image(self, certificate: Certificate, generic: Identity) -> Polynomial:
-        """The family, for a certificate that restates its objective, say as a form.
+    def _image(self, part: Polynomial, certificate: Certificate, generic: Identity) -> Polynomial:
+        """For a certificate that restates its objective, say as a form.
 
         That map is linear among objectives with the same terms, so differences reveal it. Were it
         not, verification would refuse the solution.
         """
-        obligation = self.obligation
+        obligation, images = self.obligation, []
+        for z, entry in by_factor(part, obligation.vector).items():
+            moved = Framed(obligation.derivation, self.frame, obligation.generic + entry)
+            image = certificate.identity(moved.problem).objective - generic.objective
+            images.append(self.frame.inward(Polynomial({z: 1})) * image)
+        return Polynomial.sum(images)
 
-        def image(part: Polynomial) -> Polynomial:
-            moved = Framed(obligation.derivation, self.frame, obligation.generic + part)
-            return certificate.identity(moved.problem).objective - generic.objective
 
-        others = set(obligation.polynomial.variables).difference(obligation.derivation.box)
-        parts = by_factor(obligation.polynomial, others).items()
-        return Polynomial.sum(self.frame.inward(Polynomial({m: 1})) * image(p) for m, p in parts)
+def member(parts: Mapping[Monomial, Polynomial], values: Mapping[str, Fraction]) -> Polynomial:
+    return Polynomial.sum(p * math.prod(values[u] for u in unknown) for unknown, p in parts.items())
 
 
 def _tensored(cone: Cone, vector: Sequence[str]) -> Cone:

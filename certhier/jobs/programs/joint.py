@@ -3,15 +3,15 @@
 Equation `k` is `p_k0 + sum_j u_j p_kj = terms_k`. With a marker variable `e_k` for each, they all
 hold just if
 
-    sum_k e_k p_k0 - t e_0  =  sum_j u_j (-sum_k e_k p_kj)  +  sum_k e_k terms_k
+    sum_k e_k p_k0 - t e_0  =  sum_j -u_j (sum_k e_k p_kj)  +  sum_k e_k terms_k
 
-does, where each unknown `u_j` is a free multiplier. Equation 0 is `objective - t = slack`.
+does, where each `-u_j` is a free multiplier. Equation 0 is `objective - t = slack`.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from certhier.algebra.linear_algebra import ldl
-from certhier.algebra.polynomial import Polynomial, from_terms, lift, replaced, variable
+from certhier.algebra.polynomial import Monomial, Polynomial, from_terms, lift, replaced, variable
 from certhier.algebra.ring import as_fmpq, fraction
 from certhier.core.identity import SOS, Free, Identity, Nonnegative, Term
 from certhier.core.interfaces import Certificate
@@ -82,29 +82,34 @@ class Joint:
     def __init__(self, linear: Linear, run: Run, coordinates: Coordinates | None = None) -> None:
         self.linear, program = linear, linear.program
         self.coordinates = coordinates = coordinates or linear.coordinates
-        stated = linear.open, linear.certificates, coordinates.frames, coordinates.scales
-        self.equations = [Equation(*e, coordinates.images, run) for e in zip(*stated, strict=True)]
+        stated = (
+            coordinates.obligations,
+            linear.certificates,
+            coordinates.frames,
+            coordinates.scales,
+        )
+        self.equations = [Equation(*each, run) for each in zip(*stated, strict=True)]
         self.spared = sum(equation.spared for equation in self.equations)  # by the quotient
         names = {name for equation in self.equations for name in equation.variables}
         markers = new_names("e", len(self.equations) + 2, {*names, *program.coefficients})
         self._goal, self._spare, *self.markers = map(variable, markers)
 
         goal, roots = _as_a_minimum(linear.goal, {*names, *program.coefficients})
-        denominator = self._goal * coordinates.objective_scale
-        lefts = [denominator * replaced(goal, coordinates.images)]
+        aims = by_factor(replaced(goal, coordinates.images), program.coefficients)
+        lefts = [(markers[0], lift(coordinates.objective_scale), aims)]
         terms = [Term(Nonnegative(), [self._goal])]
         terms += [Term(SOS([(), (z,)]), [self._goal]) for z in roots]
         self.places = []
-        for marker, equation in zip(self.markers, self.equations, strict=True):
-            lefts.append(marker * equation.left)
+        for name, equation in zip(markers[2:], self.equations, strict=True):
+            lefts.append((name, equation.identity.weight, equation.parts))
             self.places.append(range(len(terms), len(terms) + len(equation.identity.terms)))
-            terms += [_marked(term, marker) for term in equation.identity.terms]
-        parts = by_factor(Polynomial.sum(lefts), program.coefficients)
-        known = parts.pop((), lift(0))
+            terms += [_marked(term, variable(name)) for term in equation.identity.terms]
+        columns = _columns(lefts)
+        known = columns.pop((), lift(0))
         # Of unknowns with the same column, one will do.
-        self._columns = {-part: name for (name,), part in parts.items()}
-        terms.append(Term(Free(list(self._columns))))
-        self.identity = Identity(known, terms, denominator=denominator)
+        self._unknowns = {column: name for (name,), column in columns.items() if column}
+        terms.append(Term(Free(list(self._unknowns))))
+        self.identity = Identity(known, terms, denominator=self._goal * coordinates.objective_scale)
         self.problem = Problem(known, variables=[*names, *markers, *roots], name=program.name)
 
     @property
@@ -119,17 +124,22 @@ class Joint:
         identity = replace(self.identity, objective=left, denominator=self._spare)
         return identity, face.keeping(face.scalar_terms > 0, np.ones(len(face.bases), dtype=bool))
 
-    def numbers(self, layout: Layout, free: Iterable[Any]) -> dict[str, Fraction]:
-        """Every unknown number, from the free multipliers. A redundant one is 0."""
+    def values(self, layout: Layout, free: Iterable[Any]) -> dict[str, Fraction]:
+        """The unknowns of the equations, from the free multipliers. A redundant one is 0."""
         values = dict.fromkeys(self.linear.program.coefficients, Fraction(0))
         elements = layout.elements(layout.free_monomials)
         for generator, element, value in zip(layout.free_generators, elements, free, strict=True):
             if not generator.any():
-                values[self._columns[element]] = Fraction(value)  # type: ignore[index]
+                values[self._unknowns[element]] = -Fraction(value)  # type: ignore[index]
+        return values
+
+    def numbers(self, layout: Layout, free: Iterable[Any]) -> dict[str, Fraction]:
+        """Those of the program."""
+        values = self.values(layout, free)
         restored = {name: image(values) for name, image in self.coordinates.images.items()}
         return {**values, **restored, **self.linear.fixed}
 
-    def proofs(self, exact: Exact, numbers: Numbers) -> list[dict[str, object]]:
+    def proofs(self, exact: Exact) -> list[dict[str, object]]:
         """An ordinary proof of each inequality that the constraints stand for."""
         number = {marker: k for k, marker in enumerate(self.markers)}
         markers = {k: number[g] for k, g in enumerate(exact.layout.factors) if g in number}
@@ -138,14 +148,25 @@ class Joint:
             for marker in markers.keys() & summand["product"]:
                 product = [k for k in summand["product"] if k != marker]
                 summands[markers[marker]].append(summand | {"product": product})
-        solved = (
-            e.proofs(numbers, summands[k], exact.layout) for k, e in enumerate(self.equations)
-        )
+        values = self.values(exact.layout, exact.free)
+        solved = (e.proofs(values, summands[k], exact.layout) for k, e in enumerate(self.equations))
         return [
             ({"vector": o.vector} if o.vector else {}) | {"steps": steps}
             for o in self.linear.obligations
             for steps in (_vacuous(o) if o.derivation.empty else next(solved))
         ]
+
+
+def _columns(
+    lefts: Iterable[tuple[str, Polynomial, Mapping[Monomial, Polynomial]]],
+) -> dict[Monomial, Polynomial]:
+    """What each unknown multiplies in all, given each equation's marker, weight and parts."""
+    columns: dict[Monomial, dict[Monomial, Fraction]] = defaultdict(dict)
+    for marker, weight, parts in lefts:
+        for unknown, part in parts.items():
+            terms = (part if weight.terms == {(): 1} else weight * part).terms
+            columns[unknown] |= {tuple(sorted((*m, marker))): c for m, c in terms.items()}
+    return {unknown: from_terms(terms) for unknown, terms in columns.items()}
 
 
 def _squares(goal: Polynomial) -> list[tuple[Fraction, Polynomial]] | None:

@@ -29,6 +29,7 @@ from certhier.reductions.expansion import Expansion
 from certhier.reductions.expansion.layout import Layout
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.scaling import Frame, Framed
+from certhier.relaxation.centring import WithMargin
 from certhier.relaxation.exact import ExactSolver
 from certhier.relaxation.level import Relaxation, Solved
 from certhier.relaxation.outcome import Outcome
@@ -91,7 +92,10 @@ class Level:
         """
         if isinstance(built, Outcome):
             return self._found(built, {})
-        outcome, values = built.solution(built.first_plan, floor)
+        rough = built.rough_plan()
+        if rough and (tried := built.solution(rough, floor))[0].status == "bound":
+            return self._found(*tried)
+        outcome, values = built.solution(built.plans[0], floor)
         if outcome.is_solvers_word or outcome.status == "inaccurate":
             for again, plan in retries(built, outcome, built.rescaled()):
                 if (tried := again.solution(plan, floor))[0].status == "bound":
@@ -122,9 +126,13 @@ class JointLevel(Relaxation):
         framed = Framed(Derivation(joint.problem), Frame({}))
         super().__init__(framed, joint.identity, run, joint.spared)
 
-    @property
-    def first_plan(self) -> Plan:
-        return self.plans[0]
+    def rough_plan(self) -> Plan | None:
+        """With no objective, a first-order method and a margin may spare a long, accurate solve."""
+        if self.goal or self.work < tuning.SHORTEST_TURN:
+            return None
+        plan = min(self.plans, key=lambda plan: plan.work(tuning.ITERATIONS_TO_A_SOLUTION))
+        is_rough = plan.cost.penalty and plan.route == "direct"
+        return replace(plan, backend=WithMargin(plan.backend)) if is_rough else None
 
     def rescaled(self) -> Iterator[JointLevel]:
         """The same in other coordinates, if those differ."""
@@ -143,7 +151,7 @@ class JointLevel(Relaxation):
                 return Outcome("no_certificate", labels=labels, is_solvers_word=True), {}
             numbers = self._as_given(solved, labels)
             if self.run.job.verify:
-                values = self._made_exact(solved.solution, floor)
+                values = self._made_exact(solved.solution, floor, plan)
             elif numbers is None:
                 raise Unverifiable("the solver gave no solution")
             else:
@@ -171,12 +179,14 @@ class JointLevel(Relaxation):
             labels["functionals"] = functionals(self.joint, self.expansion, self.dual(solved))
         return numbers
 
-    def _made_exact(self, solution: Solution, floor: Fraction | None) -> Values:
+    def _made_exact(self, solution: Solution, floor: Fraction | None, plan: Plan) -> Values:
         """The checker sees every solution, whether or not its proof is wanted."""
         with self.run.stage("verify"), np.errstate(all="ignore"):
             if solution.status == "unbounded":
                 found = self._solver(_SHORT).feasible(self.expansion)
                 exact = found[1] if found else None
+            elif isinstance(plan.backend, WithMargin):
+                exact = self._solver(_SHORT).rounded(self.expansion, solution)
             elif self.goal:
                 exact = self._best(solution, floor)
             else:
@@ -184,14 +194,14 @@ class JointLevel(Relaxation):
             if exact is None:
                 raise Unverifiable(_INEXACT)
             numbers = self.joint.numbers(exact.layout, exact.free)
-            proof = write_solution(self.program, numbers, self.joint.proofs(exact, numbers))
+            proof = write_solution(self.program, numbers, self.joint.proofs(exact))
         return {
             "status": "feasible",
             "guarantee": "exact",
             "numbers": numbers,
             "unknowns": self._texts(numbers, str),
             "proof": proof if self.run.job.prove else None,
-            "decomposition": ClaimsDecomposition(self.joint, exact, numbers),
+            "decomposition": ClaimsDecomposition(self.joint, exact),
             "message": self._remark(solution, numbers) if self.goal and floor is None else "",
         }
 

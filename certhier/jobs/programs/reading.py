@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from certhier.algebra.polynomial import Polynomial, replaced, variable
+from certhier.algebra.polynomial import Polynomial, variable
 from certhier.algebra.ring import as_fmpq
-from certhier.jobs.programs.equation import Equation
+from certhier.jobs.programs.equation import Equation, member
 from certhier.jobs.programs.joint import Joint
-from certhier.jobs.programs.obligation import Numbers
 from certhier.model.syntax import as_polynomial
 from certhier.reductions.expansion import Expansion
 from certhier.reductions.symmetry.reduction import Functional
@@ -64,22 +63,21 @@ def functionals(
 class ClaimsDecomposition(Decomposition, Sequence["ClaimsDecomposition"]):
     """That of all of a program's inequalities added up. Each has its own, by its position."""
 
-    def __init__(self, joint: Joint, exact: Exact, numbers: Numbers, only: int | None = None):
-        self._solved, self._layout, self._bound = (joint, exact, numbers), exact.layout, 0.0
+    def __init__(self, joint: Joint, exact: Exact, only: int | None = None) -> None:
+        self._joint, self._exact, self._layout, self._bound = joint, exact, exact.layout, 0.0
         self._chosen = range(len(joint.equations)) if only is None else range(only, only + 1)
 
     def __len__(self) -> int:
         return len(self._chosen)
 
     def __getitem__(self, position: int) -> ClaimsDecomposition:  # type: ignore[override]
-        return ClaimsDecomposition(*self._solved, self._chosen[position])
+        return ClaimsDecomposition(self._joint, self._exact, self._chosen[position])
 
     def _left_at(self, t: Any) -> Polynomial:
-        joint, _, numbers = self._solved
+        values = self._joint.values(self._layout, self._exact.free)
         return Polynomial.sum(
-            e.frame.inverse().inward(e.identity.weight * replaced(e.identity.objective, numbers))
-            / e.scale
-            for e in map(joint.equations.__getitem__, self._chosen)
+            e.frame.inverse().inward(e.identity.weight * member(e.parts, values)) / e.scale
+            for e in map(self._joint.equations.__getitem__, self._chosen)
         )
 
     @cached_property
@@ -87,7 +85,7 @@ class ClaimsDecomposition(Decomposition, Sequence["ClaimsDecomposition"]):
         return [part for k in self._chosen for part in self._parts_of(k)]
 
     def _parts_of(self, k: int) -> Iterator[Part]:
-        joint, exact, _ = self._solved
+        joint, exact = self._joint, self._exact
         equation, places, layout = joint.equations[k], joint.places[k], exact.layout
 
         def own(values: Sequence[Any], terms: Any, scale: Any = equation.scale) -> list[Any]:

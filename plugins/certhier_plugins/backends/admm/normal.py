@@ -33,7 +33,8 @@ LONGEST_LONE_ROW = 20  # to eliminate a row fills the square of its length
 COLUMNS_PER_ROW = 2  # up to which columns make a smaller system than the rows that they touch
 LONG_COLUMN = 100  # times the rows: a column that would fill more of `G` stays apart
 FEW_COLUMNS = 0.25  # of the rows: so few stay apart even if each only doubles the entries of `G`
-SMALL_SYSTEM, DENSE_SHARE = 150, 0.2  # the order up to which, and the fill from which, it is dense
+LARGEST_DENSE, FILLS_UP = 6000, 0.1  # an order, and a share of entries that leaves no factor sparse
+SMALL_SYSTEM, DENSE_SHARE = 150, 0.2  # the order up to which it is dense, and the same for `G`
 PIVOT_SHARE = 0.01  # of its column: a diagonal entry that is smaller is no pivot
 
 
@@ -50,6 +51,8 @@ class NormalEquations:
             border.resize(system.shape[0], len(corner))
 
         is_lone = np.diff(system.indptr)[:rows] <= LONGEST_LONE_ROW
+        if 0 < system.shape[0] - rows < min(2 * np.sum(~is_lone), LARGEST_DENSE):
+            is_lone[:] = True  # so many long rows would fill in the few columns anyway
         is_lone &= system.diagonal()[:rows] > LEAST_PIVOT * _positive((scaled**2).sum(axis=1))
         is_lone &= (system[:rows, :rows] != 0) @ is_lone.astype(float) == 1
         self._lone, self._rest = np.flatnonzero(is_lone), _others(is_lone, system.shape[0])
@@ -138,7 +141,7 @@ def _factored(matrix: Matrix) -> Solver:
     order = matrix.shape[0]
     if not order:
         return np.copy
-    if order <= SMALL_SYSTEM or matrix.nnz > DENSE_SHARE * order**2:
+    if order <= SMALL_SYSTEM or matrix.nnz > FILLS_UP * order**2:
         factor, pivots, _ = linalg.lapack.dgetrf(matrix.toarray())
         return lambda rhs: linalg.lapack.dgetrs(factor, pivots, rhs)[0]
     options = {"SymmetricMode": True}
