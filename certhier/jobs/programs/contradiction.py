@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,11 +47,16 @@ class Inequality:
     sampler: Sampler
 
     def rows(self, points: Floats, size: int) -> Floats:
-        """Its coefficients at each point, scaled to size 1. They are 0 where it is undefined."""
+        """Its coefficients at each point, over the size of its terms; 0 where it is undefined."""
         rows = np.zeros((len(points), size))
         for column, part in self.parts.items():
             rows[:, column] = self.sampler.values(part, points)
-        return np.nan_to_num(rows / np.abs(rows).max(axis=1, keepdims=True))
+        sizes = np.abs(self.sampler.values(self._sizes, np.abs(points)))
+        return np.nan_to_num(rows / np.fmax(sizes, np.abs(rows).max(axis=1))[:, None])
+
+    @cached_property
+    def _sizes(self) -> Polynomial:
+        return Polynomial({m: abs(c) for p in self.parts.values() for m, c in p.terms.items()})
 
     def worst_points(self, unknowns: Floats) -> Floats:
         return self.sampler.low_points(lambda points: self.rows(points, len(unknowns)) @ unknowns)
@@ -65,7 +71,7 @@ class Inequality:
 
 def contradiction(program: PositivityProgram, run: Run) -> list[dict[str, Any]] | None:
     """The entries of a proof that there is no solution. Exact elimination gives their weights."""
-    cuts = _clash(program, {}, lift(0), run, must_be_exact=True)
+    cuts = _clash(program, {}, ForAll((), lift(0) >= 0), run, must_be_exact=True)
     points = [inequality.sampler.exact(x) or {} for inequality, x in cuts]
     forms = [replaced(cut[0].polynomial, x) for cut, x in zip(cuts, points, strict=True)]
     monomials = {(), *(monomial for form in forms for monomial in form.terms)}
@@ -78,13 +84,13 @@ def contradiction(program: PositivityProgram, run: Run) -> list[dict[str, Any]] 
     ]
 
 
-def is_ruled_out(program: PositivityProgram, fixed: Numbers, more: Polynomial, run: Run) -> bool:
-    """Whether, in floats, no solution has these `fixed` unknowns and makes `more` nonnegative."""
+def is_ruled_out(program: PositivityProgram, fixed: Numbers, more: ForAll, run: Run) -> bool:
+    """Whether, in floats, no solution has these `fixed` unknowns and meets one `more` claim."""
     return bool(_clash(program, fixed, more, run, must_be_exact=False))
 
 
 def _clash(
-    program: PositivityProgram, fixed: Numbers, more: Polynomial, run: Run, must_be_exact: bool
+    program: PositivityProgram, fixed: Numbers, more: ForAll, run: Run, must_be_exact: bool
 ) -> list[tuple[Inequality, Floats]]:
     """Inequalities at points that contradict each other, the weightiest first, if any are found."""
     if len(program.coefficients) > _MOST_UNKNOWNS:
@@ -115,7 +121,7 @@ def _clash(
 def _inequalities(
     program: PositivityProgram,
     fixed: Numbers,
-    more: Polynomial,
+    more: ForAll,
     columns: dict[Monomial, int],
     run: Run,
 ) -> Iterator[Inequality]:
@@ -123,9 +129,9 @@ def _inequalities(
     rules = [with_values(rule, fixed) for rule in program.constraints]
     usable = [k for k, rule in enumerate(rules) if {*rule.region.variables} == {*rule.variables}]
     stated = [o for o in obligations(program, run, fixed, usable) if not o.derivation.empty]
-    coordinates = joint_coordinates(program, stated, ["affine"] * len(stated), more)
+    coordinates = joint_coordinates(program, stated, ["affine"] * len(stated), lift(0))
     frames = {o.claim: frame for o, frame in zip(stated, coordinates.frames, strict=True)}
-    rules.append(ForAll((), more >= 0))
+    rules.append(with_values(more, fixed))
     for k, frame in (frames | {len(rules) - 1: Frame({})}).items():
         sides, is_equality, vector = sides_of(rules[k], program)
         sides = [sides[0], -sides[0]] if is_equality else sides

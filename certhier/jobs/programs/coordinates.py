@@ -209,30 +209,43 @@ def _about(program: PositivityProgram, origin: Point) -> dict[str, Polynomial]:
 
 
 def _origin(obligation: Obligation) -> Point:
-    known = by_factor(obligation.parts.get((), lift(0)), obligation.vector)
-    diagonal = Polynomial.sum(p for z, p in known.items() if z[:1] == z[1:])
-    return _critical_point(diagonal, tuple(_conditions(obligation)))
+    """A point at which the claim is likely to be tight, whatever the solution.
+
+    That is a double zero of its known part, such as a margin, or else a zero of all other parts.
+    """
+    parts = {u: _trace(part, obligation.vector) for u, part in obligation.parts.items()}
+    known, conditions = parts.pop((), lift(0)), _conditions(obligation)
+    if known.degree > 1:
+        return _zero((known,), tuple(conditions), is_double=True)
+    others = sorted(filter(None, parts.values()), key=lambda p: (p.degree, len(p.terms)))
+    return _zero(tuple(others), tuple(conditions), is_double=False) if others else {}
+
+
+def _trace(form: Polynomial, vector: Sequence[str]) -> Polynomial:
+    entries = by_factor(form, vector)
+    return Polynomial.sum(p for z, p in entries.items() if z[:1] == z[1:]) if vector else form
 
 
 @functools.lru_cache(maxsize=64)
-def _critical_point(p: Polynomial, conditions: tuple[Polynomial, ...]) -> Point:
-    """Where `p` and its gradient vanish, or else a far point at which they nearly do."""
-    if p.degree < 2 or len(p.terms) * len(p.variables) > _MOST_ENTRIES:
+def _zero(
+    polynomials: tuple[Polynomial, ...], conditions: tuple[Polynomial, ...], is_double: bool
+) -> Point:
+    """A rational zero of them all, or else a far point at which the first nearly vanishes."""
+    first, far = polynomials[0], {}
+    origin = {name: Fraction(0) for p in polynomials for name in p.variables}
+    if not first.degree or len(first.terms) * len(origin) > _MOST_ENTRIES:
         return {}
-    zero = dict.fromkeys(p.variables, Fraction(0))
-    if 1 not in map(len, p.terms):
-        return {} if p.constant else zero
-    gradient, far = [p.derivative(name) for name in zero], {}
-    for guide in (p, *conditions[:2]):
-        start = _newton(
-            _last_derivatives(guide), dict.fromkeys({*zero, *guide.variables}, Fraction(0))
-        )
-        start = {name: start[name] for name in zero}
-        for point in (_newton(gradient, start), start):
-            if not (value := p(point)) and not any(slope(point) for slope in gradient):
+    equations = list(map(first.derivative, origin) if is_double else polynomials[: 2 * len(origin)])
+    if not any(p.constant for p in equations):
+        return {} if any(p.constant for p in polynomials) else origin
+    sizes = from_terms({monomial: abs(c) for monomial, c in first.terms.items()})
+    for guides in (polynomials[: len(origin)], conditions):
+        centring = [q for guide in guides for q in _last_derivatives(guide)]
+        start = _newton([q for q in centring if origin.keys() >= {*q.variables}], origin)
+        for point in (_newton(equations, start), start):
+            if not any(p(point) for p in (*polynomials, *equations)):
                 return point
-            sizes = from_terms({m: abs(c) for m, c in p.terms.items()})
-            if sizes({name: abs(x) for name, x in point.items()}) > _CANCELLATION * abs(value):
+            if sizes({v: abs(x) for v, x in point.items()}) > _CANCELLATION * abs(first(point)):
                 far = {name: Fraction(repr(float(x))) for name, x in point.items()}
     return far
 

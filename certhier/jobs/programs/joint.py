@@ -10,6 +10,7 @@ does, where each `-u_j` is a free multiplier. Equation 0 is `objective - t = sla
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -19,7 +20,15 @@ from typing import Any
 import numpy as np
 
 from certhier.algebra.linear_algebra import ldl
-from certhier.algebra.polynomial import Monomial, Polynomial, from_terms, lift, replaced, variable
+from certhier.algebra.polynomial import (
+    Monomial,
+    Polynomial,
+    from_terms,
+    largest_coefficient,
+    lift,
+    replaced,
+    variable,
+)
 from certhier.algebra.ring import as_fmpq, fraction
 from certhier.core.identity import SOS, Free, Identity, Nonnegative, Term
 from certhier.core.interfaces import Certificate
@@ -35,6 +44,10 @@ from certhier.reductions.presolve.derivation import Step
 from certhier.relaxation.run import Run
 from certhier.verification.rounding import Exact
 from certhier.verification.summands import Summand
+
+_DIGITS = Fraction(
+    1000
+)  # the unit of an unknown is a power of this, so that short numbers stay short
 
 
 class Linear:
@@ -94,7 +107,7 @@ class Joint:
         markers = new_names("e", len(self.equations) + 2, {*names, *program.coefficients})
         self._goal, self._spare, *self.markers = map(variable, markers)
 
-        goal, roots = _as_a_minimum(linear.goal, {*names, *program.coefficients})
+        goal, roots = as_a_minimum(linear.goal, {*names, *program.coefficients})
         aims = by_factor(replaced(goal, coordinates.images), program.coefficients)
         lefts = [(markers[0], lift(coordinates.objective_scale), aims)]
         terms = [Term(Nonnegative(), [self._goal])]
@@ -106,8 +119,14 @@ class Joint:
             terms += [_marked(term, variable(name)) for term in equation.identity.terms]
         columns = _columns(lefts)
         known = columns.pop((), lift(0))
-        # Of unknowns with the same column, one will do.
-        self._unknowns = {column: name for (name,), column in columns.items() if column}
+        # Each unknown gets a unit that suits its column. Of those with the same one, one will do.
+        self._unknowns: dict[Any, tuple[str, Fraction]] = {}
+        for (name,), column in columns.items():
+            size = largest_coefficient(column) or Fraction(1)
+            unit = _DIGITS ** -round(
+                math.log(size.numerator, _DIGITS) - math.log(size.denominator, _DIGITS)
+            )
+            self._unknowns[column if unit == 1 else column * unit] = name, unit
         terms.append(Term(Free(list(self._unknowns))))
         self.identity = Identity(known, terms, denominator=self._goal * coordinates.objective_scale)
         self.problem = Problem(known, variables=[*names, *markers, *roots], name=program.name)
@@ -130,7 +149,8 @@ class Joint:
         elements = layout.elements(layout.free_monomials)
         for generator, element, value in zip(layout.free_generators, elements, free, strict=True):
             if not generator.any():
-                values[self._unknowns[element]] = -Fraction(value)  # type: ignore[index]
+                name, unit = self._unknowns[element]
+                values[name] = -unit * Fraction(value)
         return values
 
     def numbers(self, layout: Layout, free: Iterable[Any]) -> dict[str, Fraction]:
@@ -186,7 +206,7 @@ def _squares(goal: Polynomial) -> list[tuple[Fraction, Polynomial]] | None:
     ]
 
 
-def _as_a_minimum(goal: Polynomial, taken: set[str]) -> tuple[Polynomial, Sequence[str]]:
+def as_a_minimum(goal: Polynomial, taken: set[str]) -> tuple[Polynomial, Sequence[str]]:
     """A polynomial that is linear in the unknowns, and whose minimum over new variables is `goal`.
 
     That of `d (z^2 + 2 z l)` over `z` is `-d l^2`.

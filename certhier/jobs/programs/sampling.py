@@ -20,7 +20,8 @@ from certhier.verification.points.refutation import refutes
 _DRAWN, _KEPT = 400, 30  # points in a draw, and the lowest ones, around which the next is drawn
 _SIMPLE = (0, 0, 1, -1, 0.5, -0.5, 2, -2, 4)  # these are often on the edge of a set
 _SIZES = (1.2, 1.2, 1.2, 1.2, 0.1, 1e-3, 10, 100)
-_SPREADS = (0.3, 0.05, 0.005)  # of the draws around the lowest points, relative to their size
+# Of the draws around the lowest points, relative to their size.
+_SPREADS = (0.3, 0.1, 0.03, 0.01, 0.002)
 _GRID = 2**26  # multiples of its inverse are short fractions
 _STEP, _SWEEPS, _NOISE = 1e-7, 8, 1e-9  # of Newton's method on the equalities
 
@@ -51,14 +52,15 @@ class Sampler:
         random, shape = self._random, (_DRAWN, len(self._names))
         drawn = random.uniform(-1, 1, shape) * random.choice(_SIZES, (_DRAWN, 1))
         points = self._inside(np.vstack([random.choice(_SIMPLE, shape), drawn, self._lowest]))
-        scattered = random.permutation(points)[:_KEPT]
+        simple = points[np.isin(points, _SIMPLE).all(axis=1)]
+        scattered = [random.permutation(each)[: _KEPT // 2] for each in (simple, points)]
         for spread in _SPREADS if len(points) else ():
             kept = points[np.argsort(function(points))[:_KEPT]]
             near = random.choice(kept, _DRAWN)
             near += spread * np.abs(near).max(axis=1, keepdims=True) * random.normal(size=shape)
             points = np.vstack([kept, self._inside(near)])
         self._lowest = points[np.argsort(function(points))[:_KEPT]]
-        return np.unique(np.vstack([self._lowest, scattered]), axis=0)
+        return np.unique(np.vstack([self._lowest, *scattered]), axis=0)
 
     def exact(self, floats: Floats) -> dict[str, Fraction] | None:
         """A point nearby in the user's variables, if it is in the set and no root is irrational."""
@@ -91,4 +93,4 @@ class Sampler:
         for rows in self._matrices:
             entries = np.array([[self.values(p, points) for p in row] for row in rows])
             points = points[np.linalg.eigvalsh(np.nan_to_num(entries.T, nan=-1.0))[:, 0] >= 0]
-        return points
+        return np.unique(points, axis=0)

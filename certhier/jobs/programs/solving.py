@@ -14,7 +14,7 @@ from typing import Any
 
 from certhier.algebra.calls import Call
 from certhier.algebra.intervals import polynomial_range
-from certhier.algebra.polynomial import Polynomial, lift, variable
+from certhier.algebra.polynomial import replaced, variable
 from certhier.core.interfaces import Certificate
 from certhier.core.tolerances import scale_of
 from certhier.errors import listed
@@ -23,6 +23,7 @@ from certhier.jobs.ladder import Ladder, entry, shown
 from certhier.jobs.programs.alternation import alternated, groups
 from certhier.jobs.programs.bisection import optimum, searched_number
 from certhier.jobs.programs.contradiction import contradiction, is_ruled_out
+from certhier.jobs.programs.joint import as_a_minimum
 from certhier.jobs.programs.level import UNBOUNDED, Found, Level
 from certhier.jobs.programs.obligation import (
     Obligation,
@@ -30,7 +31,7 @@ from certhier.jobs.programs.obligation import (
     obligations,
     refuse_products,
 )
-from certhier.model.positivity import PositivityProgram
+from certhier.model.positivity import ForAll, PositivityProgram
 from certhier.model.problem import Problem
 from certhier.relaxation.result import Result
 from certhier.relaxation.run import Run
@@ -39,7 +40,7 @@ from certhier.verification.proof import write_contradiction
 
 # What a level's status tells the user, from most to least.
 _TELLING = ("feasible", "inaccurate", "no_certificate", "limit", "error", "skipped")
-_FAR = Fraction(1, 100)  # of the objective
+_FAR = 0.01  # of the objective
 _FURTHEST_LEVEL = 12  # at which an easier claim's ladder is searched for the level of the hardest
 
 _ADVICE = "fix one, or give the program to certhier.alternate"
@@ -57,8 +58,10 @@ def solve_program(program: PositivityProgram, run: Run) -> Result:
         found = _solved(Level(program, certificate, run))
     if found.result.status != "feasible":
         return found.result
-    notes = found.result.message or _shortfall(program, found, searched, run), _domains(program)
-    return found.but(message="; ".join(filter(None, notes))).result
+    note = found.result.message
+    if not note and not _is_near_the_best(program, found, max(_FAR, 2 * run.job.gap), run):
+        note = _MAY_BE_POOR
+    return found.but(message="; ".join(filter(None, [note, _domains(program)]))).result
 
 
 def _solved(level: Level, floor: Fraction | None = None) -> Found:
@@ -104,7 +107,10 @@ def _climb(program: PositivityProgram, searched: str | None, run: Run) -> Found:
         if best.numbers is not None:
             if start is not None:  # its own rounds end the list
                 history[-1:] = result.ladder or history[-1:]
-            if start is not None or program.objective is None or result.message == UNBOUNDED:
+                break
+            if result.message == UNBOUNDED or (
+                is_better and _is_near_the_best(program, best, 2 * run.job.gap, run)
+            ):
                 break
             ladder.patience = tuning.PATIENCE_FOR_A_BETTER_ONE
         has_helped = is_better and found.numbers is not None
@@ -156,21 +162,22 @@ def _refuted(program: PositivityProgram, run: Run) -> Found | None:
     return None
 
 
-def _shortfall(program: PositivityProgram, found: Found, searched: str | None, run: Run) -> str:
-    """A warning, unless points show that no solution at all is much better."""
-    goal, numbers = program.objective, found.numbers
-    if goal is None or numbers is None or not goal.degree or not program.variables:
-        return ""
-    gain = max(_FAR, 2 * Fraction(run.job.gap)) * (abs(found.merit) or 1)
-    # A concave goal is below its tangent, so a better solution gains as much on that.
-    sign = 1 if program.sense == "max" else -1
-    slopes = {name: sign * goal.derivative(name)(numbers) for name in goal.variables}
-    more = Polynomial.sum(c * (variable(name) - numbers[name]) for name, c in slopes.items()) - gain
-    fixed = {searched: numbers[searched] + gain / slopes[searched]} if searched else {}
+def _is_near_the_best(program: PositivityProgram, found: Found, share: float, run: Run) -> bool:
+    """Whether points show that no solution at all is better by this share of the objective."""
+    goal, searched = program.objective, searched_number(program, {})
+    if goal is None or found.numbers is None or not goal.degree or not program.variables:
+        return True
+    signed = goal if program.sense == "max" else -goal
+    better = found.merit + Fraction(share) * (abs(found.merit) or 1)
+    fixed = {searched: (better - signed.constant) / signed.terms[(searched,)]} if searched else {}
+    bound, roots = as_a_minimum(signed - better, {*program.variables, *program.coefficients})
+    for z in roots:  # to be drawn near its value at the solution
+        weight, slope = bound.terms[z, z], replaced(bound.derivative(z), {z: 0})(found.numbers)
+        spread = math.sqrt((better - found.merit) / weight)
+        bound = replaced(bound, {z: spread * variable(z) - slope / weight / 2})
     with run.stage("search"):
         side = run.side_task(tuning.SIDE_TASK)
-        is_near = is_ruled_out(program, fixed, lift(0) if searched else more, side)
-    return "" if is_near else _MAY_BE_POOR
+        return is_ruled_out(program, fixed, ForAll(roots, bound >= 0), side)
 
 
 def _domains(program: PositivityProgram) -> str:
