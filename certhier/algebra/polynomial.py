@@ -36,6 +36,7 @@ _whole = functools.lru_cache(maxsize=4096)(Fraction)
 # Each constraint of a large problem is evaluated at one point, whose keys must not all be read
 # each time. So a point with more keys than this is read only if a name is missing from it.
 _MANY_KEYS = 100
+_MOST_TYPESET = 200  # terms, of a polynomial that a notebook renders
 
 
 class Polynomial:
@@ -189,6 +190,11 @@ class Polynomial:
         from certhier.algebra import symbolic
 
         return symbolic.to_sympy(self)
+
+    def _repr_latex_(self) -> str | None:
+        from certhier.algebra.symbolic import to_latex
+
+        return f"${to_latex(self.to_sympy())}$" if len(self._terms) <= _MOST_TYPESET else None
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         from certhier.algebra import arrays

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from certhier.algebra.polynomial import Monomial, Polynomial
 
 _DIGITS = re.compile(r"([0-9]+)")
+_LATEX_NAME = {"\\": r"\backslash{}", "^": r"\hat{}", "~": r"\sim{}", " ": r"\ "}
+_LATEX_NAME |= {c: "\\" + c for c in "#$%&_{}"}
 
 
 @functools.lru_cache(maxsize=1 << 16)
@@ -35,6 +37,13 @@ def format_number(value: Fraction) -> str:
         return str(value)
     whole, part = divmod(abs(value.numerator) * (10**24 // value.denominator), 10**24)
     return f"{'-' if value < 0 else ''}{whole}.{part:024d}".rstrip("0")
+
+
+def latex_name(name: str) -> str:
+    """A variable's name in mathematics. Only digits after one letter become a subscript."""
+    if match := re.fullmatch(r"([A-Za-z])([0-9]*)", name):
+        return f"{match[1]}_{{{match[2]}}}" if match[2] else name
+    return rf"\mathit{{{''.join(_LATEX_NAME.get(c, c) for c in name)}}}"
 
 
 def format_monomial(monomial: Monomial) -> str:

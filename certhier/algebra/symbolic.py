@@ -9,6 +9,7 @@ import sympy
 from certhier.algebra import calls
 from certhier.algebra.calls import Call
 from certhier.algebra.kinds import Operator
+from certhier.algebra.style import latex_name
 
 if TYPE_CHECKING:
     from certhier.algebra.polynomial import Polynomial
@@ -62,3 +63,9 @@ def _conditions(expression: Any) -> set[tuple[Any, str]]:
     powers = [power for power in expression.atoms(sympy.Pow) if not power.is_number]
     poles = {(power.base, "!= 0") for power in powers if power.exp.is_negative}
     return poles | {(power.base, ">= 0") for power in powers if not power.exp.is_integer}
+
+
+def to_latex(expression: Any) -> str:
+    """Of a sympy expression, with the user's names as text."""
+    names = {s: latex_name(s.name) for s in expression.free_symbols if not s.name.isalnum()}
+    return str(sympy.latex(expression, symbol_names=names))

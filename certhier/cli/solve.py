@@ -38,7 +38,9 @@ def solve(
     proof: options.Proof = None,
     plot: Annotated[
         str | None,
-        options.file("--plot", help="Draw a problem in two variables: .png, .svg or .pdf."),
+        options.file(
+            "--plot", help="Draw a problem or a solution in two variables: .png, .svg, .pdf."
+        ),
     ] = None,
     format: options.Format = None,
     json: options.Json = False,

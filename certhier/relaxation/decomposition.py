@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import decimal
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -17,8 +16,6 @@ from certhier.reductions.scaling import Frame
 from certhier.relaxation.parts import Part, parts_of
 from certhier.verification.evidence import Evidence
 
-_LATEX_NAME = {"\\": r"\backslash{}", "^": r"\hat{}", "~": r"\sim{}", " ": r"\ "}
-_LATEX_NAME |= {c: "\\" + c for c in "#$%&_{}"}
 _MOST_SHOWN = 200  # basis elements and scalars, of an identity that a notebook renders
 
 
@@ -71,11 +68,9 @@ class Decomposition:
 
     def to_latex(self, digits: int = 6) -> str:
         """The same equation as LaTeX mathematics."""
-        import sympy
+        from certhier.algebra.symbolic import to_latex
 
-        equation = self.to_sympy(digits)
-        names = {s: latex_name(s.name) for s in equation.free_symbols if not s.name.isalnum()}
-        return str(sympy.latex(equation, symbol_names=names))
+        return to_latex(self.to_sympy(digits))
 
     def _repr_latex_(self) -> str | None:
         small = len(self._layout.bases) + len(self._layout.scalars) <= _MOST_SHOWN
@@ -86,13 +81,6 @@ class Decomposition:
         return (
             f"<Decomposition: {len(layout.orders)} sums of squares, {len(layout.scalars)} scalars>"
         )
-
-
-def latex_name(name: str) -> str:
-    """A variable's name in mathematics. Only digits after one letter become a subscript."""
-    if match := re.fullmatch(r"([A-Za-z])([0-9]*)", name):
-        return f"{match[1]}_{{{match[2]}}}" if match[2] else name
-    return rf"\mathit{{{''.join(_LATEX_NAME.get(c, c) for c in name)}}}"
 
 
 def _shown_part(part: Part, floor: Fraction, digits: int) -> Iterator[Any]:

@@ -81,7 +81,9 @@ class Rounding:
     The residual must vanish on every monomial that has a `loose` variable; with `None`, on all.
     """
 
-    def __init__(self, system: System, loose: Container[str] | None, keeps_room: bool) -> None:
+    def __init__(
+        self, system: System, loose: Container[str] | None, keeps_room: bool = False
+    ) -> None:
         self._keeps_room = keeps_room
         self.system, self.layout, layout = system, system.layout, system.layout
         linear = slice(system.free.start + 1, system.gram.stop)

@@ -72,6 +72,12 @@ def test_solve_draws_two_variables():
     assert all(word in Path("disc.svg").read_text() for word in ("feasible set", "minimizer"))
 
 
+def test_solve_draws_the_level_sets_of_a_solution():
+    Path("w.pop").write_text("unknown w(x, y) degree 2\nfor all x y where x^2 + y^2 <= 1: w == 2x")
+    invoke("solve w.pop -c putinar:d=1 --plot w.svg")
+    assert all(word in Path("w.svg").read_text() for word in ("w = 1", "edge of a condition"))
+
+
 def test_format_names_what_the_extension_does_not():
     Path("disc.txt").write_text(DISC_FILE)
     result = answer("solve disc.txt --format pop -c putinar:d=1")

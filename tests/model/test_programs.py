@@ -221,3 +221,8 @@ def test_a_basis_and_a_certificate_of_ones_own_are_saved():
     """
     assert pop.read(text) == pop.read(pop.write(program)) == program
     assert pickle.loads(pickle.dumps(program)).unknowns[0].basis == W.basis
+
+
+def test_a_notebook_typesets_a_polynomial_and_keeps_names_as_text():
+    assert (x**2 / 3 - y)._repr_latex_() == r"$\frac{x^{2}}{3} - y$"
+    assert certhier.variables(["a$b"])[0]._repr_latex_() == r"$\mathit{a\$b}$"

@@ -57,9 +57,15 @@ def test_what_plain_cholesky_accepts_is_refused_if_it_is_indefinite():
 @given(seeds, st.integers(1, 5))
 def test_a_definite_matrix_is_exactly_its_squares(seed, order):
     gram = congruent(seed, [fmpq(1, k + 3) for k in range(order)])
-    assert_adds_up(
-        cholesky.squares_by_cholesky(gram, *cholesky.verified_factor(floats(gram))), gram
-    )
+    verified, (i, j) = cholesky.verified_factor(floats(gram)), np.triu_indices(order, 1)
+    assert_adds_up(cholesky.squares_by_cholesky(gram, *verified, np.arange(len(i))), gram)
+    # On the basis 1, x, x^2, ..., entries share a square, and only the polynomial is the same.
+    squares = cholesky.squares_by_cholesky(gram, *verified, i + j)
+    assert all(scale >= 0 for *_, scale in squares) and len(squares) <= 3 * order
+    for x in range(2 * order):
+        powers = np.array([x**k for k in range(order)], dtype=object)
+        total = sum(c * np.dot(v, powers[at]) ** 2 for at, vectors, c in squares for v in vectors)
+        assert fmpq(*total.as_integer_ratio()) == powers @ gram @ powers
 
 
 @given(seeds)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
@@ -33,7 +34,7 @@ class Sampler:
         self.vector, self._names = vector, (*rule.variables, *vector)
         self._frame, self._random = frame, np.random.default_rng(0)
         self._region = region = Problem(-1, rule.where, variables=self._names)
-        self._functions = list(map(variable, functions_of(rule)))
+        self._functions = set(map(variable, functions_of(rule)))
         self._equalities = list(map(frame.inward, region.equalities))
         self._matrices: list[Any] = [[[frame.inward(g)]] for g in region.inequalities]
         self._matrices += [frame.inward_matrix(m).rows for m in region.matrix_inequalities]
@@ -67,7 +68,10 @@ class Sampler:
         region, point = self._region, {}
         for name, x in zip(self._names, floats.tolist(), strict=True):
             (shift, unit), (low, high) = self._frame.axes.get(name, (0, 1)), region.box[name]
-            point[name] = min(max(shift + unit * Fraction(round(x * _GRID), _GRID), low), high)
+            value = shift + unit * Fraction(round(x * _GRID), _GRID)
+            if value > 0 and variable(name).sqrt() in self._functions:
+                value = Fraction(math.sqrt(value)).limit_denominator(_GRID) ** 2
+            point[name] = min(max(value, low), high)
         movable = set(point)
         for h in (h for h in region.equalities if not h.calls):
             for name in sorted(movable) if h(point) else ():

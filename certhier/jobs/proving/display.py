@@ -11,9 +11,8 @@ from fractions import Fraction
 
 from certhier.algebra.polynomial import Polynomial, lift
 from certhier.algebra.ring import factored
-from certhier.algebra.style import Style
+from certhier.algebra.style import Style, latex_name
 from certhier.jobs.proving.renaming import Renaming, cycles, orbit
-from certhier.relaxation.decomposition import latex_name
 from certhier.relaxation.parts import circuit_polynomial
 from certhier.verification.summands import Summand
 

@@ -112,3 +112,83 @@ def test_a_matrix_needs_a_new_variable_for_each_row(vector):
     assert accepted(bare(text.format(1), {"vector": ["z", "w"]}))
     assert not accepted(bare(text.format(-1), {"vector": ["z", "w"]}))
     assert not accepted(bare(text.format(-1), {"vector": vector}))
+
+
+def test_what_is_new_in_version_3_is_malformed_before():
+    for text in (
+        "for all x: abs(x) >= 0",
+        "unknown a\nfor all x where x >= a: x >= 0",
+        "unknown a\na^2 >= 0",
+    ):
+        with pytest.raises(InputError, match="version 3"):
+            certhier.check(bare(text, {}) | {"unknowns": {"a": []} if "unknown" in text else {}})
+
+
+@pytest.mark.parametrize(
+    ("text", "good", "bad"),
+    [
+        ("for all x where x >= a: x >= 1", "1", "0.999"),
+        ("for all x where [[x - a, 0], [0, 1]] >= 0 and x >= a: x >= 1", "1", "0.999"),
+        ("a^2 <= 4", "-2", "2.001"),
+        ("for all x: a*abs(x) >= 0", "0", "-0.001"),
+    ],
+)
+def test_the_values_go_into_conditions_and_products(text, good, bad):
+    proof = bare(f"unknown a\n{text}", {}) | {"version": 3}
+    assert accepted(proof | {"unknowns": {"a": [[good, []]]}})
+    assert not accepted(proof | {"unknowns": {"a": [[bad, []]]}})
+
+
+def refutation(claim, point, weights=("1",), **more):
+    """With `a >= 2`, which contradicts a claim that comes to `a <= 1` at the point."""
+    entries = [
+        {"claim": 0, "point": {}, "weights": ["1"]},
+        {"claim": 1, "point": point, "weights": list(weights), **more},
+    ]
+    text = f"unknown a\na >= 2\nfor all x{claim}"
+    header = {"format": "certhier-proof", "version": 3, "problem": text, "bound": None}
+    return header | {"contradiction": entries}
+
+
+@pytest.mark.parametrize(
+    ("claim", "inside", "outside"),
+    [
+        (" where x <= 1: a <= 1", "1", "1.0001"),
+        (" where x^2 == 4: a <= 1", "-2", "1.9999"),
+        (" where [[1, x], [x, 1]] >= 0: a <= 1", "-1", "1.0001"),
+        (" where [[-x, 0], [0, -x]] >= 0: a <= 1", "0", "1"),
+        (": a <= 1 + 0*(1/x)", "1", "0"),
+        (": a <= sqrt(x)", "9/4", "2"),
+        (": a <= x^(2/3)", "27/27", "-1"),
+        (": a <= abs(x)", "-1", "-2"),
+        (": a <= max(x, 0) - min(x, 0)", "-1.5", "-2"),
+        (": a <= (x + 1)/x", "2", "1"),
+    ],
+)
+def test_a_contradiction_needs_its_points(claim, inside, outside):
+    assert accepted(refutation(claim, {"x": inside}))
+    assert not accepted(refutation(claim, {"x": outside}))
+
+
+def test_no_part_of_a_contradiction_can_change():
+    proof, at = refutation(": a <= 1", {"x": "0"}), {"x": "0"}
+    assert certhier.check(proof).message == "the program has no solution"
+    first, second = proof["contradiction"]
+    assert accepted(refutation(": 0 <= a <= 1", at, ["0", "1"]))
+    assert accepted(refutation(": [[1, 1], [1, 2 - a]] >= 0", at, vector=["1", "-1"]))
+    for mutant in (
+        proof | {"version": 2},
+        proof | {"bound": "0"},
+        *(proof | {"contradiction": entries} for entries in ([], [first], [second])),
+        *(proof | {"contradiction": [first, second | {"claim": k}]} for k in (-1, 0, 2)),
+        refutation(": a <= 1", at, ["1.0001"]),
+        refutation(": a <= 1", at, ["1", "0"]),
+        refutation(": a <= 1", {}),
+        refutation(": a <= 5", {"x": "0", "a": "9"}),
+        refutation(": a >= 1", at, ["-1"]),
+        refutation(": 0 <= a <= 1", at, ["1", "0"]),
+        refutation(" where x >= a: a <= 1", at),
+        refutation(": [[1, 1], [1, 2 - a]] >= 0", at, vector=["1", "1"]),
+        refutation(": [[1, 1], [1, 2 - a]] >= 0", at, vector=["1"]),
+    ):
+        assert not accepted(mutant), mutant

@@ -186,7 +186,7 @@ def test_any_backend_and_equator(plugins):
 
 def test_with_no_certificate_the_ladders_are_climbed():
     best = run(Job(pop.read(CHEBYSHEV)))
-    assert best.unknowns["e"] == "1/4" and len(best.ladder) > 1
+    assert best.unknowns["e"] == "1/4" and best.ladder[-1]["best_value"] == 0.25
     first = run(Job(pop.read(JET)))
     assert [rung["status"] for rung in first.ladder].index("feasible") == len(first.ladder) - 1
     assert run(Job(pop.read(JET.replace("2..4", "2..2")))).status == "infeasible"

@@ -1,8 +1,9 @@
-"""The picture of a problem in two variables: feasible set, level curves and best points."""
+"""The picture of a problem in two variables, or of the level sets of a program's solution."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.patches import Patch
 
 from certhier.algebra.arrays import values_on
 from certhier.experiments.reporting.plots import style
+from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
 from certhier.relaxation.result import Result
 
@@ -31,13 +33,36 @@ def picture(problem: Problem, result: Result, suffix: str) -> bytes:
     return style.render(draw, 4.9, suffix, width=5.6)
 
 
+def level_sets(
+    program: PositivityProgram, name: str, variables: Sequence[str], result: Result, suffix: str
+) -> bytes:
+    """The curves at 0 and 1 stand out, and the sets of the claims' conditions are outlined."""
+    solved = Problem(result.solution[name], variables=variables)
+    conditions = dict.fromkeys(rule.region for rule in program.constraints if rule.where)
+    regions = [region for region in conditions if region.variables == solved.variables]
+    framed = regions or [Problem(0, [solved.objective <= 1], variables=variables)]
+
+    def draw(figure: Figure) -> None:
+        corners = np.hstack([_window(region, np.zeros((0, 2))) for region in framed])
+        window = np.column_stack([corners.min(axis=1), corners.max(axis=1)])
+        mesh, axes = _mesh(solved, window), figure.add_subplot()
+        _draw_level_curves(figure, axes, solved, mesh, name)
+        curves = [(_slack(region, mesh), "edge of a condition", "grey") for region in regions]
+        values = values_on(solved.objective, mesh)
+        curves += [(values, f"{name} = 0", "black"), (values - 1, f"{name} = 1", POINT)]
+        _finish(figure, axes, solved, window, _draw_curves(axes, mesh, curves), program.name)
+
+    with np.errstate(all="ignore"):
+        return style.render(draw, 4.9, suffix, width=5.6)
+
+
 def _draw(figure: Figure, problem: Problem, result: Result) -> None:
     points = np.array([[p[name] for name in problem.variables] for p in result.minimizers])
     window = _window(problem, points.reshape(-1, 2))
     mesh = _mesh(problem, window)
     axes = figure.add_subplot()
     handles = _draw_feasible_set(axes, problem, window, mesh)
-    _draw_level_curves(figure, axes, problem, mesh)
+    _draw_level_curves(figure, axes, problem, mesh, "objective")
     if len(points):
         kind = "minimizer" if problem.sense == "min" else "maximizer"
         star: dict[str, Any] = {"marker": "*", "ms": 13, "mec": "white", "mew": 0.6, "zorder": 5}
@@ -46,7 +71,13 @@ def _draw(figure: Figure, problem: Problem, result: Result) -> None:
         )
     bound = "" if result.bound is None else f", bound {result.bound:.6g}"
     cut = ", cut short" if result.stopped else ""
-    axes.set_title(style.title(f"{problem.name}: {result.status}{bound}{cut}", 4, 9.5))
+    _finish(figure, axes, problem, window, handles, f"{problem.name}: {result.status}{bound}{cut}")
+
+
+def _finish(
+    figure: Figure, axes: Any, problem: Problem, window: Window, handles: dict[str, Any], title: str
+) -> None:
+    axes.set_title(style.title(title, 4, 9.5))
     axes.set(xlim=window[0], ylim=window[1])
     axes.set(xlabel=style.literal(problem.variables[0]), ylabel=style.literal(problem.variables[1]))
     axes.grid(False)
@@ -72,10 +103,7 @@ def _draw_feasible_set(
     curves = [(values_on(h, mesh), "equality", "black") for h in problem.equalities]
     if slack.max() <= 0:  # with no area to shade, show where the constraints lie
         curves += [(g, "edge of an inequality", EDGE) for g in _inequalities(problem, mesh)]
-    for values, label, colour in curves:
-        if values.min() < 0 < values.max():
-            axes.contour(*mesh.values(), values, [0], colors=[colour], linewidths=1.6)
-            handles[label] = Line2D([], [], color=colour)
+    handles |= _draw_curves(axes, mesh, curves)
     if discrete and np.ptp(window, axis=1).max() < MOST_LATTICE_LINES:
         lattice = _mesh(problem, window, whole=discrete)
         inside = _slack(problem, lattice) >= -1e-9
@@ -86,7 +114,19 @@ def _draw_feasible_set(
     return handles
 
 
-def _draw_level_curves(figure: Figure, axes: Any, problem: Problem, mesh: dict[str, Any]) -> None:
+def _draw_curves(axes: Any, mesh: dict[str, Any], curves: list[Any]) -> dict[str, Any]:
+    """Where each array of values is 0, with its label and colour."""
+    handles = {}
+    for values, label, colour in curves:
+        if np.nanmin(values) < 0 < np.nanmax(values):
+            axes.contour(*mesh.values(), values, [0], colors=[colour], linewidths=1.6)
+            handles[style.literal(label)] = Line2D([], [], color=colour)
+    return handles
+
+
+def _draw_level_curves(
+    figure: Figure, axes: Any, problem: Problem, mesh: dict[str, Any], label: str
+) -> None:
     values = values_on(problem.objective, mesh)
     feasible = values[_slack(problem, mesh) >= 0]
     # Quantiles spread the curves over the picture, however fast the polynomial grows.
@@ -101,7 +141,9 @@ def _draw_level_curves(figure: Figure, axes: Any, problem: Problem, mesh: dict[s
         curves = axes.contour(
             *mesh.values(), values, levels, colors=colours, linewidths=0.8, linestyles="-"
         )
-        key = figure.colorbar(curves, label="objective", format="%.3g", ticks=levels, shrink=0.85)
+        key = figure.colorbar(
+            curves, label=style.literal(label), format="%.3g", ticks=levels, shrink=0.85
+        )
         key.lines[0].set_linewidth(3)
 
 
