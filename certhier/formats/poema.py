@@ -210,7 +210,9 @@ def _fraction(item: tuple[str, Any]) -> tuple[Number, Fraction]:
 def write(problem: Problem) -> str:
     """The problem as POEMA JSON. The format has no integers, so equations stand for them."""
     if problem.lifted is not problem:
-        raise InputError("POEMA's problems have no algebraic functions: write a .pop file")
+        raise InputError(
+            "POEMA has no algebraic functions or other kinds of variable: write a .pop file"
+        )
     if problem.matrix_inequalities:
         raise InputError("POEMA's problems have no matrix inequalities: write a .pop file")
     writer = _Writer(problem.variables)
