@@ -19,6 +19,7 @@ multipliers that depend on others are always dropped, since backends count on th
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -109,7 +110,8 @@ class Chain:
         spared += gram_entries(identity.terms) - gram_entries(terms)
         layout = lay_out(replace(identity, terms=terms), problem.variables, run.memory, False)
         self._rows_before_facial = self._vanished = 0  # unless `_facial` removes something
-        self.expansion = Expansion(problem, identity, run.memory, layout, self._facial)
+        self._building = run.budget.part(math.inf if run.job.certificate else run.budget.left / 8)
+        self.expansion = Expansion(problem, identity, run.memory, layout, self._facial, self._spend)
 
         # Only the last program is built, so the sizes of the earlier ones are counted back from it.
         after_facial = _size_of_expansion(self.expansion)
@@ -128,13 +130,19 @@ class Chain:
             self._sizes["symmetry"] = _size_of_expansion(self.symmetry)
         self.reduced = self.symmetry or self.expansion
 
+    def _spend(self, work: float) -> None:
+        """On a ladder, one level's elimination must leave work for the others."""
+        self._building.charge(work)
+        if self._building.left <= 0 and not self.run.job.certificate:
+            raise TooLarge("finding the independent equations of this level takes too long")
+
     def _facial(self, system: System) -> Layout:
         if self.run.job.formulation.facial == "off":
             return not_reduced(system)
         with self.run.reducing("facial"):
             layout = diagonally_reduced(system)
             if layout is not system.layout:
-                self._rows_before_facial = len(span_of(system).rows)
+                self._rows_before_facial = len(span_of(system, self._spend).rows)
                 self._vanished = _in_cones(system.layout) - _in_cones(layout)
         return layout
 

@@ -26,7 +26,7 @@ from certhier.model.problem import Problem, with_box
 from certhier.reductions.expansion.batch import evaluated, stacked
 from certhier.reductions.expansion.facial_reduction import Facial, cannot_match, diagonally_reduced
 from certhier.reductions.expansion.layout import Layout, lay_out
-from certhier.reductions.expansion.span import Span, find_span
+from certhier.reductions.expansion.span import Span, Spend, find_span, for_free
 from certhier.reductions.expansion.system import System
 
 # Products of atoms are multiplied out if that gives few terms, or not many times as many.
@@ -49,10 +49,11 @@ class Expansion:
         memory: float = math.inf,
         face: Layout | None = None,
         facial: Facial = diagonally_reduced,
+        spend: Spend = for_free,
     ) -> None:
         system = System(identity, face or lay_out(identity, problem.variables, memory), memory)
         layout = facial(system)
-        independent, self.is_contradictory = _independent_free(system)
+        independent, self.is_contradictory = _independent_free(system, spend)
         if not independent.all():
             layout = replace(
                 layout,
@@ -67,7 +68,7 @@ class Expansion:
             wider = Problem(problem.objective, rules, variables=layout.variables)
             problem = with_box(wider, problem.box)
         self.problem, self.variables, self.system = problem, layout.variables, system
-        self.span = span_of(system)
+        self.span = span_of(system, spend)
         if len(self.span.unmatched):
             raise cannot_match(system, self.span.unmatched)
 
@@ -186,16 +187,16 @@ class Expansion:
         return pieces.values.T @ evaluated(pieces.monomials, coordinates)
 
 
-def span_of(system: System) -> Span:
+def span_of(system: System, spend: Spend = for_free) -> Span:
     target, columns = system.residues[:, system.target].toarray().ravel(), system.spanning
-    return find_span(system.values[:, columns], system.residues[:, columns], target)
+    return find_span(system.values[:, columns], system.residues[:, columns], target, spend)
 
 
 def _maximise_first(matrix: Matrix) -> Columns:
     return Columns(matrix, np.eye(1, matrix.shape[1]).ravel())
 
 
-def _independent_free(system: System) -> tuple[Indices, bool]:
+def _independent_free(system: System, spend: Spend) -> tuple[Indices, bool]:
     """Which equality multipliers are needed, and whether they span the weight, so that 1 = 0."""
     values, residues = system.values[:, system.free], system.residues[:, system.free]
     # A column that has a row to itself is independent of the rest, and is no part of their sums.
@@ -205,6 +206,6 @@ def _independent_free(system: System) -> tuple[Indices, bool]:
     weight, rest = residues[:, :1].toarray().ravel(), np.flatnonzero(~needed[1:]) + 1
     if not len(rest):
         return needed[1:], False
-    span = find_span(values[:, rest], residues[:, rest], weight)
+    span = find_span(values[:, rest], residues[:, rest], weight, spend)
     needed[rest[span.columns]] = True
     return needed[1:], not len(span.unmatched)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,14 @@ _CANCELLED = 1e-8  # of a column's size: half of its digits are gone
 _MOST_DELAYS = 16  # by then a column has no digits left
 
 Column = dict[int, tuple[int, float]]  # by row, an entry's residue and its value
+_WORK_PER_UPDATE = 8e-7
+
+# Told of work that is about to be done, in standard seconds. It may raise `TooLarge`.
+Spend = Callable[[float], None]
+
+
+def for_free(work: float) -> None:
+    """Nobody is counting."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +73,7 @@ def peel(pattern: Matrix) -> tuple[Indices, Indices]:
     return np.concatenate(rows), np.concatenate(columns)
 
 
-def find_span(values: Matrix, residues: Matrix, target: Indices) -> Span:
+def find_span(values: Matrix, residues: Matrix, target: Indices, spend: Spend = for_free) -> Span:
     """Structure settles most of a matrix; arithmetic is left with small connected parts."""
     whole, pivots = peel(residues)
     rows, columns, unmatched = [whole], [pivots], [whole[:0]]
@@ -74,7 +83,7 @@ def find_span(values: Matrix, residues: Matrix, target: Indices) -> Span:
     for part_rows, part_columns in connected_parts(residues):
         floats, part = (matrix[part_rows][:, part_columns] for matrix in (values, residues))
         goal = target[rest[part_rows]]
-        chosen, kept, inside = _independent(floats, part, goal)
+        chosen, kept, inside = _independent(floats, part, goal, spend)
         rows.append(rest[part_rows[chosen]])
         columns.append(part_columns[kept])
         if not inside:
@@ -98,13 +107,16 @@ def connected_parts(matrix: Matrix) -> list[tuple[Indices, Indices]]:
     return [(p[p < height], p[p >= height] - height) for p in np.split(nodes, starts[1:])]
 
 
-def _independent(values: Matrix, part: Matrix, goal: Indices) -> tuple[Indices, Indices, bool]:
+def _independent(
+    values: Matrix, part: Matrix, goal: Indices, spend: Spend
+) -> tuple[Indices, Indices, bool]:
     """The rows and columns of a largest invertible part, and whether the columns span the goal."""
     entries = part.shape[1] * min(part.shape)
     # Sparse elimination may fill in. If the dense way is open, it is given a fraction of that time.
     most_updates = entries / _ENTRIES_PER_UPDATE if entries <= _DENSE_ENTRIES else math.inf
-    if found := _eliminate(values, part, goal, most_updates):
+    if found := _eliminate(values, part, goal, most_updates, spend):
         return found
+    spend(_WORK_PER_UPDATE * most_updates)
     kept, inside = _dense_columns(part, goal)
     rows, is_clear = best_rows(values[:, kept].toarray())
     if not is_clear and len(kept) < part.shape[1]:
@@ -140,7 +152,7 @@ def best_rows(tall: Matrix) -> tuple[Indices, bool]:
 
 
 def _eliminate(
-    values: Matrix, part: Matrix, goal: Indices, most_updates: float
+    values: Matrix, part: Matrix, goal: Indices, most_updates: float, spend: Spend
 ) -> tuple[Indices, Indices, bool] | None:
     """Sparse elimination, shortest column first, unless it takes too many updates of an entry.
 
@@ -178,7 +190,8 @@ def _eliminate(
         large = (row for row in column if abs(column[row][1]) >= _SMALLEST_PIVOT * size)
         pivot = min(large, key=lambda row: len(holders[row]))
         pivots.append((pivot, k))
-        updates += len(holders[pivot]) * len(column)
+        updates += (step := len(holders[pivot]) * len(column))
+        spend(_WORK_PER_UPDATE * step)
         if updates > most_updates:
             return None
         inverse, divisor = pow(column[pivot][0], -1, PRIME), column[pivot][1] or math.inf
