@@ -18,8 +18,8 @@ from certhier.core.cones import CONES
 from certhier.core.conic import Columns, ConicProgram, Solution
 from certhier.core.interfaces import Backend, Settings
 
-_MARGIN, _SAFETY = 1e-3, 10  # and the factor by which the residual is to be smaller
-_MOST_ITERATIONS = 1000
+_SAFETY = 10  # the factor by which a residual is to be smaller than the margin
+_MOST_ITERATIONS = 2000
 
 
 def centring(program: ConicProgram, t: float | None) -> ConicProgram:
@@ -58,8 +58,8 @@ class WithMargin(Backend):
     The program must be equilibrated, and not dualised.
     """
 
-    def __init__(self, backend: Backend) -> None:
-        self._backend = backend
+    def __init__(self, backend: Backend, margin: float) -> None:
+        self._backend, self._margin = backend, margin
 
     @property
     def spec(self) -> str:
@@ -67,12 +67,12 @@ class WithMargin(Backend):
 
     def solve(self, program: ConicProgram, settings: Settings) -> Solution:
         image = sum(cone.image_of_centre(cone.part(program), program.rows) for cone in CONES)
-        shifted = replace(program, rhs=program.rhs - _MARGIN * image)
-        rough = replace(settings, tolerance=_MARGIN / _SAFETY, good_enough=_is_slow)
+        shifted = replace(program, rhs=program.rhs - self._margin * image)
+        rough = replace(settings, tolerance=self._margin / _SAFETY, good_enough=_is_slow)
         solution = self._backend.solve(shifted, rough)
         if solution.free is None:
             return solution
-        inside = {c.name: c.plus_centre(getattr(solution, c.name), _MARGIN) for c in CONES}
+        inside = {c.name: c.plus_centre(getattr(solution, c.name), self._margin) for c in CONES}
         return replace(solution, **inside)
 
 

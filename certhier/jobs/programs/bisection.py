@@ -77,6 +77,7 @@ class Bisection:
                 above = merit
             else:
                 best = found
+                run.say("", so_far=best.but(message=STOPPED).result)
         return best.but(retries=list(run.retries))
 
     def _trial(self, level: Level, merit: Fraction) -> Found:

@@ -29,7 +29,7 @@ from certhier.relaxation.run import Run
 _MOST_UNKNOWNS = 300  # a contradiction needs about as many points, with a dense row for each
 _ROUNDS = 15
 _NOISE = 1e-9  # of an inequality of size 1
-_WORK_PER_TERM, _WORK_PER_ENTRY = 2e-4, 2e-6  # in a round: of a claim, and of the linear program
+_WORK_PER_TERM, _WORK_PER_ENTRY = 1e-4, 3e-6  # in a round: of a claim, and of the linear program
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,7 @@ Values = dict[str, Any]
 _SHORT = (1, 2, 4, 10, *(10**k for k in range(2, 15)))  # denominators to round to
 _QUICK = 1.0  # estimated seconds for a solve, of which short numbers take a few more
 _SHARE_OF_GAP = 0.1  # that is given up for a short value
+_WIDE_MARGIN, _MARGIN_PER_GAP = 1e-3, 2e-3  # with no objective, and where it costs some of one
 _NEAR = 1e-7  # how far a solver's value may be from the optimum
 _LARGEST_DENOMINATOR = 10_000  # of a fraction that the optimum is taken to be
 
@@ -127,12 +128,13 @@ class JointLevel(Relaxation):
         super().__init__(framed, joint.identity, run, joint.spared)
 
     def rough_plan(self) -> Plan | None:
-        """With no objective, a first-order method and a margin may spare a long, accurate solve."""
-        if self.goal or self.work < tuning.SHORTEST_TURN:
-            return None
-        plan = min(self.plans, key=lambda plan: plan.work(tuning.ITERATIONS_TO_A_SOLUTION))
-        is_rough = plan.cost.penalty and plan.route == "direct"
-        return replace(plan, backend=WithMargin(plan.backend)) if is_rough else None
+        """A first-order method with a margin, where that spares a long solve or a second one."""
+        plan, margin = self.plans[0], _MARGIN_PER_GAP * self.run.tolerances.gap
+        if not self.goal and self.work >= tuning.SHORTEST_TURN:
+            plan = min(self.plans, key=lambda plan: plan.work(tuning.ITERATIONS_TO_A_SOLUTION))
+            margin = _WIDE_MARGIN
+        is_rough = plan.cost.penalty and plan.route == "direct" and self.run.job.verify
+        return replace(plan, backend=WithMargin(plan.backend, margin)) if is_rough else None
 
     def rescaled(self) -> Iterator[JointLevel]:
         """The same in other coordinates, if those differ."""
@@ -151,7 +153,7 @@ class JointLevel(Relaxation):
                 return Outcome("no_certificate", labels=labels, is_solvers_word=True), {}
             numbers = self._as_given(solved, labels)
             if self.run.job.verify:
-                values = self._made_exact(solved.solution, floor, plan)
+                values = self._made_exact(solved, floor, plan)
             elif numbers is None:
                 raise Unverifiable("the solver gave no solution")
             else:
@@ -179,14 +181,16 @@ class JointLevel(Relaxation):
             labels["functionals"] = functionals(self.joint, self.expansion, self.dual(solved))
         return numbers
 
-    def _made_exact(self, solution: Solution, floor: Fraction | None, plan: Plan) -> Values:
+    def _made_exact(self, solved: Solved, floor: Fraction | None, plan: Plan) -> Values:
         """The checker sees every solution, whether or not its proof is wanted."""
+        solution = solved.solution
         with self.run.stage("verify"), np.errstate(all="ignore"):
             if solution.status == "unbounded":
                 found = self._solver(_SHORT).feasible(self.expansion)
                 exact = found[1] if found else None
             elif isinstance(plan.backend, WithMargin):
-                exact = self._solver(_SHORT).rounded(self.expansion, solution)
+                solver = self._solver(() if self.goal else _SHORT)
+                exact = solver.rounded(self.expansion, solution)
             elif self.goal:
                 exact = self._best(solution, floor)
             else:
@@ -202,15 +206,19 @@ class JointLevel(Relaxation):
             "unknowns": self._texts(numbers, str),
             "proof": proof if self.run.job.prove else None,
             "decomposition": ClaimsDecomposition(self.joint, exact),
-            "message": self._remark(solution, numbers) if self.goal and floor is None else "",
+            "message": self._remark(solved, numbers) if self.goal and floor is None else "",
         }
 
-    def _remark(self, solution: Solution, numbers: Numbers) -> str:
+    def _remark(self, solved: Solved, numbers: Numbers) -> str:
+        """The dual value counts too, since a margin lowers only the primal one."""
+        solution, program = solved.solution, solved.equations.program
         if solution.status == "unbounded":
             return UNBOUNDED
-        if solution.status == "limit":
+        if solution.status == "limit" or (solution.status == "stalled" and not solved.converged):
             return STOPPED
         optimum = _value(solution) or 0.0
+        if solution.status == "optimal" and solution.dual is not None:
+            optimum = max(optimum, program.rhs @ solution.dual[: program.rows])
         lost = (optimum - self.goal(numbers)) / scale_of(optimum)
         return _ROUGH if lost > max(self.run.tolerances.gap, self.run.job.gap) else ""
 

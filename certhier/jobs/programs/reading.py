@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 from certhier.algebra.polynomial import Polynomial, variable
@@ -63,30 +63,36 @@ def functionals(
 class ClaimsDecomposition(Decomposition, Sequence["ClaimsDecomposition"]):
     """That of all of a program's inequalities added up. Each has its own, by its position."""
 
-    def __init__(self, joint: Joint, exact: Exact, only: int | None = None) -> None:
-        self._joint, self._exact, self._layout, self._bound = joint, exact, exact.layout, 0.0
-        self._chosen = range(len(joint.equations)) if only is None else range(only, only + 1)
+    def __init__(self, joint: Joint, exact: Exact) -> None:
+        # It does not keep the joint itself, which has the user's plugins and would be slow to send.
+        self._exact, self._layout, self._bound = exact, exact.layout, 0.0
+        self._terms, self._values = joint.identity.terms, joint.values(exact.layout, exact.free)
+        self._chosen = list(zip(joint.equations, joint.markers, joint.places, strict=True))
 
     def __len__(self) -> int:
         return len(self._chosen)
 
     def __getitem__(self, position: int) -> ClaimsDecomposition:  # type: ignore[override]
-        return ClaimsDecomposition(self._joint, self._exact, self._chosen[position])
+        one = copy.copy(self)
+        one._chosen = [self._chosen[position]]
+        return one
 
     def _left_at(self, t: Any) -> Polynomial:
-        values = self._joint.values(self._layout, self._exact.free)
         return Polynomial.sum(
-            e.frame.inverse().inward(e.identity.weight * member(e.parts, values)) / e.scale
-            for e in map(self._joint.equations.__getitem__, self._chosen)
+            e.frame.inverse().inward(e.identity.weight * member(e.parts, self._values)) / e.scale
+            for e, _, _ in self._chosen
         )
 
-    @cached_property
-    def parts(self) -> list[Part]:
-        return [part for k in self._chosen for part in self._parts_of(k)]
+    @property
+    def left(self) -> Polynomial:  # type: ignore[override]
+        return self._left_at(0)
 
-    def _parts_of(self, k: int) -> Iterator[Part]:
-        joint, exact = self._joint, self._exact
-        equation, places, layout = joint.equations[k], joint.places[k], exact.layout
+    @property
+    def parts(self) -> list[Part]:  # type: ignore[override]
+        return [part for each in self._chosen for part in self._parts_of(*each)]
+
+    def _parts_of(self, equation: Equation, marker: Polynomial, places: range) -> Iterator[Part]:
+        exact, layout = self._exact, self._layout
 
         def own(values: Sequence[Any], terms: Any, scale: Any = equation.scale) -> list[Any]:
             return [
@@ -99,7 +105,7 @@ class ClaimsDecomposition(Decomposition, Sequence["ClaimsDecomposition"]):
             scalars=own(exact.scalars, layout.scalar_terms),
             grams=own(exact.grams, layout.block_terms, as_fmpq(equation.scale)),
         )
-        for part in parts_of(joint.identity.terms, layout, share, equation.frame.inverse()):
+        for part in parts_of(self._terms, layout, share, equation.frame.inverse()):
             if part.term in places:
-                factors = tuple(g for g in part.factors if g != joint.markers[k])
+                factors = tuple(g for g in part.factors if g != marker)
                 yield replace(part, factors=factors, term=part.term - places.start)

@@ -41,6 +41,7 @@ from certhier.verification.proof import write_contradiction
 # What a level's status tells the user, from most to least.
 _TELLING = ("feasible", "inaccurate", "no_certificate", "limit", "error", "skipped")
 _FAR = 0.01  # of the objective
+_FOR_A_CONTRADICTION, _FOR_A_WARNING = 3.0, 0.5  # work
 _FURTHEST_LEVEL = 12  # at which an easier claim's ladder is searched for the level of the hardest
 
 _ADVICE = "fix one, or give the program to certhier.alternate"
@@ -154,7 +155,7 @@ def _is_better(found: Found, best: Found, gap: float) -> bool:
 def _refuted(program: PositivityProgram, run: Run) -> Found | None:
     run.say("looking for a contradiction")
     with run.stage("search"), contextlib.suppress(Unverifiable):
-        if entries := contradiction(program, run.side_task(tuning.SIDE_TASK)):
+        if entries := contradiction(program, _search(run, _FOR_A_CONTRADICTION)):
             proof = write_contradiction(program, entries)
             message = f"its claims contradict each other at {len(entries)} points"
             values = {"guarantee": "exact", "proof": proof if run.job.prove else None}
@@ -176,8 +177,14 @@ def _is_near_the_best(program: PositivityProgram, found: Found, share: float, ru
         spread = math.sqrt((better - found.merit) / weight)
         bound = replaced(bound, {z: spread * variable(z) - slope / weight / 2})
     with run.stage("search"):
-        side = run.side_task(tuning.SIDE_TASK)
-        return is_ruled_out(program, fixed, ForAll(roots, bound >= 0), side)
+        return is_ruled_out(program, fixed, ForAll(roots, bound >= 0), _search(run, _FOR_A_WARNING))
+
+
+def _search(run: Run, least: float) -> Run:
+    """A search for points gets this much work, or a share of what the solves have taken."""
+    side = run.side_task()
+    side.budget = run.budget.part(max(least, tuning.SIDE_TASK * run.budget.spent))
+    return side
 
 
 def _domains(program: PositivityProgram) -> str:
