@@ -42,7 +42,15 @@ def main(log: str) -> None:
         if usual["bound"] is not None:
             rows = f"{others[-1]['sizes']['rows']:,} to {usual['reductions'][-1]['rows']:,}"
             cells = [cell(run, usual) for run in others]
-            row([f"`{problem}`", f"`{certificate}`", rows, f"{usual['cpu_time']:.2f}", *cells])
+            row(
+                [
+                    f"`{Path(problem).name}`",
+                    f"`{certificate}`",
+                    rows,
+                    f"{usual['cpu_time']:.2f}",
+                    *cells,
+                ]
+            )
 
 
 if __name__ == "__main__":
