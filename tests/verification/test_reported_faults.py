@@ -19,7 +19,8 @@ FAULTS = SHARED / "faults"
 
 
 def rows():
-    for table in sorted(FAULTS.glob("*/expected.csv")):
+    tables = [*FAULTS.glob("*/expected.csv"), *SHARED.glob("cases/points/expected.csv")]
+    for table in sorted(tables):
         for row in csv.DictReader(table.read_text().splitlines()):
             yield pytest.param(
                 table.parent / row["file"], row["optimum"], row["expect"], id=row["file"]

@@ -69,6 +69,8 @@ class InteriorPoint:
         self._rows = np.append(rows[rows > 0] - 1, self._count + np.arange(len(side)))
         self._columns = np.append(columns[rows > 0], self._bounded)
         self._mu, self._rho, self._shift = _FIRST_BARRIER, 10.0, 0.0
+        # Sparse pivots are not chosen for their size, and a smaller one would falsify the inertia.
+        self._least_give = 1e-11 if is_small else 1e-8
         self._filter: list[_Iterate] = []
 
     def minimize(self) -> Floats:
@@ -144,7 +146,7 @@ class InteriorPoint:
         # An inequality that holds is kept, as the barrier then guides even into a cone's tip. The
         # penalty lets the other rows give way, by this times the change in their multipliers.
         is_kept = self._is_inequality & (at.r == at.s)
-        give = ~is_kept * (at.violation / self._rho + _TOLERANCE / 10)
+        give = ~is_kept * (at.violation / self._rho + self._least_give)
         diagonal = np.where(self._is_inequality, at.s / y, 0) + give
         targets = np.where(self._is_inequality, self._mu / y, 0) - at.r
         weights = np.concatenate([[1.0], -y[: self._count]])
