@@ -12,7 +12,7 @@ from certhier.core.registry import installed
 from certhier.errors import Incompatible
 from certhier.formats import sdpa
 from certhier.jobs.minimising.named import first_framed, presolved
-from certhier.jobs.programs.joint import Joint, Linear
+from certhier.jobs.programs.joint import Joint
 from certhier.jobs.programs.obligation import refuse_products
 from certhier.model.positivity import PositivityProgram
 from certhier.reductions.dualisation import Dualisation
@@ -37,7 +37,7 @@ def _chain(run: Run) -> Chain:
     assert certificate is not None
     if isinstance(program := run.job.problem, PositivityProgram):
         refuse_products(program, (), "only a linear program is one conic program")
-        joint = Joint(Linear(program, {}, lambda _: certificate, run), run)
+        joint = Joint(program, {}, lambda _: certificate, run)
         return Chain(joint.problem, joint.identity, run, joint.spared)
     derivation = presolved(run)
     if derivation.empty:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from certhier.jobs.programs.level import STOPPED, UNBOUNDED, Found, Level, short_decimal
-from certhier.jobs.programs.obligation import Numbers, products
+from certhier.jobs.programs.obligation import Numbers, goal_of, products
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
 
@@ -30,9 +30,8 @@ class Bisection:
 
     def __init__(self, level: Level, fixed: Numbers, name: str) -> None:
         program = level.program
-        assert program.objective is not None
         self._level, self._fixed, self._name = level, fixed, name
-        goal = program.objective if program.sense == "max" else -program.objective
+        goal = goal_of(program, {})
         self._slope, self._offset = goal.terms[(name,)], goal.constant
         alone = [rule.claims for rule in program.constraints if not rule.variables]
         self._low, self._high = Problem(goal, alone).range_of(goal)

@@ -19,7 +19,7 @@ from certhier.algebra.linear_algebra import Echelon
 from certhier.algebra.polynomial import Monomial, Polynomial, lift, replaced
 from certhier.algebra.ring import as_fmpq, fraction
 from certhier.core.conic import Floats
-from certhier.jobs.programs.coordinates import joint_coordinates
+from certhier.jobs.programs.coordinates import placed
 from certhier.jobs.programs.obligation import Numbers, by_factor, obligations, sides_of, with_values
 from certhier.jobs.programs.sampling import Sampler
 from certhier.model.positivity import ForAll, PositivityProgram
@@ -129,18 +129,18 @@ def _inequalities(
     rules = [with_values(rule, fixed) for rule in program.constraints]
     usable = [k for k, rule in enumerate(rules) if {*rule.region.variables} == {*rule.variables}]
     stated = [o for o in obligations(program, run, fixed, usable) if not o.derivation.empty]
-    coordinates = joint_coordinates(program, stated, ["affine"] * len(stated), lift(0))
-    frames = {o.claim: frame for o, frame in zip(stated, coordinates.frames, strict=True)}
+    framed, images = placed(program, stated)
+    frames = {o.claim: o.frame for o in framed}
     rules.append(with_values(more, fixed))
     for k, frame in (frames | {len(rules) - 1: Frame({})}).items():
         sides, is_equality, vector = sides_of(rules[k], program)
         sides = [sides[0], -sides[0]] if is_equality else sides
         for place, side in enumerate(sides):
-            framed = by_factor(
-                frame.inward(replaced(side, coordinates.images)), program.coefficients
+            parts = by_factor(frame.inward(replaced(side, images)), program.coefficients)
+            by_column = {columns.setdefault(m, len(columns)): part for m, part in parts.items()}
+            yield Inequality(
+                k, place, len(sides), side, by_column, Sampler(rules[k], vector, frame)
             )
-            parts = {columns.setdefault(m, len(columns)): part for m, part in framed.items()}
-            yield Inequality(k, place, len(sides), side, parts, Sampler(rules[k], vector, frame))
 
 
 def _deepest(rows: Floats) -> tuple[float, Floats, Floats]:

@@ -7,21 +7,21 @@ coordinates. With the point for the origin, the face is plain: some monomials ar
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from certhier.algebra.intervals import is_bounded
-from certhier.algebra.polynomial import Monomial, Polynomial, from_terms, lift, replaced, variable
+from certhier.algebra.polynomial import Monomial, Polynomial, from_terms, lift, variable
 from certhier.algebra.recognition import short_fraction
-from certhier.jobs.programs.obligation import Obligation, by_factor
+from certhier.jobs.programs.obligation import Obligation, by_factor, member
 from certhier.model.positivity import PositivityProgram
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.scaling import Frame, balancing_sizes, choose_frame
@@ -39,138 +39,94 @@ _LARGEST_EXPONENT = 60  # of 2 in a variable's unit, so that its powers are stil
 _NOTICEABLE = 4  # bits: solvers cope with units that are off by less
 
 
-@dataclass(frozen=True)
-class Coordinates:
-    """A frame and a positive scale for each obligation, and a scale for the objective.
+def placed(
+    program: PositivityProgram, obligations: Sequence[Obligation]
+) -> tuple[list[Obligation], dict[str, Polynomial]]:
+    """Each with a frame and a scale, as far as its certificate allows, chosen for all together.
 
-    The `obligations` are in new unknowns, which keep the names. `images` gives the old by the new.
+    They are in new unknowns, which keep the names. The old ones are returned in terms of those.
     """
-
-    obligations: Sequence[Obligation]
-    frames: Sequence[Frame]
-    scales: Sequence[Fraction]
-    objective_scale: Fraction = Fraction(1)
-    images: dict[str, Polynomial] = field(default_factory=dict)
-
-    def is_like(self, other: Coordinates) -> bool:
-        """Whether a solver would hardly tell the two apart."""
-        ratios: list[Any] = [[a / b for a, b in zip(self.scales, other.scales, strict=True)] or [1]]
-        for mine, theirs in zip(self.frames, other.frames, strict=True):
-            for name in {*mine.axes, *theirs.axes}:
-                (a, unit), (b, other_unit) = (f.axes.get(name, (0, 1)) for f in (mine, theirs))
-                if a != b:
-                    return False
-                ratios.append([unit**2, other_unit**2])
-        return all(max(pair) <= 2**_NOTICEABLE * min(pair) for pair in ratios)
-
-
-def joint_coordinates(
-    program: PositivityProgram,
-    obligations: Sequence[Obligation],
-    invariances: Sequence[str],
-    objective: Polynomial,
-) -> Coordinates:
-    """Chosen for all claims together, as far as the certificate of each allows."""
-    origins = [
-        _origin(o) if kind == "affine" else {}
-        for o, kind in zip(obligations, invariances, strict=True)
-    ]
+    origins = [_origin(o) if o.invariance == "affine" else {} for o in obligations]
     shared = {name: x for origin in reversed(origins) for name, x in origin.items()}
-    frames = [
-        _frame(o, kind, shared | origin)
-        for o, kind, origin in zip(obligations, invariances, origins, strict=True)
-    ]
-    shifts = {name: axis[0] for frame in reversed(frames) for name, axis in frame.axes.items()}
-    images = _about(program, {name: x for name, x in (shifts | shared).items() if x})
-
+    moved = [_about(o, shared | origin) for o, origin in zip(obligations, origins, strict=True)]
+    shifts = {name: axis[0] for o in reversed(moved) for name, axis in o.frame.axes.items()}
+    images = _expanded(program, {name: x for name, x in (shifts | shared).items() if x})
     if images:
-        obligations = [replace(o, polynomial=replaced(o.polynomial, images)) for o in obligations]
+        values = {name: images.get(name, variable(name)) for name in program.coefficients}
+        moved = [replace(o, parts=by_factor(member(o.parts, values), values)) for o in moved]
+    return _balanced(moved), images
 
-    balance = _Balance()
-    balance.add(by_factor(replaced(objective, images), program.coefficients), "objective", {})
-    columns = [
-        _unsized(o, k) if kind != "none" else {}
-        for k, (o, kind) in enumerate(zip(obligations, invariances, strict=True))
-    ]
-    for k, (o, frame) in enumerate(zip(obligations, frames, strict=True)):
-        balance.add({u: frame.inward(p) for u, p in o.parts.items()}, k, columns[k])
-        for g in _conditions(o):
-            balance.add({(): frame.inward(g)}, g, columns[k], weight_of_known=1.0)
-    exponents = balance.exponents()
 
-    def sized(frame: Frame, unsized: dict[str, Hashable]) -> Frame:
-        axes = dict(frame.axes)
-        for name, column in unsized.items():
+def placed_apart(obligations: Sequence[Obligation]) -> list[Obligation]:
+    """Each in the frame that it would have as a problem: for a second try."""
+
+    def frame(o: Obligation) -> Frame:
+        sizes = balancing_sizes(Derivation(o.problem))
+        return choose_frame(o.derivation, o.invariance, None, False, sizes)
+
+    return [replace(o, frame=frame(o)) for o in obligations]
+
+
+def are_alike(first: Sequence[Obligation], second: Sequence[Obligation]) -> bool:
+    """Whether a solver would hardly tell the two placings apart."""
+    ratios = [a.scale / b.scale for a, b in zip(first, second, strict=True) if a.parts]
+    for a, b in zip(first, second, strict=True):
+        for name in {*a.frame.axes, *b.frame.axes}:
+            (shift, unit), (other_shift, other) = (o.frame.axes.get(name, (0, 1)) for o in (a, b))
+            if shift != other_shift or abs(math.log2(unit / other)) > _NOTICEABLE / 2:
+                return False
+    return max(ratios, default=1) <= 2**_NOTICEABLE * min(ratios, default=1)
+
+
+def _balanced(obligations: Sequence[Obligation]) -> list[Obligation]:
+    """With the powers of 2 that bring all terms nearest to 1, by least squares on their logarithms.
+
+    Each variable with no box, each unknown and each polynomial has such a power: a column.
+    """
+    columns: dict[Hashable, int] = defaultdict(lambda: len(columns))
+    places: list[list[int]] = []  # for each term, the columns of its factors
+    logs, weights, units = list[float](), list[float](), list[dict[str, int]]()
+    for k, o in enumerate(obligations):
+        box = o.derivation.box
+        # Claims share their variables, but not the rows of their matrices.
+        keys = {v: (v,) for v in box if not is_bounded(box[v])} | {z: (z, k) for z in o.vector}
+        units.append({name: columns[key] for name, key in keys.items() if o.invariance != "none"})
+        rows = [((k, *u), p, 1.0 if u else _WEIGHT_OF_KNOWN_TERMS) for u, p in o.parts.items()]
+        for owners, p, weight in [*rows, *(((g,), g, 1.0) for g in _conditions(o))]:
+            terms, levels = o.frame.inward(p).terms, [columns["level", key] for key in owners]
+            places += [levels + [units[k][v] for v in m if v in units[k]] for m in terms]
+            logs += map(binary_log, terms.values())
+            weights += [weight] * len(terms)
+    if not places:
+        return list(obligations)
+    lengths, damping = list(map(len, places)), np.full(len(columns), _DAMPING**3)
+    entries = np.repeat(weights, lengths), np.concatenate(places), np.cumsum([0, *lengths])
+    matrix = sparse.csr_array(entries, (len(places), len(columns)))
+    damping[variables := [column for unit in units for column in unit.values()]] = _DAMPING
+    normal = sparse.csc_array(matrix.T @ matrix + sparse.diags_array(damping))
+    bits = np.atleast_1d(spsolve(normal, -matrix.T @ np.multiply(weights, logs)))
+    if np.abs(bits[variables]).max(initial=0) <= _NOTICEABLE / 2:
+        bits[variables] = 0
+
+    def scaled(k: int, o: Obligation) -> Obligation:
+        axes = dict(o.frame.axes)
+        for name, column in units[k].items():
             shift, unit = axes.get(name, (Fraction(0), Fraction(1)))
-            bits = round(np.clip(exponents[column], -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
-            axes[name] = shift, unit * Fraction(2) ** bits
-        return Frame({name: axis for name, axis in axes.items() if axis != (0, 1)})
+            power = round(np.clip(bits[column], -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+            axes[name] = shift, unit * Fraction(2) ** power
+        steps = round(bits[columns["level", k]] / _NOTICEABLE) if o.parts else 0
+        return replace(o, frame=_frame(axes), scale=Fraction(2**_NOTICEABLE) ** steps)
 
-    def scale(key: Hashable) -> Fraction:
-        return Fraction(2) ** (_NOTICEABLE * round(exponents["level", key] / _NOTICEABLE))
-
-    scales = list(map(scale, range(len(obligations))))
-    sizes = [abs(exponents[column]) for unsized in columns for column in unsized.values()]
-    if max(sizes, default=0) > _NOTICEABLE / 2:
-        frames = list(map(sized, frames, columns))
-    return Coordinates(obligations, frames, scales, scale("objective"), images)
+    return list(itertools.starmap(scaled, enumerate(obligations)))
 
 
-def separate_coordinates(
-    obligations: Sequence[Obligation], invariances: Sequence[str]
-) -> Coordinates:
-    """Each claim in the frame that it would have as a problem: for a second try."""
-    frames = [
-        choose_frame(o.derivation, kind, None, False, balancing_sizes(Derivation(o.problem)))
-        for o, kind in zip(obligations, invariances, strict=True)
-    ]
-    return Coordinates(obligations, frames, [Fraction(1)] * len(frames))
+def binary_log(value: Fraction) -> float:
+    """Of its size, which may be beyond the range of floats."""
+    return math.log2(abs(value.numerator)) - math.log2(value.denominator)
 
 
-class _Balance:
-    """Powers of 2 for variables, unknowns and polynomials that bring all terms nearest to 1."""
-
-    def __init__(self) -> None:
-        self._columns: dict[Hashable, int] = defaultdict(lambda: len(self._columns))
-        self._places: list[list[int]] = []  # for each term, the columns of its factors
-        self._logs: list[float] = []
-        self._weights: list[float] = []
-
-    def add(
-        self,
-        parts: Mapping[Monomial, Polynomial],
-        key: Hashable,
-        variables: dict[str, Hashable],
-        weight_of_known: float = _WEIGHT_OF_KNOWN_TERMS,
-    ) -> None:
-        """A polynomial, by what each unknown multiplies in it."""
-        columns = {name: self._columns[column] for name, column in variables.items()}
-        for unknown, part in parts.items():
-            levels = [self._columns[name] for name in (("level", key), *unknown)]
-            self._places += [levels + [columns[v] for v in m if v in columns] for m in part.terms]
-            ratios = map(Fraction.as_integer_ratio, part.terms.values())
-            self._logs += [math.log2(abs(above)) - math.log2(below) for above, below in ratios]
-            self._weights += [1.0 if unknown else weight_of_known] * len(part.terms)
-
-    def exponents(self) -> dict[Hashable, float]:
-        """By least squares. Whatever was never met has 0."""
-        lengths, count = list(map(len, self._places)), len(self._columns)
-        entries = np.repeat(self._weights, lengths), np.concatenate([[], *self._places])
-        matrix = sparse.csr_array((*entries, np.cumsum([0, *lengths])), (len(lengths), count))
-        damping = [
-            _DAMPING if isinstance(key, tuple) and key[0] != "level" else _DAMPING**3
-            for key in self._columns
-        ]
-        normal = matrix.T @ matrix + sparse.diags_array(damping)
-        found = spsolve(normal.tocsc(), -matrix.T @ np.multiply(self._weights, self._logs))
-        return defaultdict(float, zip(self._columns, np.atleast_1d(found).tolist(), strict=True))
-
-
-def _unsized(obligation: Obligation, number: int) -> dict[str, Hashable]:
-    """The variables that no box gives a unit. Claims share theirs, but not the rows of a matrix."""
-    box = obligation.derivation.box
-    unbounded = {name: ("variable", name) for name in box if not is_bounded(box[name])}
-    return {**unbounded, **{z: ("row", number, z) for z in obligation.vector}}
+def _frame(axes: dict[str, tuple[Fraction, Fraction]]) -> Frame:
+    return Frame({name: axis for name, axis in axes.items() if axis != (0, 1)})
 
 
 def _conditions(obligation: Obligation) -> list[Polynomial]:
@@ -180,21 +136,19 @@ def _conditions(obligation: Obligation) -> list[Polynomial]:
     return [g for g in facts if g.degree > 1 or len(g.variables) > 1]
 
 
-def _frame(obligation: Obligation, invariance: str, origin: Point) -> Frame:
-    """About the origin if that is in the box, and with the unit 1 where there is no box."""
-    box = obligation.derivation.box
-    axes = dict(
-        choose_frame(obligation.derivation, invariance, None, False, dict.fromkeys(box, 1.0)).axes
-    )
+def _about(obligation: Obligation, origin: Point) -> Obligation:
+    """In a frame about the origin, if that is in the box. With no box, the unit is 1."""
+    known, invariance, box = obligation.derivation, obligation.invariance, obligation.derivation.box
+    axes = dict(choose_frame(known, invariance, None, False, dict.fromkeys(box, 1.0)).axes)
     inside = {name: x for name, x in origin.items() if name in box}
     if invariance == "affine" and all(box[v][0] <= x <= box[v][1] for v, x in inside.items()):
         for name, x in inside.items():
             reach = max(x - box[name][0], box[name][1] - x)
             axes[name] = x, Fraction(2) ** (round(math.log2(reach)) if 0 < reach < math.inf else 0)
-    return Frame({name: axis for name, axis in axes.items() if axis != (0, 1)})
+    return replace(obligation, frame=_frame(axes))
 
 
-def _about(program: PositivityProgram, origin: Point) -> dict[str, Polynomial]:
+def _expanded(program: PositivityProgram, origin: Point) -> dict[str, Polynomial]:
     """The coefficients of each unknown polynomial, from those of its expansion about the origin.
 
     Terms below its lowest degree are left out. The change stays triangular, so nothing is lost.
@@ -215,10 +169,12 @@ def _origin(obligation: Obligation) -> Point:
     """
     parts = {u: _trace(part, obligation.vector) for u, part in obligation.parts.items()}
     known, conditions = parts.pop((), lift(0)), _conditions(obligation)
-    if known.degree > 1:
-        return _zero((known,), tuple(conditions), is_double=True)
     others = sorted(filter(None, parts.values()), key=lambda p: (p.degree, len(p.terms)))
-    return _zero(tuple(others), tuple(conditions), is_double=False) if others else {}
+    is_double = known.degree > 1 or not others
+    try:
+        return _zero((known,) if is_double else tuple(others), tuple(conditions), is_double)
+    except OverflowError:  # Newton's method has run off
+        return {}
 
 
 def _trace(form: Polynomial, vector: Sequence[str]) -> Polynomial:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from certhier.algebra.polynomial import Monomial, Polynomial
+from certhier.algebra.polynomial import Polynomial
 from certhier.core.identity import (
     DSOS,
     SDSOS,
@@ -24,10 +24,10 @@ from certhier.core.identity import (
 )
 from certhier.core.interfaces import Certificate
 from certhier.errors import Incompatible
-from certhier.jobs.programs.obligation import Obligation, by_factor
+from certhier.jobs.programs.obligation import Obligation, by_factor, member
 from certhier.reductions.expansion.layout import Layout, lay_out
 from certhier.reductions.presolve.derivation import Step
-from certhier.reductions.scaling import Frame, Framed
+from certhier.reductions.scaling import Framed
 from certhier.relaxation import chain
 from certhier.relaxation.run import Run
 from certhier.verification.generators import justify
@@ -36,21 +36,14 @@ from certhier.verification.summands import Summand
 
 
 class Equation:
-    """`identity` is the certificate's for the generic member, with the `scale` in its weight.
+    """`identity` is the certificate's for the generic member, with the scale in its weight.
 
     `parts` has what each unknown multiplies in its objective, and `t` is 0.
     """
 
-    def __init__(
-        self,
-        obligation: Obligation,
-        certificate: Certificate,
-        frame: Frame,
-        scale: Fraction,
-        run: Run,
-    ) -> None:
-        self.obligation, self.frame, self.scale = obligation, frame, scale
-        self._framed = Framed(obligation.derivation, frame, obligation.generic)
+    def __init__(self, obligation: Obligation, certificate: Certificate, run: Run) -> None:
+        self.obligation, self.frame = obligation, obligation.frame
+        self._framed = Framed(obligation.derivation, self.frame, obligation.generic)
         problem = self._framed.problem
         if obligation.needs_certificate:
             identity = certificate.identity(problem)
@@ -58,13 +51,15 @@ class Equation:
             identity = Identity(problem.objective, [Term(Nonnegative())])
         self.is_plain = identity.objective.terms == problem.objective.terms
         self.parts = {
-            unknown: frame.inward(p) if self.is_plain else self._image(p, certificate, identity)
+            unknown: self.frame.inward(p)
+            if self.is_plain
+            else self._image(p, certificate, identity)
             for unknown, p in obligation.parts.items()
         }
         terms = self._for_claim(chain.quotient(identity.terms, run))
         stated = self._for_claim(identity.terms)
         self.spared = chain.gram_entries(stated) - chain.gram_entries(terms)
-        self.identity = replace(identity, terms=terms, weight=scale * identity.weight)
+        self.identity = replace(identity, terms=terms, weight=obligation.scale * identity.weight)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -83,9 +78,8 @@ class Equation:
         for sign in (1, -1) if self.obligation.is_equality else (1,):
             premises = Premises(self._framed, self.identity)
             if not premises.is_plain:  # then the steps spell out the member
-                framed = Framed(
-                    derivation, self.frame, sign * member(self.obligation.parts, values)
-                )
+                solved = sign * member(self.obligation.parts, values)
+                framed = Framed(derivation, self.frame, solved)
                 identity = replace(self.identity, objective=sign * member(self.parts, values))
                 premises = premises_of(framed, identity, layout.factors)
             known = dict(zip(layout.factors, justify(premises, layout), strict=True))
@@ -119,10 +113,6 @@ class Equation:
             image = certificate.identity(moved.problem).objective - generic.objective
             images.append(self.frame.inward(Polynomial({z: 1})) * image)
         return Polynomial.sum(images)
-
-
-def member(parts: Mapping[Monomial, Polynomial], values: Mapping[str, Fraction]) -> Polynomial:
-    return Polynomial.sum(p * math.prod(values[u] for u in unknown) for unknown, p in parts.items())
 
 
 def _tensored(cone: Cone, vector: Sequence[str]) -> Cone:

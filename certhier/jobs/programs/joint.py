@@ -10,9 +10,9 @@ does, where each `-u_j` is a free multiplier. Equation 0 is `objective - t = sla
 
 from __future__ import annotations
 
-import math
+import copy
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -26,7 +26,6 @@ from certhier.algebra.polynomial import (
     from_terms,
     largest_coefficient,
     lift,
-    replaced,
     variable,
 )
 from certhier.algebra.ring import as_fmpq, fraction
@@ -34,27 +33,33 @@ from certhier.core.identity import SOS, Free, Identity, Nonnegative, Term
 from certhier.core.interfaces import Certificate
 from certhier.errors import InputError
 from certhier.jobs.inputs import as_plugin
-from certhier.jobs.programs.coordinates import Coordinates, joint_coordinates, separate_coordinates
+from certhier.jobs.programs.coordinates import are_alike, binary_log, placed, placed_apart
 from certhier.jobs.programs.equation import Equation
-from certhier.jobs.programs.obligation import Numbers, Obligation, by_factor, new_names, obligations
+from certhier.jobs.programs.obligation import (
+    Numbers,
+    Obligation,
+    Parts,
+    by_factor,
+    goal_of,
+    new_names,
+    obligations,
+)
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
 from certhier.reductions.expansion.layout import Layout
-from certhier.reductions.presolve.derivation import Step
+from certhier.reductions.presolve.derivation import Derivation, Step
 from certhier.relaxation.run import Run
 from certhier.verification.rounding import Exact
 from certhier.verification.summands import Summand
 
-_DIGITS = Fraction(
-    1000
-)  # the unit of an unknown is a power of this, so that short numbers stay short
+_UNIT = Fraction(1000)  # that of an unknown is a power of this, so that short numbers stay short
 
 
-class Linear:
+class Joint:
     """A program with some unknowns `fixed`, so that the others enter its claims linearly.
 
-    Its `goal` is to be maximised, and is 0 if any solution will do. `certificate_for` gives one to
-    each obligation whose claim names none.
+    `t` is at most the `goal`, which is 0 if any solution will do. `certificate_for` gives one to
+    each obligation whose claim names none. `places` has the positions of each equation's terms.
     """
 
     def __init__(
@@ -64,54 +69,47 @@ class Linear:
         certificate_for: Callable[[Obligation], Certificate],
         run: Run,
     ) -> None:
-        self.program, self.fixed = program, fixed
-        self.sign = 1 if program.sense == "max" else -1
-        goal = self.sign * replaced(program.objective or lift(0), fixed)
+        self.program, self._fixed, self._run = program, fixed, run
+        goal = goal_of(program, fixed)
         self.goal = goal if goal.degree else lift(0)
-        self.obligations = obligations(program, run, fixed)
-        self.open = [o for o in self.obligations if not o.derivation.empty]
-        self.certificates = [
-            as_plugin(Certificate, program.constraints[o.claim].certificate) or certificate_for(o)
-            for o in self.open
-        ]
-        self._invariances = [
-            c.invariance if o.needs_certificate else "scaling"
-            for o, c in zip(self.open, self.certificates, strict=True)
-        ]
+        bound, roots = as_a_minimum(self.goal, program)
+        parts = by_factor(bound, program.coefficients)
+        self._stated = [Obligation(-1, parts, Derivation(Problem(0)), vector=roots)]
+        self._obligations, self._certificates = obligations(program, run, fixed), []
+        for o in (o for o in self._obligations if not o.derivation.empty):
+            own = as_plugin(Certificate, program.constraints[o.claim].certificate)
+            self._certificates.append(certificate := own or certificate_for(o))
+            invariance = certificate.invariance if o.needs_certificate else "scaling"
+            self._stated.append(replace(o, invariance=invariance))
         if run.job.formulation.scaling == "off":
-            self._invariances = ["none"] * len(self.open)
-            self.coordinates = self.other_coordinates()
-        else:
-            with run.reducing("scaling"):
-                self.coordinates = joint_coordinates(program, self.open, self._invariances, goal)
+            self._join(self._stated, {})
+            return
+        with run.reducing("scaling"):
+            placing = placed(program, self._stated)
+        self._join(*placing)
 
-    def other_coordinates(self) -> Coordinates:
-        return separate_coordinates(self.open, self._invariances)
+    def rescaled(self) -> Joint | None:
+        """The same in other coordinates, if those differ."""
+        apart = placed_apart(self._stated)
+        if self._run.job.formulation.scaling == "off" or are_alike(apart, self._placed):
+            return None
+        other = copy.copy(self)
+        other._join(apart, {})
+        return other
 
-
-class Joint:
-    """`t` is at most the goal. `places` has the positions of each equation's terms."""
-
-    def __init__(self, linear: Linear, run: Run, coordinates: Coordinates | None = None) -> None:
-        self.linear, program = linear, linear.program
-        self.coordinates = coordinates = coordinates or linear.coordinates
-        stated = (
-            coordinates.obligations,
-            linear.certificates,
-            coordinates.frames,
-            coordinates.scales,
-        )
-        self.equations = [Equation(*each, run) for each in zip(*stated, strict=True)]
+    def _join(self, placing: list[Obligation], images: dict[str, Polynomial]) -> None:
+        """The first obligation is the goal's. The `images` give the unknowns by theirs."""
+        self._placed, self._images, (aim, *others) = placing, images, placing
+        pairs = zip(others, self._certificates, strict=True)
+        self.equations = [Equation(o, certificate, self._run) for o, certificate in pairs]
         self.spared = sum(equation.spared for equation in self.equations)  # by the quotient
         names = {name for equation in self.equations for name in equation.variables}
-        markers = new_names("e", len(self.equations) + 2, {*names, *program.coefficients})
-        self._goal, self._spare, *self.markers = map(variable, markers)
+        markers = new_names("e", len(placing) + 1, {*names, *self.program.coefficients})
+        goal, self._spare, *self.markers = map(variable, markers)
 
-        goal, roots = as_a_minimum(linear.goal, {*names, *program.coefficients})
-        aims = by_factor(replaced(goal, coordinates.images), program.coefficients)
-        lefts = [(markers[0], lift(coordinates.objective_scale), aims)]
-        terms = [Term(Nonnegative(), [self._goal])]
-        terms += [Term(SOS([(), (z,)]), [self._goal]) for z in roots]
+        aims = {unknown: aim.frame.inward(part) for unknown, part in aim.parts.items()}
+        lefts: list[tuple[str, Polynomial, Parts]] = [(markers[0], lift(aim.scale), aims)]
+        terms = [Term(Nonnegative(), [goal]), *(Term(SOS([(), (z,)]), [goal]) for z in aim.vector)]
         self.places = []
         for name, equation in zip(markers[2:], self.equations, strict=True):
             lefts.append((name, equation.identity.weight, equation.parts))
@@ -122,14 +120,11 @@ class Joint:
         # Each unknown gets a unit that suits its column. Of those with the same one, one will do.
         self._unknowns: dict[Any, tuple[str, Fraction]] = {}
         for (name,), column in columns.items():
-            size = largest_coefficient(column) or Fraction(1)
-            unit = _DIGITS ** -round(
-                math.log(size.numerator, _DIGITS) - math.log(size.denominator, _DIGITS)
-            )
+            unit = _UNIT ** -round(binary_log(largest_coefficient(column)) / binary_log(_UNIT))
             self._unknowns[column if unit == 1 else column * unit] = name, unit
         terms.append(Term(Free(list(self._unknowns))))
-        self.identity = Identity(known, terms, denominator=self._goal * coordinates.objective_scale)
-        self.problem = Problem(known, variables=[*names, *markers, *roots], name=program.name)
+        self.identity = Identity(known, terms, denominator=goal * aim.scale)
+        self.problem = Problem(known, variables=[*names, *markers, *aim.vector])
 
     @property
     def units(self) -> dict[str, Fraction]:
@@ -145,7 +140,7 @@ class Joint:
 
     def values(self, layout: Layout, free: Iterable[Any]) -> dict[str, Fraction]:
         """The unknowns of the equations, from the free multipliers. A redundant one is 0."""
-        values = dict.fromkeys(self.linear.program.coefficients, Fraction(0))
+        values = dict.fromkeys(self.program.coefficients, Fraction(0))
         elements = layout.elements(layout.free_monomials)
         for generator, element, value in zip(layout.free_generators, elements, free, strict=True):
             if not generator.any():
@@ -156,8 +151,8 @@ class Joint:
     def numbers(self, layout: Layout, free: Iterable[Any]) -> dict[str, Fraction]:
         """Those of the program."""
         values = self.values(layout, free)
-        restored = {name: image(values) for name, image in self.coordinates.images.items()}
-        return {**values, **restored, **self.linear.fixed}
+        restored = {name: image(values) for name, image in self._images.items()}
+        return {**values, **restored, **self._fixed}
 
     def proofs(self, exact: Exact) -> list[dict[str, object]]:
         """An ordinary proof of each inequality that the constraints stand for."""
@@ -172,52 +167,38 @@ class Joint:
         solved = (e.proofs(values, summands[k], exact.layout) for k, e in enumerate(self.equations))
         return [
             ({"vector": o.vector} if o.vector else {}) | {"steps": steps}
-            for o in self.linear.obligations
+            for o in self._obligations
             for steps in (_vacuous(o) if o.derivation.empty else next(solved))
         ]
 
 
-def _columns(
-    lefts: Iterable[tuple[str, Polynomial, Mapping[Monomial, Polynomial]]],
-) -> dict[Monomial, Polynomial]:
+def _columns(lefts: Iterable[tuple[str, Polynomial, Parts]]) -> dict[Monomial, Polynomial]:
     """What each unknown multiplies in all, given each equation's marker, weight and parts."""
     columns: dict[Monomial, dict[Monomial, Fraction]] = defaultdict(dict)
     for marker, weight, parts in lefts:
         for unknown, part in parts.items():
             terms = (part if weight.terms == {(): 1} else weight * part).terms
             columns[unknown] |= {tuple(sorted((*m, marker))): c for m, c in terms.items()}
-    return {unknown: from_terms(terms) for unknown, terms in columns.items()}
+    return {unknown: from_terms(terms) for unknown, terms in columns.items() if terms}
 
 
-def _squares(goal: Polynomial) -> list[tuple[Fraction, Polynomial]] | None:
-    """Weights `d > 0` and linear forms `l`, such that its quadratic terms are `-sum of d l^2`."""
-    quadratic = from_terms({m: -c for m, c in goal.terms.items() if len(m) == 2})
-    names = quadratic.variables
-    halved = [
-        [quadratic.terms.get((min(a, b), max(a, b)), Fraction(0)) / (1 + (a != b)) for b in names]
-        for a in names
-    ]
-    pairs, rest = ldl([list(map(as_fmpq, row)) for row in halved])
-    if rest or any(d < 0 for d, _ in pairs):
-        return None
-    units = [(name,) for name in names]
-    return [
-        (fraction(d), from_terms(dict(zip(units, map(fraction, v), strict=True)))) for d, v in pairs
-    ]
-
-
-def as_a_minimum(goal: Polynomial, taken: set[str]) -> tuple[Polynomial, Sequence[str]]:
+def as_a_minimum(goal: Polynomial, program: PositivityProgram) -> tuple[Polynomial, Sequence[str]]:
     """A polynomial that is linear in the unknowns, and whose minimum over new variables is `goal`.
 
-    That of `d (z^2 + 2 z l)` over `z` is `-d l^2`.
+    If its quadratic terms are `-sum of d l^2`, then adding each `d (z + l)^2` cancels them.
     """
     if goal.degree <= 1:
         return goal, ()
-    if goal.degree > 2 or (squares := _squares(goal)) is None:
+    names = from_terms({m: c for m, c in goal.terms.items() if len(m) == 2}).variables
+    hessian = (goal.derivative(name).gradient(names) for name in names)
+    pairs, rest = ldl([[as_fmpq(-h.constant / 2) for h in row] for row in hessian])
+    if goal.degree > 2 or rest or any(d < 0 for d, _ in pairs):
         raise InputError("the objective must be linear, or a convex quadratic that is minimised")
-    roots = new_names("q", len(squares), taken)
-    pairs = zip(squares, map(variable, roots), strict=True)
-    return goal + Polynomial.sum(d * (z + form) ** 2 for (d, form), z in pairs), roots
+    roots = new_names("q", len(pairs), {*program.variables, *program.coefficients})
+    for (d, slopes), z in zip(pairs, roots, strict=True):
+        form = from_terms({(name,): fraction(c) for name, c in zip(names, slopes, strict=True)})
+        goal += fraction(d) * (variable(z) + form) ** 2
+    return goal, roots
 
 
 def _marked(term: Term, marker: Polynomial) -> Term:

@@ -19,7 +19,7 @@ from certhier.core.interfaces import Certificate
 from certhier.core.tolerances import scale_of
 from certhier.errors import NoCertificate
 from certhier.jobs import tuning
-from certhier.jobs.programs.joint import Joint, Linear
+from certhier.jobs.programs.joint import Joint
 from certhier.jobs.programs.obligation import Numbers, Obligation
 from certhier.jobs.programs.reading import ClaimsDecomposition, functionals
 from certhier.jobs.retries import retries
@@ -81,8 +81,7 @@ class Level:
     def built(self, fixed: Numbers) -> JointLevel | Outcome:
         certificate_for = self.easier or (lambda _: self.certificate)
         try:
-            linear = Linear(self.program, fixed, certificate_for, self.run)
-            return JointLevel(Joint(linear, self.run), self.run)
+            return JointLevel(Joint(self.program, fixed, certificate_for, self.run), self.run)
         except Exception as error:
             return Outcome.failed(error)
 
@@ -123,7 +122,7 @@ class JointLevel(Relaxation):
     """The relaxation of all of a program's equations together."""
 
     def __init__(self, joint: Joint, run: Run) -> None:
-        self.joint, self.program, self.goal = joint, joint.linear.program, joint.linear.goal
+        self.joint, self.program, self.goal = joint, joint.program, joint.goal
         framed = Framed(Derivation(joint.problem), Frame({}))
         super().__init__(framed, joint.identity, run, joint.spared)
 
@@ -137,11 +136,9 @@ class JointLevel(Relaxation):
         return replace(plan, backend=WithMargin(plan.backend, margin)) if is_rough else None
 
     def rescaled(self) -> Iterator[JointLevel]:
-        """The same in other coordinates, if those differ."""
-        other = self.joint.linear.other_coordinates()
         with contextlib.suppress(NoCertificate):
-            if not other.is_like(self.joint.coordinates):
-                yield JointLevel(Joint(self.joint.linear, self.run, other), self.run)
+            if other := self.joint.rescaled():
+                yield JointLevel(other, self.run)
 
     def solution(self, plan: Plan, floor: Fraction | None) -> tuple[Outcome, Values]:
         """How it went, and the values for the result. The status is `bound` for a solution."""
@@ -170,14 +167,13 @@ class JointLevel(Relaxation):
     def _as_given(self, solved: Solved, labels: Values) -> Numbers | None:
         """The solver's own unknowns. They go into the `labels`, with its value and its moments."""
         solution = solved.solution
-        if solution.status == "unbounded" or solution.free is None:
-            return None
-        if not np.isfinite(solution.free).all():
+        if solution.status == "unbounded" or solution.free is None or _value(solution) is None:
             return None
         numbers = self.joint.numbers(self.expansion.system.layout, solution.free[1:].tolist())
         labels["numerical"] = self._texts(numbers, lambda c: repr(float(c)))
         if self.goal:
-            labels["relaxation_value"] = self.joint.linear.sign * float(solution.free[0]) + 0.0
+            sign = 1 if self.program.sense == "max" else -1
+            labels["relaxation_value"] = sign * float(solution.free[0]) + 0.0
             labels["functionals"] = functionals(self.joint, self.expansion, self.dual(solved))
         return numbers
 
@@ -218,7 +214,7 @@ class JointLevel(Relaxation):
             return STOPPED
         optimum = _value(solution) or 0.0
         if solution.status == "optimal" and solution.dual is not None:
-            optimum = max(optimum, program.rhs @ solution.dual[: program.rows])
+            optimum = max(optimum, float(program.rhs @ solution.dual[: program.rows]))
         lost = (optimum - self.goal(numbers)) / scale_of(optimum)
         return _ROUGH if lost > max(self.run.tolerances.gap, self.run.job.gap) else ""
 
@@ -278,5 +274,6 @@ def _short_values(optimum: Fraction, loss: float) -> Iterator[Fraction]:
 
 
 def _value(solution: Solution) -> float | None:
-    value = math.nan if solution.free is None else float(solution.free[0])
-    return value if math.isfinite(value) else None
+    """That of `t`, if the solver gave sound numbers."""
+    free = solution.free
+    return float(free[0]) if free is not None and np.isfinite(free).all() else None

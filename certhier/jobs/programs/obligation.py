@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import itertools
+import math
 import random
 from collections import defaultdict
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 from certhier.algebra.calls import PI, reached
 from certhier.algebra.constraint import Constraint
-from certhier.algebra.polynomial import Monomial, Polynomial, from_terms, replaced, variable
+from certhier.algebra.polynomial import Monomial, Polynomial, from_terms, lift, replaced, variable
 from certhier.errors import InputError
 from certhier.jobs.minimising.enclosure import enclose
 from certhier.model.positivity import ForAll, PositivityProgram, mapped, polynomials
@@ -23,6 +25,7 @@ from certhier.relaxation import chain
 from certhier.relaxation.run import Run
 
 Numbers = Mapping[str, Fraction]  # values of unknown numbers, by name
+Parts = Mapping[Monomial, Polynomial]
 
 # A loop of solves meets the same conditions again and again, and their box takes solves to find.
 _REGIONS: dict[object, tuple[Derivation, float]] = {}  # each with the work that it took
@@ -31,18 +34,21 @@ _MOST_REGIONS = 64
 
 @dataclass(frozen=True, eq=False)
 class Obligation:
-    """`polynomial >= 0`, or `== 0`, on the set of `derivation` and in its variables.
+    """A side of the constraint number `claim` is at least 0, or is 0, on the set of `derivation`.
 
-    It is a side of the program's constraint number `claim`, and is affine in the `unknowns`.
-    A matrix `M` is stated as `z' M z`, where `vector` names the new variables `z`.
+    `parts` has what each unknown multiplies in it, and the rest under `()`. A matrix `M` is stated
+    as `z' M z`, where `vector` names the new variables `z`. It is to be solved in the `frame`,
+    times the `scale`. The `invariance` is its certificate's.
     """
 
     claim: int
-    polynomial: Polynomial
-    unknowns: Container[str]
+    parts: Parts
     derivation: Derivation
     is_equality: bool = False
-    vector: tuple[str, ...] = ()
+    vector: Sequence[str] = ()
+    invariance: str = "affine"
+    frame: Frame = field(default_factory=lambda: Frame({}))
+    scale: Fraction = Fraction(1)
 
     @property
     def needs_certificate(self) -> bool:
@@ -51,15 +57,11 @@ class Obligation:
         return bool(known.box and not known.empty and (known.stated() or not self.is_equality))
 
     @cached_property
-    def parts(self) -> dict[Monomial, Polynomial]:
-        """What each unknown multiplies. The rest has the key `()`."""
-        return by_factor(self.polynomial, self.unknowns)
-
-    @cached_property
     def generic(self) -> Polynomial:
-        """A member of the family that has every term that any has."""
-        parts = self.parts.values()
-        return _generic(p for part in parts for p in by_factor(part, self.vector).values())
+        """A member of the family with random weights near 1, so that no term cancels."""
+        draw = random.Random(0).randrange
+        parts = (p for part in self.parts.values() for p in by_factor(part, self.vector).values())
+        return Polynomial.sum(part * Fraction(draw(2**30, 2**31), 2**30) for part in parts)
 
     @property
     def problem(self) -> Problem:
@@ -73,6 +75,12 @@ def obligations(
     """In the order of the proof: one for each side of each constraint, and one for an equality."""
     numbers = range(len(program.constraints)) if claims is None else claims
     return [o for number in numbers for o in _obligations(number, program, run, fixed)]
+
+
+def goal_of(program: PositivityProgram, fixed: Numbers) -> Polynomial:
+    """What is to be maximised. It is 0 if there is no objective."""
+    objective = replaced(program.objective or lift(0), fixed)
+    return objective if program.sense == "max" else -objective
 
 
 def sides_of(
@@ -122,6 +130,11 @@ def by_factor(polynomial: Polynomial, names: Container[str]) -> dict[Monomial, P
     return {factor: from_terms(terms) for factor, terms in parts.items()}
 
 
+def member(parts: Parts, values: Mapping[str, Any]) -> Polynomial:
+    """The polynomial with these values for the unknowns."""
+    return Polynomial.sum(p * math.prod(values[u] for u in unknown) for unknown, p in parts.items())
+
+
 def new_names(stem: str, count: int, taken: Collection[str]) -> tuple[str, ...]:
     names = (f"{stem}#{k}" for k in itertools.count(1))
     return tuple(itertools.islice((name for name in names if name not in taken), count))
@@ -151,7 +164,8 @@ def _obligations(
     sides, is_equality, vector = sides_of(rule, program)
     for side in sides:
         side = derivation.reduced(*in_lifted(derivation.original, side))
-        yield Obligation(number, side, program.coefficients, derivation, is_equality, vector)
+        parts = by_factor(side, program.coefficients)
+        yield Obligation(number, parts, derivation, is_equality, vector)
 
 
 def _region(problem: Problem, run: Run) -> Derivation:
@@ -168,9 +182,3 @@ def _region(problem: Problem, run: Run) -> Derivation:
     if not side.budget.is_spent:
         _REGIONS[key] = derivation, side.budget.spent
     return derivation
-
-
-def _generic(parts: Iterable[Polynomial]) -> Polynomial:
-    """A combination with random weights near 1, so that no term cancels."""
-    draw = random.Random(0).randrange
-    return Polynomial.sum(part * Fraction(draw(2**30, 2**31), 2**30) for part in parts)

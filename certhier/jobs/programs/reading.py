@@ -9,8 +9,9 @@ from typing import Any
 
 from certhier.algebra.polynomial import Polynomial, variable
 from certhier.algebra.ring import as_fmpq
-from certhier.jobs.programs.equation import Equation, member
+from certhier.jobs.programs.equation import Equation
 from certhier.jobs.programs.joint import Joint
+from certhier.jobs.programs.obligation import member
 from certhier.model.syntax import as_polynomial
 from certhier.reductions.expansion import Expansion
 from certhier.reductions.symmetry.reduction import Functional
@@ -54,7 +55,7 @@ def functionals(
         DualFunctional(expansion, values),
         zip(joint.markers, joint.equations, strict=True),
     )
-    sides: list[list[Any]] = [[] for _ in joint.linear.program.constraints]
+    sides: list[list[Any]] = [[] for _ in joint.program.constraints]
     for marker, equation in marked:
         sides[equation.obligation.claim].append((marker, equation))
     return tuple(ClaimMoments(dual, own) for own in sides)
@@ -79,7 +80,8 @@ class ClaimsDecomposition(Decomposition, Sequence["ClaimsDecomposition"]):
 
     def _left_at(self, t: Any) -> Polynomial:
         return Polynomial.sum(
-            e.frame.inverse().inward(e.identity.weight * member(e.parts, self._values)) / e.scale
+            e.frame.inverse().inward(e.identity.weight * member(e.parts, self._values))
+            / e.obligation.scale
             for e, _, _ in self._chosen
         )
 
@@ -94,7 +96,9 @@ class ClaimsDecomposition(Decomposition, Sequence["ClaimsDecomposition"]):
     def _parts_of(self, equation: Equation, marker: Polynomial, places: range) -> Iterator[Part]:
         exact, layout = self._exact, self._layout
 
-        def own(values: Sequence[Any], terms: Any, scale: Any = equation.scale) -> list[Any]:
+        def own(
+            values: Sequence[Any], terms: Any, scale: Any = equation.obligation.scale
+        ) -> list[Any]:
             return [
                 v * int(at in places) / scale for v, at in zip(values, terms.tolist(), strict=True)
             ]
@@ -103,7 +107,7 @@ class ClaimsDecomposition(Decomposition, Sequence["ClaimsDecomposition"]):
             exact,
             free=own(exact.free, layout.free_terms),
             scalars=own(exact.scalars, layout.scalar_terms),
-            grams=own(exact.grams, layout.block_terms, as_fmpq(equation.scale)),
+            grams=own(exact.grams, layout.block_terms, as_fmpq(equation.obligation.scale)),
         )
         for part in parts_of(self._terms, layout, share, equation.frame.inverse()):
             if part.term in places:

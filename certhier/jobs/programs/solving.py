@@ -28,6 +28,7 @@ from certhier.jobs.programs.level import UNBOUNDED, Found, Level
 from certhier.jobs.programs.obligation import (
     Obligation,
     functions_of,
+    goal_of,
     obligations,
     refuse_products,
 )
@@ -73,9 +74,9 @@ def _solved(level: Level, floor: Fraction | None = None) -> Found:
 
 def _climb(program: PositivityProgram, searched: str | None, run: Run) -> Found:
     """Levels are measured with the first values that bisection or alternation would fix."""
-    fixed = {searched: Fraction(1)} if searched else {}
+    fixed, start = {searched: Fraction(1)} if searched else {}, run.job.start
     hardest = _hardest(obligations(program, run, fixed))
-    if (start := run.job.start) is not None:
+    if start is not None:
         fixed |= {name: start[name] for name in groups(program, start)[0]}
 
     def level_of(certificate: Certificate) -> Level:
@@ -85,37 +86,28 @@ def _climb(program: PositivityProgram, searched: str | None, run: Run) -> Found:
     ladder.patience = tuning.PATIENCE_FOR_A_SOLUTION
     history: list[dict[str, Any]] = []
     best = Found(run.job.result(status="skipped", message="no hierarchy has a ladder for this"))
-    while ladder.next_work < math.inf:
-        if run.budget.is_late:
-            if best.numbers is None:
-                best = best.but(status="limit", message="the time ended with no solution")
-            break
+    while ladder.next_work < math.inf and not run.budget.is_late:
         if not (taken := ladder.take()):
             continue
         (rung, built), began = taken, run.elapsed
         level, floor = level_of(rung.certificate), None if best.numbers is None else best.merit
         found = _solved(level, floor) if fixed else level.solved(built)
-        result, is_better = found.result, _is_better(found, best, run.job.gap)
-        seconds = run.elapsed - began
-        history.append(
-            entry(result.certificate, result.status, seconds, best_value=result.best_value)
-        )
-        best = found if is_better else best
-        run.say(shown(history[-1]), lasting=True, so_far=best.but(ladder=list(history)).result)
-        if best.numbers is None and len(history) == 1 and (refuted := _refuted(program, run)):
-            best = refuted
-            break
-        if best.numbers is not None:
-            if start is not None:  # its own rounds end the list
-                history[-1:] = result.ladder or history[-1:]
-                break
-            if result.message == UNBOUNDED or (
-                is_better and _is_near_the_best(program, best, 2 * run.job.gap, run)
-            ):
-                break
+        result, seconds = found.result, run.elapsed - began
+        step = entry(result.certificate, result.status, seconds, best_value=result.best_value)
+        history += result.ladder or [step]  # an alternation lists its rounds
+        best = found if _is_better(found, best, run.job.gap) else best
+        run.say(shown(step), lasting=True, so_far=best.but(ladder=list(history)).result)
+        has_helped = best is found and found.numbers is not None
+        if has_helped:
             ladder.patience = tuning.PATIENCE_FOR_A_BETTER_ONE
-        has_helped = is_better and found.numbers is not None
+            is_final = start is not None or result.message == UNBOUNDED
+            if is_final or _is_near_the_best(program, best, 2 * run.job.gap, run):
+                break
+        elif len(history) == 1 and (refuted := _refuted(program, run)):
+            return refuted.but(ladder=history)
         ladder.climb(rung, result.status, float(found.merit) if has_helped else -math.inf)
+    if best.numbers is None and ladder.next_work < math.inf:
+        best = best.but(status="limit", message="the time ended with no solution")
     return best.but(ladder=history, retries=list(run.retries))
 
 
@@ -157,7 +149,7 @@ def _refuted(program: PositivityProgram, run: Run) -> Found | None:
     with run.stage("search"), contextlib.suppress(Unverifiable):
         if entries := contradiction(program, _search(run, _FOR_A_CONTRADICTION)):
             proof = write_contradiction(program, entries)
-            message = f"its claims contradict each other at {len(entries)} points"
+            message = "at finitely many points, its claims contradict each other"
             values = {"guarantee": "exact", "proof": proof if run.job.prove else None}
             return Found(run.job.result(status="infeasible", message=message, **values))
     return None
@@ -165,13 +157,12 @@ def _refuted(program: PositivityProgram, run: Run) -> Found | None:
 
 def _is_near_the_best(program: PositivityProgram, found: Found, share: float, run: Run) -> bool:
     """Whether points show that no solution at all is better by this share of the objective."""
-    goal, searched = program.objective, searched_number(program, {})
-    if goal is None or found.numbers is None or not goal.degree or not program.variables:
+    goal, searched = goal_of(program, {}), searched_number(program, {})
+    if found.numbers is None or not goal.degree or not program.variables:
         return True
-    signed = goal if program.sense == "max" else -goal
     better = found.merit + Fraction(share) * (abs(found.merit) or 1)
-    fixed = {searched: (better - signed.constant) / signed.terms[(searched,)]} if searched else {}
-    bound, roots = as_a_minimum(signed - better, {*program.variables, *program.coefficients})
+    fixed = {searched: (better - goal.constant) / goal.terms[(searched,)]} if searched else {}
+    bound, roots = as_a_minimum(goal - better, program)
     for z in roots:  # to be drawn near its value at the solution
         weight, slope = bound.terms[z, z], replaced(bound.derivative(z), {z: 0})(found.numbers)
         spread = math.sqrt((better - found.merit) / weight)
