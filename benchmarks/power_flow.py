@@ -1,6 +1,6 @@
 """AC optimal power flow on PGLib's networks, against Clarabel on the hand-written relaxation.
 
-    python benchmarks/power_flow.py [first] [second] [large] [--repeat 3]
+    python benchmarks/power_flow.py [first] [second] [large] [gaps] [--repeat 3]
 
 The networks and the peer are in ../shared/power-flow, and the peer needs cvxpy. All runs are on one
 thread. Clarabel's time is its solve alone, unverified and to about 1e-5.
@@ -32,6 +32,7 @@ SECOND = {
     NETWORKS / "pglib_opf_case30_ieee.json": 8208.51,
 }
 LARGE = {"1354_pegase": 1258800.0, "2869_pegase": 2462800.0}
+WITH_GAPS = ("24_ieee_rts__sad", "30_as__api", "118_ieee__sad", "162_ieee_dtc")
 
 
 def peer(command: str, case: str) -> str:
@@ -86,13 +87,27 @@ def against_best_known(problems: list[tuple[certhier.Problem, float]], certifica
         row([Path(problem.name).stem, ours.status, *values, *stages(ours), *rest])
 
 
+def closing_gaps() -> None:
+    """On these networks the first level leaves a gap of 1.4% to 4.4%."""
+    columns = "Network, Status, Bound, Our point, Gap, Certificate, Seconds"
+    heading("The automatic mode with --gap 0.01, in five minutes", columns)
+    for case in WITH_GAPS:
+        ours = certhier.compare(network(case), gap=0.01, time_limit=300, threads=1)[0]
+        values = [
+            number(ours.bound, ".1f"),
+            number(ours.best_value, ".1f"),
+            number(ours.gap, ".2%"),
+        ]
+        row([case, ours.status, *values, ours.certificate, number(ours.seconds["total"])])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("groups", nargs="*", default=["first", "second"], metavar="GROUP")
     parser.add_argument("--repeat", type=int, default=3, help="the best time of so many is taken")
     options = parser.parse_args()
-    if unknown := set(options.groups) - {"first", "second", "large"}:
-        parser.error(f"the groups are first, second and large, not {min(unknown)}")
+    if unknown := set(options.groups) - {"first", "second", "large", "gaps"}:
+        parser.error(f"the groups are first, second, large and gaps, not {min(unknown)}")
     if not NETWORKS.is_dir():
         print(f"skipped: the networks are not in {NETWORKS}")
         return
@@ -106,6 +121,8 @@ def main() -> None:
     if "large" in options.groups:
         problems = [(network(case), best) for case, best in LARGE.items()]
         against_best_known(problems, "sparse-putinar:d=1")
+    if "gaps" in options.groups:
+        closing_gaps()
 
 
 if __name__ == "__main__":

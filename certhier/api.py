@@ -41,6 +41,7 @@ def solve(
     formulation: str | None = None,
     retry: bool = True,
     verify: bool = True,
+    rounds: int | None = None,
     proof: bool | PathLike | None = None,
     progress: bool = False,
 ) -> Result:
@@ -54,6 +55,7 @@ def solve(
 
     `formulation` switches the reductions, as in `"textbook"` or `"facial=off,dualise=on"`. With
     `verify=False` there is only the solver's `relaxation_value`, and the status is `unverified`.
+    A certificate that refines itself, such as `multi-order`, has at most `rounds` rounds (50).
 
     `time_limit` (seconds) and `memory_limit` (gigabytes) are hard: a run with either takes place in
     a worker process, and its time counts from this call. `proof=True` attaches an exact proof to
@@ -73,6 +75,7 @@ def solve(
         formulation=formulation,
         retry=retry,
         verify=verify,
+        rounds=rounds,
         proof=proof,
         progress=progress,
     )
@@ -180,6 +183,7 @@ def compare(
     repeat: int | None = None,
     retry: bool | None = None,
     verify: bool | None = None,
+    rounds: int | None = None,
     progress: bool = False,
 ) -> Table:
     """Tabulate every combination of problem, plugins, symmetry and formulation.
@@ -188,9 +192,9 @@ def compare(
     `sweep` makes the problems of your own family. In place of the problems, the path of a `.toml`
     file gives the whole grid, and other arguments override it.
 
-    The limits, `gap`, `seed`, `retry` and `verify` are those of `solve`. Runs take place in
-    worker processes, each on `threads` threads (1), `jobs` at a time (1) or on the Dask cluster at
-    `scheduler`. `out` is a run log: each run is added as it ends, and runs already there are not
+    The limits, `gap`, `seed`, `retry`, `verify` and `rounds` are those of `solve`. Runs take place
+    in worker processes, each on `threads` threads (1), `jobs` at a time (1) or on the Dask cluster
+    at `scheduler`. `out` is a run log: each run is added as it ends, and runs already there are not
     done again. With `repeat`, each run is timed that often, and its row gives the median.
     """
     from certhier.experiments.comparison import run_grid
@@ -214,6 +218,7 @@ def compare(
         "repeat": repeat,
         "retry": retry,
         "verify": verify,
+        "rounds": rounds,
     }
     chosen = {name: value for name, value in given.items() if value is not None}
     grid = replace(grid_of(problems), **chosen)

@@ -40,6 +40,7 @@ def compare(
     seed: options.Seed = 0,
     retry: options.Retry = True,
     verify: options.Verify = True,
+    rounds: options.Rounds = None,
     repeat: Annotated[int, Option(metavar="N", help="Time each run N times, for a median.")] = 1,
     threads: Annotated[int, Option(metavar="N", help="Threads for each run.")] = 1,
     jobs: Annotated[int, Option("--jobs", "-j", metavar="N", help="Runs at a time.")] = 1,

@@ -43,6 +43,7 @@ _FORMAT = "The problem file's format, if its extension does not tell."
 _SYMMETRY = "none, signs or full: a smaller relaxation with the same value."
 _RETRY = "Try a poor answer again, in other coordinates or with other plugins."
 _VERIFY = "Make the solver's value a rigorous bound. Without that, the status is unverified."
+_ROUNDS = "The most rounds of a certificate that refines itself, such as multi-order: 50."
 FORMULATION = (
     "textbook, or such as facial=off,dualise=on. Each of presolve, scaling, quotient, facial, "
     "pricing and dualise is on, off or auto."
@@ -51,6 +52,7 @@ Format = Annotated[str | None, value("--format", "NAME", _FORMAT)]
 Symmetry = Annotated[str | None, value("--symmetry", "KIND", _SYMMETRY)]
 Formulation = Annotated[str | None, value("--formulation", "SWITCHES", FORMULATION)]
 Verify = Annotated[bool, Option("--verify/--no-verify", help=_VERIFY)]
+Rounds = Annotated[int | None, value("--rounds", "N", _ROUNDS)]
 Retry = Annotated[bool, Option("--retry/--no-retry", help=_RETRY)]
 TimeLimit = Annotated[
     float | None, value("--time-limit", "S", "A hard limit on a run's time, in seconds.")

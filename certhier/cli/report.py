@@ -16,7 +16,7 @@ def report(
     ] = None,
     plot: Annotated[
         str | None,
-        Option(metavar="NAME", help="Draw only this: bounds, gaps, stages, profile or scaling."),
+        Option(metavar="NAME", help="Draw one: bounds, rounds, gaps, stages, profile or scaling."),
     ] = None,
     width: Annotated[
         float | None,

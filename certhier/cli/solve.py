@@ -35,6 +35,7 @@ def solve(
     formulation: options.Formulation = None,
     retry: options.Retry = True,
     verify: options.Verify = True,
+    rounds: options.Rounds = None,
     proof: options.Proof = None,
     plot: Annotated[
         str | None,

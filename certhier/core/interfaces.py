@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from certhier.core.identity import Identity
     from certhier.model.problem import Problem
     from certhier.reductions.expansion import Expansion
+    from certhier.relaxation.result import Result
 
 P = TypeVar("P", bound="Plugin")
 
@@ -28,7 +29,8 @@ class Plugin:
     """A class with a `name`, whose constructor's arguments are the options in `name:key=value`.
 
     Keep each option in an attribute of the same name, as a dataclass does, and raise `InputError`
-    or `ValueError` for a bad one.
+    or `ValueError` for a bad one. An argument whose name starts with `_` is no option: it carries
+    what one round hands to the next.
     """
 
     name: ClassVar[str] = ""
@@ -38,11 +40,17 @@ class Plugin:
     def spec(self) -> str:
         """The text that names this plugin, with its options, on the command line."""
         given, options = self._spelt_out, {}
-        for key, parameter in inspect.signature(type(self)).parameters.items():
+        for key, parameter in options_of(type(self)).parameters.items():
             value = getattr(self, key, parameter.default)
-            if value is not parameter.empty and (key in given or value != parameter.default):
+            differs = getattr(value, "ndim", 0) or value != parameter.default  # arrays always do
+            if value is not parameter.empty and (key in given or differs):
                 options[key] = value
         return join_spec(self.name or type(self).__name__, options)
+
+
+def options_of(plugin: type[Plugin]) -> inspect.Signature:
+    parameters = inspect.signature(plugin).parameters.values()
+    return inspect.Signature([p for p in parameters if not p.name.startswith("_")])
 
 
 def with_options(plugin: type[P], options: dict[str, Any]) -> P:
@@ -73,6 +81,17 @@ class Certificate(Plugin, ABC):
     def ladder(cls, problem: Problem) -> Iterable[Certificate]:
         """The levels that the automatic mode may try on this problem, cheapest first."""
         return ()
+
+    def refine(self, problem: Problem, result: Result) -> Certificate | None:
+        """The certificate to try next, given this one's result, or `None` to stop.
+
+        `problem` is the one that `identity` got, and `result` is in its variables.
+        """
+        return None
+
+
+def is_adaptive(certificate: Certificate) -> bool:
+    return type(certificate).refine is not Certificate.refine
 
 
 def refuse_if_meaningless(certificate: Certificate, problem: Problem) -> None:

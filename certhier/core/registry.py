@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 import pluggy
 
 from certhier.core import hookspecs
-from certhier.core.interfaces import Backend, Certificate, Equator, Plugin, with_options
+from certhier.core.interfaces import Backend, Certificate, Equator, Plugin, options_of, with_options
 from certhier.core.specs import join_spec, name_in, split_spec
 from certhier.errors import InputError
 
@@ -159,7 +159,7 @@ def installed() -> Registry:
 
 def usage(plugin: type[Plugin]) -> str:
     """How to name a plugin, such as `bsos:d=N,k=N`, with defaults where it has them."""
-    options = [p for p in inspect.signature(plugin).parameters.values() if p.kind != p.VAR_KEYWORD]
+    options = [p for p in options_of(plugin).parameters.values() if p.kind != p.VAR_KEYWORD]
     return join_spec(
         plugin.name, {p.name: "N" if p.default is p.empty else p.default for p in options}
     )
@@ -170,7 +170,7 @@ def about(plugin: type[Plugin]) -> str:
 
 
 def _construct(plugin: type[P], spec: str) -> P:
-    signature = inspect.signature(plugin)
+    signature = options_of(plugin)
     try:
         options = split_spec(spec)[1]
         signature.bind(**options)

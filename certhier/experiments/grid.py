@@ -17,7 +17,7 @@ from certhier.jobs.inputs import as_plugin, as_problem
 from certhier.reductions.formulation import formulation_of
 from certhier.relaxation.job import Job
 
-_FOR_EVERY_JOB = ("time_limit", "memory_limit", "gap", "seed", "retry", "verify")
+_FOR_EVERY_JOB = ("time_limit", "memory_limit", "gap", "seed", "retry", "verify", "rounds")
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Grid:
     retry: bool = True
     formulations: Any = ()
     verify: bool = True
+    rounds: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("threads", "jobs", "repeat"):

@@ -27,7 +27,7 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     **dict.fromkeys(("problems", "certificates", "equators", "backends"), _NAMES),
     **dict.fromkeys(("symmetries", "formulations"), _NAMES),
     **dict.fromkeys(("time_limit", "memory_limit", "gap"), _NUMBER),
-    **dict.fromkeys(("seed", "threads", "jobs", "repeat"), _WHOLE),
+    **dict.fromkeys(("seed", "threads", "jobs", "repeat", "rounds"), _WHOLE),
     **dict.fromkeys(("retry", "verify"), ((bool,), "true or false")),
     "out": ((str,), "a file name in quotes"),
 }

@@ -18,7 +18,7 @@ from certhier.jobs.workers.supervisor import Measured, PackedJob, pack, run_isol
 from certhier.relaxation.job import Job
 
 # These defaults are left out, so that a run that has them is the same as one in an older log.
-_UNSAID = ("formulation", "auto"), ("verify", True)
+_UNSAID = ("formulation", "auto"), ("verify", True), ("rounds", None)
 
 
 @dataclass(frozen=True, eq=False)

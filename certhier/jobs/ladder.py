@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 from certhier.core.identity import Free
-from certhier.core.interfaces import Certificate
+from certhier.core.interfaces import Certificate, is_adaptive
 from certhier.core.registry import installed
 from certhier.core.tolerances import scale_of
 from certhier.jobs import tuning
@@ -26,6 +26,7 @@ Built = TypeVar("Built", bound=Relaxation)
 
 _WORK_PER_UNKNOWN = 2e-5  # to build and solve a level, at the least
 _WORK_PER_TERM = 1e-4  # to state its identity
+_LONGEST_SPEC = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Rung:
     """A hierarchy's next level, and those that are `higher`.
 
     `work` is a guess until the level has been built. `best` and `failures` are from lower levels.
+    `round` is above 1 for a level that was refined from the solution of the one before.
     """
 
     certificate: Certificate
@@ -40,12 +42,14 @@ class Rung:
     work: float
     best: float = -math.inf
     failures: int = 0
+    round: int = 1
 
 
 class Ladder(Generic[Built]):
     """The hierarchies are asked for their levels on `problem`, and `build` makes one.
 
-    A hierarchy is left after `patience` levels in a row that gave nothing new.
+    A hierarchy is left after `patience` levels in a row that gave nothing new. If the climber
+    `refines`, an adaptive level is worth solving even where it repeats another.
     """
 
     def __init__(
@@ -55,7 +59,7 @@ class Ladder(Generic[Built]):
         run: Run,
         work_of: Callable[[Built], float] = lambda level: level.work,
     ) -> None:
-        self.patience = tuning.PATIENCE
+        self.patience, self.refines = tuning.PATIENCE, False
         self._problem, self._build, self._work_of, self._run = problem, build, work_of, run
         self._rungs: list[Rung] = []
         self._taken_at = 0.0
@@ -71,7 +75,7 @@ class Ladder(Generic[Built]):
 
     def take(self) -> tuple[Rung, Built | Outcome] | None:
         """Build the cheapest level. None if it is a repeat, or proves dear and must wait."""
-        rung = min(self._rungs, key=lambda rung: rung.work)
+        rung = min(self._rungs, key=lambda rung: (rung.work, is_adaptive(rung.certificate)))
         self._rungs.remove(rung)
         self._taken_at = self._run.budget.spent
         level = self._build(rung.certificate)
@@ -83,24 +87,26 @@ class Ladder(Generic[Built]):
             return None
         rung = replace(rung, work=work)
         # Low levels of different hierarchies often coincide.
-        if (shape := _shape(level)) in self._shapes:
+        shape = _shape(level)
+        if shape in self._shapes and not (self.refines and is_adaptive(rung.certificate)):
             self.climb(rung, "bound")
             return None
         self._shapes.add(shape)
         return rung, level
 
-    def climb(self, rung: Rung, status: str, value: float = -math.inf) -> None:
-        """Offer the level above this one, given how it ended. A larger `value` is better."""
+    def climb(
+        self, rung: Rung, status: str, value: float = -math.inf, refined: Certificate | None = None
+    ) -> None:
+        """Offer the `refined` level, or else the one above this. A larger `value` is better."""
         helped = value - self._run.tolerances.polish * scale_of(value) > rung.best
         failures = 0 if helped else rung.failures + 1
         if status in ("limit", "skipped", "error") or failures >= self.patience:
             return
-        if certificate := next(rung.higher, None):
+        if certificate := refined or next(rung.higher, None):
             spent = self._run.budget.spent - self._taken_at
             work = max(rung.work, spent, self._least_work(certificate))
-            self._rungs.append(
-                Rung(certificate, rung.higher, work, max(rung.best, value), failures)
-            )
+            best, number = max(rung.best, value), rung.round + 1 if refined else 1
+            self._rungs.append(Rung(certificate, rung.higher, work, best, failures, number))
 
     def _least_work(self, certificate: Certificate) -> float:
         """By the number of unknowns in the level's identity, which is quick to state."""
@@ -121,13 +127,20 @@ def entry(
     certificate: str | None, status: str, seconds: float, notes: Sequence[str] = (), **values: Any
 ) -> dict[str, Any]:
     """One step, as a result's `ladder` lists it."""
-    step = {"certificate": certificate, "strengthening": list(notes), "status": status}
+    spec = certificate and abridged(certificate)
+    step = {"certificate": spec, "strengthening": list(notes), "status": status}
     return step | {"bound": None} | values | {"seconds": seconds}
+
+
+def abridged(spec: str) -> str:
+    """A later round may hold whole bases among its options."""
+    return spec if len(spec) <= _LONGEST_SPEC else spec[:_LONGEST_SPEC] + "..."
 
 
 def shown(step: dict[str, Any]) -> str:
     """The same, as a line of progress."""
-    value = step.get("best_value", step["bound"])
+    key = "relaxation_value" if step["status"] == "unverified" else "best_value"
+    value = step.get(key, step["bound"])
     outcome = step["status"] if value is None else f"{value:.8g}"
     notes = "; ".join(step["strengthening"])
     return f"{step['certificate']:<24}{outcome:>16}{step['seconds']:>8.2f} s  {notes}".rstrip()

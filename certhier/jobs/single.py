@@ -7,7 +7,8 @@ import time
 import warnings
 from typing import Any
 
-from certhier.algebra.arguments import switch
+from certhier.algebra.arguments import switch, warn_of_no_effect
+from certhier.core.interfaces import is_adaptive
 from certhier.core.registry import installed
 from certhier.errors import InputError
 from certhier.jobs.files import (
@@ -19,6 +20,7 @@ from certhier.jobs.files import (
 )
 from certhier.jobs.inputs import as_job
 from certhier.jobs.progress import display
+from certhier.model.problem import Problem
 from certhier.relaxation.result import Result
 
 
@@ -50,6 +52,9 @@ def run_single(
     installed()
     began = time.monotonic() - spent
     job = as_job(problem, certificate, prove=bool(proof), **options)
+    is_refined = job.certificate is None or is_adaptive(job.certificate)
+    if job.rounds is not None and not (is_refined and isinstance(job.problem, Problem)):
+        warn_of_no_effect("rounds", "unless a problem is bounded by a certificate that refines")
     with display(switch(progress, "progress")) as shown:
         if isolated:
             packed = supervisor.pack(job, brief=brief)

@@ -10,9 +10,10 @@ from typing import Any
 from unittest import SkipTest
 
 from certhier.core.identity import Identity
-from certhier.core.interfaces import Certificate
+from certhier.core.interfaces import Certificate, is_adaptive
 from certhier.errors import Incompatible, InputError, NoCertificate, WrongIdentity
 from certhier.jobs.minimising.named import presolved
+from certhier.jobs.minimising.rounds import FAILED
 from certhier.model.problem import Problem
 from certhier.model.syntax import complex_variables, operators
 from certhier.reductions.expansion.layout import lay_out
@@ -27,6 +28,7 @@ from certhier.verification.generators import justify
 from certhier.verification.multipliers import Unverifiable
 from certhier.verification.premises import premises_of
 
+_ROUNDS = 3
 _CHAIN = "x1*x2 + x2*x3 + x3*x4 + x1 + x4"
 _CUBE = [f"0 <= x{k} <= 1" for k in range(1, 5)]
 
@@ -67,6 +69,8 @@ def checks(certificate: Certificate, own: Sequence[Any] = ()) -> Iterator[Check]
     yield Check(gives_some_bound, certificate, cases)
     yield Check(invariance_is_true, certificate, cases)
     yield Check(ladder_lists_certificates, certificate, cases)
+    if is_adaptive(certificate):
+        yield Check(refine_gives_sound_rounds, certificate, cases)
 
 
 def identity_is_well_formed(certificate: Certificate, problem: Problem) -> None:
@@ -98,7 +102,7 @@ def identity_is_well_formed(certificate: Certificate, problem: Problem) -> None:
 
 def bound_is_true(certificate: Certificate, problem: Problem, optimum: float | None) -> None:
     """The solver's value is tested, since verification would hide a false one."""
-    result = solved(Job(problem, certificate, prove=True))
+    result = solved(Job(problem, certificate, prove=True, rounds=_ROUNDS))
     if result.status == "skipped":
         raise SkipTest(f"it declines this problem: {result.message}")
     if result.status == "no_certificate":
@@ -116,7 +120,7 @@ def bound_is_true(certificate: Certificate, problem: Problem, optimum: float | N
 
 
 def gives_some_bound(certificate: Certificate, cases: Cases) -> None:
-    results = (solved(Job(problem, certificate)) for problem, _ in cases.values())
+    results = (solved(Job(problem, certificate, rounds=_ROUNDS)) for problem, _ in cases.values())
     require(
         any(result.bound is not None for result in results),
         "it bounds none of the problems; pass some that it is meant for as `problems`",
@@ -147,6 +151,14 @@ def ladder_lists_certificates(certificate: Certificate, cases: Cases) -> None:
         given = problem if problem.operators else problem.lifted
         for level in itertools.islice(certificate.ladder(given), 3):
             require(isinstance(level, Certificate), f"ladder() gave {level!r}")
+
+
+def refine_gives_sound_rounds(certificate: Certificate, cases: Cases) -> None:
+    """With no gap allowed, so that `refine` is also called where the first round is exact."""
+    for case, (problem, _) in cases.items():
+        result = solved(Job(problem, certificate, gap=0, rounds=_ROUNDS))
+        faults = [note for note in result.retries if note.startswith(FAILED)]
+        require(not faults, f"on {case!r} it went on {''.join(faults)}")
 
 
 def _value(certificate: Certificate, problem: Problem, frame: Frame) -> float | None:

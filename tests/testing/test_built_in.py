@@ -18,6 +18,7 @@ SPECS = [
     "sparse-bsos:d=2,k=1",
     "sparse-putinar:d=2",
     "tssos:d=2,step=1",
+    *("multi-order", "dsos-pursuit:d=1", "sdsos-pursuit:d=1"),
     *("sonc", "hermitian:d=2", "npa:d=1"),
     *("polya:r=1", "putinar-vasilescu:d=2,r=1", "homogenized:d=2", "soc-bsos:d=2,k=1"),
     *("coefficients", "points"),

@@ -1,4 +1,4 @@
-"""Maximal cliques of chordal extensions, in time about linear in the size of the answer."""
+"""Maximal cliques of chordal extensions."""
 
 from __future__ import annotations
 
@@ -24,13 +24,33 @@ def graph_of(size: int, groups: Iterable[Sequence[int]]) -> Graph:
     return graph
 
 
-def chordal_cliques(graph: Graph) -> list[list[int]]:
-    """The maximal cliques of a small chordal extension; a chordal graph is not extended.
+def chordal_cliques(graph: Graph, heuristic: str = "min-degree") -> list[list[int]]:
+    """The maximal cliques of a chordal extension. Only `maximal` extends a chordal graph.
 
     They have the running intersection property: each meets all the earlier ones inside one of them.
     """
+    if heuristic not in ("min-degree", "min-fill", "maximal"):
+        raise InputError(f"chordal must be min-degree, min-fill or maximal, not {heuristic!r}")
+    if heuristic == "maximal":
+        return _components(graph)
     order = _maximum_cardinality_order(graph)
-    return _eliminate(graph, order if _is_perfect(graph, order) else _minimum_degree_order(graph))
+    if not _is_perfect(graph, order):
+        order = (
+            _minimum_fill_order(graph) if heuristic == "min-fill" else _minimum_degree_order(graph)
+        )
+    return _eliminate(graph, order)
+
+
+def _components(graph: Graph) -> list[list[int]]:
+    found, unseen = [], set(range(len(graph)))
+    for start in range(len(graph)):
+        component, border = set[int](), {start} & unseen
+        while border:
+            component |= border
+            unseen -= border
+            border = set().union(*(graph[vertex] for vertex in border)) & unseen
+        found.append(sorted(component))
+    return [component for component in found if component]
 
 
 def _maximum_cardinality_order(graph: Graph) -> list[int]:
@@ -65,6 +85,24 @@ def _minimum_degree_order(graph: Graph) -> list[int]:
     edges = [(i, j) for i, neighbours in enumerate(graph) for j in neighbours if j < i]
     rows, columns = zip(*edges, strict=True)
     return list(amd.order(spmatrix(1.0, rows, columns, (len(graph), len(graph)))))
+
+
+def _minimum_fill_order(graph: Graph) -> list[int]:
+    """Each time, the vertex that needs the fewest new edges to join all of its neighbours."""
+    left = {vertex: set(neighbours) for vertex, neighbours in enumerate(graph)}
+
+    def fill(vertex: int) -> int:
+        return sum(len(left[vertex] - left[other]) - 1 for other in left[vertex])
+
+    order, fills = [], {vertex: fill(vertex) for vertex in left}
+    while fills:
+        order.append(vertex := min(fills, key=fills.__getitem__))
+        neighbours, adds_edges = left.pop(vertex), fills.pop(vertex)
+        for other in neighbours:
+            left[other] = (left[other] | neighbours) - {other, vertex}
+        changed = neighbours.union(*(left[other] for other in neighbours if adds_edges))
+        fills.update((other, fill(other)) for other in changed)
+    return order
 
 
 def _eliminate(graph: Graph, order: Sequence[int]) -> list[list[int]]:

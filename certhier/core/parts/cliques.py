@@ -23,6 +23,7 @@ class Cliques:
     They are the `given` ones, or else those of the objective's terms and the constraints. A
     constraint on more than `widest` variables joins only the variables of each of its terms. At
     Putinar's order `d` = 1, so does any whose multiplier is a number, and the bound is the same.
+    `chordal` says how their graph is extended: `min-degree`, `min-fill` or `maximal`.
     """
 
     def __init__(
@@ -31,17 +32,21 @@ class Cliques:
         given: Sequence[Sequence[Any]] | None = None,
         widest: int = _WIDEST,
         d: int | None = None,
+        chordal: str = "min-degree",
     ) -> None:
         if not isinstance(problem, Problem) or not (problem.operators or problem.lifted is problem):
             raise InputError("cliques are those of a Problem in polynomials, such as a lifted one")
         if whole_number(widest, "widest") != _WIDEST and given is not None:
             warn_of_no_effect("widest", "where the cliques are given")
+        if chordal != "min-degree" and given is not None:
+            raise InputError("give the cliques, or the chordal heuristic that finds them")
         if d is not None:
             whole_number(d, "d")
         self._problem, names = problem, problem.variables
         groups = _ties(problem, widest, d) if given is None else _present(problem, given)
         number = {name: k for k, name in enumerate(names)}
-        found = self.of_graph(len(names), {tuple(number[v] for v in group) for group in groups})
+        numbered = {tuple(number[v] for v in group) for group in groups}
+        found = self.of_graph(len(names), numbered, chordal)
         self.groups: list[Names] = [tuple(names[k] for k in clique) for clique in found] or [()]
         self._holders: dict[str, set[int]] = defaultdict(set)
         for k, clique in enumerate(self.groups):
@@ -51,9 +56,11 @@ class Cliques:
             self._refuse_unless_like(set(map(frozenset, groups)))
 
     @staticmethod
-    def of_graph(size: int, groups: Iterable[Sequence[int]]) -> list[list[int]]:
-        """The maximal cliques of a small chordal graph on `range(size)` that joins each group."""
-        return chordal_cliques(graph_of(size, groups))
+    def of_graph(
+        size: int, groups: Iterable[Sequence[int]], chordal: str = "min-degree"
+    ) -> list[list[int]]:
+        """The maximal cliques of a chordal graph on `range(size)` that joins each group."""
+        return chordal_cliques(graph_of(size, groups), chordal)
 
     def holding(self, names: Sequence[Any]) -> Iterable[int]:
         """The positions in `groups` of the cliques that hold all of these variables."""

@@ -100,9 +100,9 @@ class Table(Sequence[Result]):
     ) -> None:
         """Write a report: `.html`, `.md`, `.tex` or `.csv`, or plots as `.png`, `.svg` or `.pdf`.
 
-        A picture has every plot that applies, unless `plot` names one of `bounds`, `gaps`,
-        `stages`, `profile` and `scaling`. `width` is in inches. With `summary`, a document has
-        only the summaries over problems, for each family too.
+        A picture has every plot that applies, unless `plot` names one of `bounds`, `rounds`,
+        `gaps`, `stages`, `profile` and `scaling`. `width` is in inches. With `summary`, a document
+        has only the summaries over problems, for each family too.
         """
         refuse_overwriting(self._log, path)
         reports.write(self._rows, path, plot, switch(summary, "summary"), width)

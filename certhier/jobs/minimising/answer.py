@@ -17,7 +17,7 @@ from certhier.verification.proof import write_proof
 Values = dict[str, Any]
 
 
-def answer(bracket: Bracket, final: bool = True, **extra: Any) -> Result:
+def answer(bracket: Bracket, final: bool = True) -> Result:
     """Only the `final` result carries the proof and the matrices."""
     run, outcome = bracket.run, bracket.outcome
     with run.stage("verify"):
@@ -38,9 +38,10 @@ def answer(bracket: Bracket, final: bool = True, **extra: Any) -> Result:
             values["decomposition"] = bracket.decomposition
         if final and run.job.prove and values["status"] != "error":
             values |= _proof(bracket, values)
-    return run.job.result(
-        **bracket.labels | values | extra, seconds=run.seconds, retries=list(run.retries)
-    )
+    if final and outcome and outcome.moments:
+        values["functionals"] = (outcome.moments,)
+    steps = {"ladder": list(bracket.history), "retries": list(run.retries)}
+    return run.job.result(**bracket.labels | values | steps, seconds=run.seconds)
 
 
 def _may_miss_minimizers(bracket: Bracket, matrices: Sequence[MomentMatrix]) -> bool:

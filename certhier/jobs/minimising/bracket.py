@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,10 +13,10 @@ from certhier.core.tolerances import scale_of
 from certhier.jobs.heuristics.curves import find_curve
 from certhier.jobs.heuristics.extraction import Point
 from certhier.jobs.heuristics.search import Search
+from certhier.jobs.ladder import entry
 from certhier.model.problem import lowering_of
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.relaxation.decomposition import Decomposition
-from certhier.relaxation.moments import Moments
 from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.run import Run
 from certhier.verification.dual_bound import DualBound
@@ -27,7 +28,7 @@ _WORTHLESS_LOSS = 0.5
 class Bracket:
     """`outcome` is the one behind `bound`, or else the most telling failure.
 
-    With `one_level`, every outcome is of the same level, whose own value is wanted.
+    With `one_level`, a certificate was named. Until it has a second round, its own value is wanted.
     """
 
     def __init__(self, derivation: Derivation, run: Run, one_level: bool = False) -> None:
@@ -35,6 +36,7 @@ class Bracket:
         self.bound = DualBound.of(derivation)
         self.outcome: Outcome | None = None
         self.labels: dict[str, Any] = {}
+        self.history: list[dict[str, Any]] = []
         self.curve: dict[str, str] | None = None  # along which the objective runs away
         self._sought_curve = False
         self.decomposition: Decomposition | None = None
@@ -43,9 +45,18 @@ class Bracket:
     def search(self) -> Search:
         return Search(self.derivation, self.run.job.seed, self.run.budget, self.run.tolerances.gap)
 
-    @property
-    def functionals(self) -> tuple[Moments, ...]:
-        return (self.outcome.moments,) if self.outcome and self.outcome.moments else ()
+    def log(
+        self, spec: str, status: str, bound: float, start: float, notes: Sequence[str] = ()
+    ) -> dict[str, Any]:
+        """Add a step that began at `start` to the `history`, which is the result's `ladder`."""
+        seconds = self.run.elapsed - start
+        self.history.append(entry(spec, status, seconds, notes, bound=self.in_users_sense(bound)))
+        return self.history[-1]
+
+    def in_users_sense(self, value: float | None) -> float | None:
+        if value is None or not math.isfinite(value):
+            return None
+        return self.derivation.sign * value + 0.0
 
     def is_closed(self, bound: float | None = None, value: float | None = None) -> bool:
         """Whether nothing is left to find, given the best bound and value or these."""
@@ -134,6 +145,7 @@ class Bracket:
     def _rank(self, bound: DualBound, outcome: Outcome) -> tuple[Any, ...]:
         closed = bound.value > -math.inf and self.is_closed(bound.value)
         # An unconverged solve can pass the level's value.
-        faithful = self.one_level and outcome.accurate
+        faithful = self.one_level and outcome.accurate and not self.history
         telling = outcome.status == "no_certificate", outcome.status != "error", outcome.converged
-        return closed, faithful, bound.value, telling
+        said = outcome.value if outcome.status == "unverified" else None
+        return closed, faithful, bound.value, telling, -math.inf if said is None else said

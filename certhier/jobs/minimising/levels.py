@@ -9,6 +9,7 @@ from certhier.jobs import tuning
 from certhier.jobs.ladder import Ladder
 from certhier.jobs.minimising.rlt import Strengthened
 from certhier.jobs.minimising.root import Root
+from certhier.jobs.minimising.rounds import refined
 from certhier.jobs.turns import Strategy
 from certhier.reductions.scaling import Frame, Framed
 from certhier.relaxation.level import Relaxation
@@ -45,8 +46,11 @@ class Levels(Strategy):
                 return
         if self._ladder and root.has_levels and (taken := self._ladder.take()):
             rung, built = taken
-            outcome = root.solve(self._level(rung.certificate), built).outcome
-            self._ladder.climb(rung, outcome.status, outcome.bound)
+            solved = root.solve(self._level(rung.certificate), built)
+            outcome, after = solved.outcome, None
+            if solved.framed:
+                after = refined(rung.certificate, solved.framed, outcome, root.bracket, rung.round)
+            self._ladder.climb(rung, outcome.status, outcome.bound, after)
         root.has_levels = self.next_work() < math.inf
 
     def _level(self, certificate: Certificate) -> Strengthened:
@@ -61,4 +65,5 @@ class Levels(Strategy):
             self._ladder = Ladder(
                 problem, lambda level: root.relaxation(self._level(level)), root.run, root.work_of
             )
+            self._ladder.refines = True
         root.has_levels = self.next_work() < math.inf

@@ -10,11 +10,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from certhier.core.identity import MatrixSOS
-from certhier.core.interfaces import Certificate, refuse_if_meaningless
+from certhier.core.interfaces import Certificate, is_adaptive, refuse_if_meaningless
+from certhier.jobs.ladder import abridged
 from certhier.jobs.minimising.answer import answer
 from certhier.jobs.minimising.bracket import Bracket
 from certhier.jobs.minimising.enclosure import enclose
 from certhier.jobs.minimising.interim import Interim
+from certhier.jobs.minimising.rounds import play_rounds
 from certhier.jobs.minimising.trial import Trial, trial_plan
 from certhier.jobs.retries import retries
 from certhier.model.problem import Problem
@@ -35,20 +37,12 @@ def solve_named(certificate: Certificate, run: Run) -> Result:
     if derivation.empty:
         return answer(bracket)
 
-    run.say(f"building {certificate.spec}")
     framed = first_framed(certificate, derivation, run)
-    first = relax(certificate.identity, framed, run)  # identity, expand
-    outcome = first if isinstance(first, Outcome) else _solved(first, bracket)  # equate ... verify
-    bracket.record(derivation, outcome)  # search
-
-    if isinstance(first, Relaxation) and not _is_final(outcome, bracket):
-        rescaled = _rescaled(certificate, first, outcome, bracket)
-        for relaxation, plan in retries(first, outcome, rescaled):
-            outcome = relaxation.solve(plan, Interim(bracket, derivation))
-            bracket.record(derivation, outcome)
-            if _is_final(outcome, bracket):
-                break
-    result = answer(bracket, functionals=bracket.functionals)
+    if is_adaptive(certificate):
+        play_rounds(certificate, framed, bracket, _solved_level)
+    else:
+        _solved_level(certificate, framed, bracket)
+    result = answer(bracket)
     if _ignores_a_matrix(certificate, framed.problem):
         note = f"{certificate.spec} leaves out a matrix inequality, which putinar would use"
         return replace(result, message="; ".join(filter(None, [note, result.message])))
@@ -67,8 +61,31 @@ def first_framed(certificate: Certificate, derivation: Derivation, run: Run) -> 
     return evenly_framed(chain.scaled(derivation, frame, run), derivation, certificate, run)
 
 
+def _solved_level(
+    certificate: Certificate, framed: Framed, bracket: Bracket
+) -> tuple[Framed, Outcome]:
+    """The best of the tries at one level, with the coordinates that it was made in."""
+    derivation, run = bracket.derivation, bracket.run
+    run.say(f"building {abridged(certificate.spec)}")
+    first = relax(certificate.identity, framed, run)  # identity, expand
+    outcome = first if isinstance(first, Outcome) else _solved(first, bracket)  # equate ... verify
+    bracket.record(derivation, outcome)  # search
+
+    tries = [(framed, outcome)]
+    if isinstance(first, Relaxation) and not _is_final(outcome, bracket):
+        # A later round may be built on polynomials in the variables of the round before.
+        rescaled = () if bracket.history else _rescaled(certificate, first, outcome, bracket)
+        for relaxation, plan in retries(first, outcome, rescaled):
+            outcome = relaxation.solve(plan, Interim(bracket, derivation))
+            bracket.record(derivation, outcome)
+            tries.append((framed if relaxation is first else relaxation.framed, outcome))
+            if _is_final(outcome, bracket):
+                break
+    return max(tries, key=lambda tried: (tried[1].accurate, tried[1].bound, tried[1].converged))
+
+
 def _solved(relaxation: Relaxation, bracket: Bracket) -> Outcome:
-    if plan := trial_plan(relaxation):
+    if not bracket.history and (plan := trial_plan(relaxation)):  # rounds want accurate moments
         if outcome := Trial(relaxation, plan, bracket).outcome():
             return outcome
         bracket.run.retries.append(str(relaxation.plans[0]))

@@ -11,7 +11,7 @@ from typing import Any
 from certhier.algebra.intervals import is_finite
 from certhier.core.tolerances import scale_of
 from certhier.jobs import tuning
-from certhier.jobs.ladder import entry, shown
+from certhier.jobs.ladder import shown
 from certhier.jobs.minimising.answer import answer
 from certhier.jobs.minimising.bracket import Bracket
 from certhier.jobs.minimising.interim import Interim
@@ -19,7 +19,7 @@ from certhier.jobs.minimising.rlt import Strengthened
 from certhier.jobs.retries import retries
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.presolve.simplification import drop_long_listings, eliminate_all, simplify
-from certhier.reductions.scaling import other_frames
+from certhier.reductions.scaling import Framed, other_frames
 from certhier.relaxation.level import Relaxation
 from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.planning import Plan
@@ -36,6 +36,7 @@ class SolvedLevel:
     level: Strengthened
     outcome: Outcome
     work: float
+    framed: Framed | None = None
 
     @cached_property
     def is_complete(self) -> bool:
@@ -49,13 +50,12 @@ class Root:
     """Levels see the `derivation`, from which equalities have eliminated what they can.
 
     Linear relaxations see it `unreduced`, since each variable brings bounds to multiply.
-    `notes` say how the problem has been changed, and `history` is the result's `ladder`.
+    `notes` say how the problem has been changed.
     """
 
     def __init__(self, derivation: Derivation, run: Run) -> None:
         self.derivation, self.run = derivation, run
         self.notes: list[str] = []
-        self.history: list[dict[str, Any]] = []
         self._bounding: list[SolvedLevel] = []
         self.levels_tried, self.has_sought_box, self.has_levels = 0, False, True
         self._has_eliminated = False
@@ -115,8 +115,7 @@ class Root:
                 bounds.append(DualBound.by_intervals(self.derivation))
             best = max(bounds, key=lambda bound: bound.value)
             bracket.adopt(best, strengthening=["interval arithmetic"])
-        functionals = bracket.functionals if final else ()
-        return answer(bracket, final, ladder=list(self.history), functionals=functionals)
+        return answer(bracket, final)
 
     def announce(self, text: str, lasting: bool = False) -> None:
         """Show the bound and the best value, and hand over the result in case of a stop."""
@@ -128,9 +127,7 @@ class Root:
             self.run.say(text, lasting, so_far)
 
     def log(self, spec: str, status: str, bound: float, start: float, notes: list[str]) -> None:
-        value = self.derivation.sign * bound + 0.0 if math.isfinite(bound) else None
-        self.history.append(entry(spec, status, self.run.elapsed - start, notes, bound=value))
-        self.announce(shown(self.history[-1]), lasting=True)
+        self.announce(shown(self.bracket.log(spec, status, bound, start, notes)), lasting=True)
 
     def labels(self, level: Strengthened, *notes: str) -> dict[str, Any]:
         strengthening = [*level.describe(), *self.notes, *notes]
@@ -215,12 +212,12 @@ class Root:
         budget = self.run.budget
         start = budget.spent
         if isinstance(built, Outcome):
-            outcome, work = built, 0.0
+            outcome, work, framed = built, 0.0, None
         else:
-            outcome = self._outcome(built, plan)
+            outcome, framed = self._outcome(built, plan), built.framed if level.commutes else None
             work = budget.spent - start + built.work_of_building
         self.bracket.record(self.derivation, outcome, work / 2, **self.labels(level))
-        return SolvedLevel(level, outcome, work)
+        return SolvedLevel(level, outcome, work, framed)
 
     def _outcome(self, relaxation: Relaxation, plan: Plan | None) -> Outcome:
         if plan or not (rough := self._rough_plan(relaxation)):

@@ -1,17 +1,20 @@
-"""What the sparse hierarchies share: the option `cliques`, and when they are worth trying."""
+"""What the sparse hierarchies share: their options, and when they are worth trying."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from certhier import Cliques, InputError, Problem
-from certhier_plugins.certificates._terms import half_degree
+from certhier_plugins.certificates._terms import half_degree, require_at_least
 
 # The default for `widest`. Beyond it, a clique's block is out of reach from order 2 on.
 WIDEST = 50
+
+# With "min", each clique has the least order that reaches its constraints and objective terms.
+Order = int | Literal["min"]
 
 # A dense relaxation this small is solved in moments, and is at least as strong.
 _QUICK_ROWS = 200
@@ -21,8 +24,29 @@ _GAIN = 8  # in factorisation work, which must outweigh a weaker bound
 _NAME = re.compile(r"[^\W\d][^\s+/,=]*")  # one that a spec can hold
 
 
-def find_cliques(problem: Problem, option: Any, widest: int, d: int | None = None) -> Cliques:
-    return Cliques(problem, None if option is None else _split(option), widest, d)
+def check_options(level: Any, **orders: Order) -> None:
+    """Those that all share: `cliques`, which is kept as text, `widest` and `chordal`."""
+    require_at_least(1, widest=level.widest, **{k: d for k, d in orders.items() if d != "min"})
+    Cliques.of_graph(0, [], level.chordal)
+    object.__setattr__(level, "cliques", _as_text(level.cliques))
+
+
+def find_cliques(problem: Problem, level: Any, d: Order | None = None) -> Cliques:
+    given = None if level.cliques is None else _split(level.cliques)
+    highest = half_degree(problem) if d == "min" else d
+    return Cliques(problem, given, level.widest, highest, level.chordal)
+
+
+def with_orders(problem: Problem, cover: Cliques, d: Order) -> list[tuple[Problem, int]]:
+    """Each of the cover's problems, with its order."""
+    parts = list(cover.problems())
+    if d != "min":
+        return [(part, d) for part in parts]
+    orders = list(map(half_degree, parts))
+    for monomial in problem.objective.terms:
+        for k in cover.holding(monomial) if len(monomial) > 2 else ():
+            orders[k] = max(orders[k], (len(monomial) + 1) // 2)
+    return list(zip(parts, orders, strict=True))
 
 
 def pays(problem: Problem, cliques: Cliques, d: int) -> bool:
@@ -41,7 +65,7 @@ def is_quick_to_state(problem: Problem, cliques: Cliques, d: int) -> bool:
     return d <= half_degree(problem) or entries * (1 + len(problem.constraints)) <= _QUICK_ENTRIES
 
 
-def as_text(cliques: Any) -> str | None:
+def _as_text(cliques: Any) -> str | None:
     """The option `cliques` as it stands in a spec, `x+y/y+z`, from that or lists of variables."""
     if cliques is None:
         return None

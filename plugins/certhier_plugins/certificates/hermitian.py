@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from certhier import (
@@ -62,6 +62,12 @@ class Hermitian(Certificate):
             parts = (part for p, (x, y) in both for part in _times(p, (x, -y)))
             terms.append(Term(Free(list(filter(None, parts))), [h]))
         return Identity(problem.objective, terms)
+
+    @classmethod
+    def ladder(cls, problem: Problem) -> Iterable[Certificate]:
+        # At the first level it is putinar. From the second on its blocks are smaller.
+        lowest = max(2, (problem.objective.degree + 1) // 2)
+        return map(cls, itertools.count(lowest)) if problem.complex_parts else ()
 
 
 def _centred(x: Polynomial, y: Polynomial) -> Pair:

@@ -8,7 +8,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from certhier import Certificate, Cliques, Identity, Problem, hookimpl
-from certhier_plugins.certificates._sparse import WIDEST, as_text, find_cliques, pays
+from certhier_plugins.certificates._sparse import (
+    WIDEST,
+    Order,
+    check_options,
+    find_cliques,
+    pays,
+    with_orders,
+)
 from certhier_plugins.certificates._terms import bounded_degree, half_degree, require_at_least
 
 
@@ -20,21 +27,22 @@ class SparseBSOS(Certificate):
     invariance = "affine"
 
     d: int
-    k: int
+    k: Order
     cliques: str | Sequence[Sequence[Any]] | None = None
     widest: int = WIDEST
+    chordal: str = "min-degree"
 
     def __post_init__(self) -> None:
-        require_at_least(1, d=self.d, widest=self.widest)
-        require_at_least(0, k=self.k)
-        object.__setattr__(self, "cliques", as_text(self.cliques))
+        require_at_least(0, k=0 if self.k == "min" else self.k)
+        require_at_least(1, d=self.d)
+        check_options(self)
 
     def identity(self, problem: Problem) -> Identity:
-        cover = find_cliques(problem, self.cliques, self.widest)
+        cover = find_cliques(problem, self)
         terms = []
-        for part in cover.problems():
+        for part, k in with_orders(problem, cover, self.k):
             # Powers of a constraint that lies in no clique would tie the cliques together.
-            terms += bounded_degree(part, self.d if part.variables else 1, self.k)
+            terms += bounded_degree(part, self.d if part.variables else 1, k)
         return Identity(problem.objective, terms, cliques=cover.groups)
 
     @classmethod

@@ -9,12 +9,14 @@ from typing import Any
 from certhier import Certificate, Cliques, Identity, Problem, hookimpl, quadratic_module
 from certhier_plugins.certificates._sparse import (
     WIDEST,
-    as_text,
+    Order,
+    check_options,
     find_cliques,
     is_quick_to_state,
     pays,
+    with_orders,
 )
-from certhier_plugins.certificates._terms import half_degree, require_at_least
+from certhier_plugins.certificates._terms import half_degree
 
 _LEVELS = 4  # from the degree of the problem on; the list must end, as none may pay
 
@@ -27,17 +29,18 @@ class SparsePutinar(Certificate):
     invariance = "affine"
     takes_operators = True
 
-    d: int
+    d: Order
     cliques: str | Sequence[Sequence[Any]] | None = None
     widest: int = WIDEST
+    chordal: str = "min-degree"
 
     def __post_init__(self) -> None:
-        require_at_least(1, d=self.d, widest=self.widest)
-        object.__setattr__(self, "cliques", as_text(self.cliques))
+        check_options(self, d=self.d)
 
     def identity(self, problem: Problem) -> Identity:
-        cover = find_cliques(problem, self.cliques, self.widest, self.d)
-        terms = [term for part in cover.problems() for term in quadratic_module(part, self.d)]
+        cover = find_cliques(problem, self, self.d)
+        parts = with_orders(problem, cover, self.d)
+        terms = [term for part, d in parts for term in quadratic_module(part, d)]
         # A constraint in several cliques gets the same term from each, if that is a mere number.
         distinct = {(term.cone, *map(id, term.factors)): term for term in terms}
         return Identity(problem.objective, list(distinct.values()), cliques=cover.groups)

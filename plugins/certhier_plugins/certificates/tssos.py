@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,29 +21,22 @@ from certhier import (
     hookimpl,
     quadratic_module,
 )
-from certhier_plugins.certificates._sparse import WIDEST, as_text, find_cliques, is_quick_to_state
+from certhier_plugins.certificates._sparse import (
+    WIDEST,
+    Order,
+    check_options,
+    find_cliques,
+    is_quick_to_state,
+    with_orders,
+)
 from certhier_plugins.certificates._terms import half_degree, require_at_least
 
 Monomial = tuple[str, ...]
-Closure = Callable[[int, Iterable[Sequence[int]]], list[list[int]]]
 
 _SMALLEST_CLIQUE = 8  # below it, whole blocks are cheap and stronger
 
 
-def components(size: int, groups: Iterable[Sequence[int]]) -> list[list[int]]:
-    """The connected components, which are the cliques of the largest sensible extension."""
-    members = [[vertex] for vertex in range(size)]
-    for group in groups:
-        for vertex in group:
-            small, large = sorted((members[group[0]], members[vertex]), key=len)
-            if small is not large:
-                large += small
-                for moved in small:
-                    members[moved] = large
-    return sorted(map(sorted, {id(component): component for component in members}.values()))
-
-
-_CLOSURES: dict[str, Closure] = {"chordal": Cliques.of_graph, "block": components}
+_CLOSURES = {"chordal": "min-degree", "min-fill": "min-fill", "block": "maximal"}
 
 
 @dataclass(frozen=True)
@@ -53,21 +46,22 @@ class TSSOS(Certificate):
     name = "tssos"
     invariance = "scaling"  # a shift would fill in the missing terms
 
-    d: int
+    d: Order
     step: int = 1
     closure: str = "chordal"
     cliques: str | Sequence[Sequence[Any]] | None = None
     widest: int = WIDEST
+    chordal: str = "min-degree"
 
     def __post_init__(self) -> None:
-        require_at_least(1, d=self.d, step=self.step, widest=self.widest)
+        require_at_least(1, step=self.step)
         if self.closure not in _CLOSURES:
-            raise InputError(f"closure must be {' or '.join(_CLOSURES)}, not {self.closure!r}")
-        object.__setattr__(self, "cliques", as_text(self.cliques))
+            raise InputError(f"closure must be chordal, min-fill or block, not {self.closure!r}")
+        check_options(self, d=self.d)
 
     def identity(self, problem: Problem) -> Identity:
-        cover = find_cliques(problem, self.cliques, self.widest, self.d)
-        modules = [quadratic_module(part, self.d) for part in cover.problems()]
+        cover = find_cliques(problem, self, self.d)
+        modules = [quadratic_module(part, d) for part, d in with_orders(problem, cover, self.d)]
         # A matrix's multiplier is kept whole.
         whole = [t for terms in modules for t in terms if isinstance(t.cone, MatrixSOS)]
         multipliers = [
@@ -116,7 +110,7 @@ class _Multiplier:
         self.generator = (term.factors[0] if term.factors else Polynomial({(): 1})).terms
         self.blocks: list[list[int]] = []
 
-    def grow(self, support: Sequence[Monomial], closure: Closure) -> None:
+    def grow(self, support: Sequence[Monomial], heuristic: str) -> None:
         """Take in each entry that, times the generator, has a term in the support."""
         place = {monomial: k for k, monomial in enumerate(self.basis)}
         if len(place) <= 1:
@@ -140,7 +134,7 @@ class _Multiplier:
             for degree in range(max(0, len(product) - top), len(product) // 2 + 1)
             for u, v in _splits(product, degree)
         ]
-        self.blocks = closure(len(place), [*edges, *self.blocks])
+        self.blocks = Cliques.of_graph(len(place), [*edges, *self.blocks], heuristic)
 
     def bases(self) -> Iterator[tuple[Monomial, ...]]:
         return (tuple(self.basis[k] for k in block) for block in self.blocks)

@@ -57,7 +57,7 @@ def test_the_ladder_climbs_past_a_level_that_is_not_exact():
     levels = Levels(root)
     while not root.is_over:
         levels.take_turn()
-    bounds = [rung["bound"] for rung in root.history]
+    bounds = [rung["bound"] for rung in root.bracket.history]
     assert [bounds[0], bounds[-1]] == pytest.approx([-1.5, -1], abs=1e-5)
 
 

@@ -7,13 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import certhier
-from certhier import Certificate, InputError, Polynomial, Problem
+from certhier import Certificate, Cliques, InputError, Polynomial, Problem
 from certhier.core.parts.chordal import chordal_cliques, graph_of
 from certhier.core.registry import installed
 from certhier_plugins.certificates._terms import products_by_degree
 from certhier_plugins.certificates.sparse_bsos import SparseBSOS
 from certhier_plugins.certificates.sparse_putinar import SparsePutinar
-from certhier_plugins.certificates.tssos import TSSOS, components
+from certhier_plugins.certificates.tssos import TSSOS
 
 SIZE = 12
 edge_lists = st.lists(st.tuples(*[st.integers(0, SIZE - 1)] * 2), max_size=30)
@@ -25,9 +25,9 @@ def cliques_of(problem, certificate):
 
 
 @settings(max_examples=200)
-@given(edge_lists)
-def test_cliques_are_maximal_and_have_running_intersection(edges):
-    cliques = [set(clique) for clique in chordal_cliques(graph_of(SIZE, edges))]
+@given(edge_lists, st.sampled_from(["min-degree", "min-fill", "maximal"]))
+def test_cliques_are_maximal_and_have_running_intersection(edges, heuristic):
+    cliques = [set(clique) for clique in chordal_cliques(graph_of(SIZE, edges), heuristic)]
     assert set().union(*cliques) == set(range(SIZE))
     assert all(any(set(edge) <= clique for clique in cliques) for edge in edges)
     assert not any(a <= b for a, b in itertools.permutations(cliques, 2))
@@ -42,7 +42,7 @@ def test_chordal_graph_is_not_extended(edges):
 
 
 def test_components():
-    assert components(5, [(3, 0), (3, 4)]) == [[0, 3, 4], [1], [2]]
+    assert Cliques.of_graph(5, [(3, 0), (3, 4)], "maximal") == [[0, 3, 4], [1], [2]]
 
 
 def test_long_cycle_is_cut_into_triangles():
@@ -138,3 +138,28 @@ def test_ladders_offer_sparsity_only_where_it_pays(name, offered):
     problem = certhier.load(name)
     ladders = (kind.ladder(problem) for kind in (SparsePutinar, SparseBSOS, TSSOS))
     assert [level.spec for ladder in ladders for level in itertools.islice(ladder, 1)] == offered
+
+
+def test_minimum_fill_adds_no_edge_at_a_bridge_of_low_degree():
+    # Vertex 0 has the least degree, and joins two cliques. A square needs one chord.
+    groups = [(0, 1), (0, 5), (1, 2, 3, 4), (5, 6, 7, 8), (9, 10), (10, 11), (11, 12), (12, 9)]
+    assert sorted(map(len, Cliques.of_graph(13, groups, "min-fill"))) == [2, 2, 3, 3, 4, 4]
+
+
+def test_the_heuristic_is_an_option_and_the_maximal_extension_is_dense():
+    problem = certhier.Problem("x*y + y*z + z*w + w*x", [f"{v}^2 <= 1" for v in "xyzw"])
+    for name in ("sparse-putinar:d=2", "sparse-bsos:d=1,k=1", "tssos:d=2", "multi-order:d=1"):
+        for heuristic, sizes in {"min-fill": [3, 3], "maximal": [4]}.items():
+            found = certhier.structure(problem, f"{name},chordal={heuristic}")
+            assert list(map(len, found.cliques)) == sizes
+    with pytest.raises(certhier.InputError, match="min-degree, min-fill or maximal"):
+        certhier.certificate("tssos:d=2,chordal=best")
+
+
+@pytest.mark.parametrize("spec", ["sparse-putinar:d=min", "sparse-bsos:d=1,k=min"])
+def test_each_clique_can_have_its_least_order(spec):
+    problem = certhier.Problem("x^6 + y^6 - x*y + y*z + z^2 + z*w + w^2", ["z^4 + w^4 <= 1"])
+    squares = [b for b in certhier.structure(problem, spec).blocks if not b.factors]
+    # y^6 lies in two cliques, and z and w need the second order.
+    assert sorted(len(block.basis) for block in squares) == [6, 10, 10]
+    assert certhier.certificate(spec).spec == spec

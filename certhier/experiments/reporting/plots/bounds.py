@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from matplotlib.figure import FigureBase
@@ -19,14 +21,56 @@ SMALLEST_GAP = 1e-10  # a logarithmic axis has no zero
 FAN = 0.7  # the room within which series are shifted apart, in levels
 KNOWN = "best known value"
 
+Points = list[tuple[int, float, bool]]  # a level or round, its value, and whether it was cut short
+
 
 def against_level(rows: Rows, width: float | None) -> Drawing | None:
     bounded, varied = [row for row in rows if row.value is not None], series.varied_options(rows)
+    options = dict.fromkeys(series.level(row, varied).option for row in bounded)
+    axis = f"level {' or '.join(filter(None, options))}".strip()
+
+    def points(runs: Rows) -> Points:
+        levels = grouped(runs, lambda row: series.level(row, varied).number)
+        best = {d: max(levels[d], key=_merit) for d in sorted(levels)}
+        return [(d, row.value or 0.0, bool(row.result.stopped)) for d, row in best.items()]
+
+    return _panels(bounded, rows, width, axis, partial(series.hierarchies, varied=varied), points)
+
+
+def against_round(rows: Rows, width: float | None) -> Drawing | None:
+    def points(runs: Rows) -> Points:
+        row = max(runs, key=_merit)
+        key = "bound" if row.judged_by == "bound" else "relaxation_value"
+        values = [step[key] for step in row.result.ladder]
+        last = len(values) if row.result.stopped else None
+        return [(k, value, k == last) for k, value in enumerate(values, 1) if value is not None]
+
+    def lines(runs: Rows) -> dict[str, list[Row]]:
+        return grouped(runs, lambda row: row.result.certificate or "")
+
+    # Of all steps in a ladder, only the rounds of a named certificate have the solver's value.
+    named = [row for row in rows if any("relaxation_value" in step for step in row.result.ladder)]
+    bounded = [row for row in named if row.value is not None and points([row])]
+    return _panels(bounded, named, width, "round", lines, points)
+
+
+def _merit(row: Row) -> tuple[bool, float]:
+    value = row.value or 0.0
+    return not row.result.stopped, value if row.result.sense == "min" else -value
+
+
+def _panels(
+    bounded: Rows,
+    rows: Rows,
+    width: float | None,
+    axis: str,
+    lines: Callable[[Rows], dict[str, list[Row]]],
+    points: Callable[[Rows], Points],
+) -> Drawing | None:
+    """One for each problem. `lines` groups its runs, and `points` gives those of one line."""
     if not bounded:
         return None
-    looks, note = layout.leading(
-        series.hierarchies(bounded, varied), series.hierarchies(rows, varied)
-    )
+    looks, note = layout.leading(lines(bounded), lines(rows))
     problems = by_problem(bounded)
     panels = dict(list(problems.items())[:MOST_PANELS])
     if left_out := len(problems) - len(panels):
@@ -35,23 +79,19 @@ def against_level(rows: Rows, width: float | None) -> Drawing | None:
     across = min(len(panels), 2 if len(panels) == 4 else 3, max(1, int(width / PANEL_WIDTH)))
     down = math.ceil(len(panels) / across)
     shown = [row for runs in panels.values() for row in runs]
-    labels = [name for name in series.hierarchies(shown, varied) if name in looks]
+    labels = [name for name in lines(shown) if name in looks]
     labels += layout.cut_short(shown)
     is_known = any(row.best_known is not None for row in shown)
     legend = Legend([*labels, KNOWN] if is_known else labels, width, note)
-
-    options = dict.fromkeys(series.level(row, varied).option for row in shown)
-    axis = " or ".join(filter(None, options))
 
     def draw(figure: FigureBase) -> None:
         handles: dict[str, Any] = {}
         for index, (name, runs) in enumerate(panels.items()):
             axes = figure.add_subplot(down, across, index + 1)
-            handles |= _levels(axes, runs, looks, varied)
+            drawn = {label: points(own) for label, own in lines(runs).items()}
+            handles |= _lines(axes, drawn, looks, runs[0].best_known)
             layout.set_title(axes, name, width / across)
-            axes.set_xlabel(
-                style.literal(f"level {axis}".strip()) if index + across >= len(panels) else ""
-            )
+            axes.set_xlabel(style.literal(axis) if index + across >= len(panels) else "")
             if index % across == 0 or len({row.result.sense for row in rows}) > 1:
                 side = "lower" if runs[0].result.sense == "min" else "upper"
                 is_bound = runs[0].judged_by == "bound"
@@ -61,25 +101,19 @@ def against_level(rows: Rows, width: float | None) -> Drawing | None:
     return Drawing(width, (2.6 if down == 1 else 0.2 + 1.9 * down) + legend.height, draw)
 
 
-def _levels(
-    axes: Any, runs: Rows, looks: dict[str, dict[str, Any]], varied: set[tuple[str, str]]
+def _lines(
+    axes: Any, lines: dict[str, Points], looks: dict[str, dict[str, Any]], known: float | None
 ) -> dict[str, Any]:
-    def merit(row: Row) -> tuple[bool, float]:
-        value = row.value or 0.0
-        return not row.result.stopped, value if row.result.sense == "min" else -value
-
-    handles, hierarchies = {}, series.hierarchies(runs, varied)
+    handles = {}
     for name, shift in layout.fanned(looks, FAN).items():
-        if name in hierarchies:
-            levels = grouped(hierarchies[name], lambda row: series.level(row, varied).number)
-            best = {d + shift: max(levels[d], key=merit) for d in sorted(levels)}
-            [handles[name]] = axes.plot(list(best), [r.value for r in best.values()], **looks[name])
-            cut = [(d, row.value or 0.0) for d, row in best.items() if row.result.stopped]
-            handles |= layout.ring(axes, cut)
-    if (known := runs[0].best_known) is not None:
+        if name in lines:
+            places, values, _ = zip(*lines[name], strict=True)
+            [handles[name]] = axes.plot([k + shift for k in places], values, **looks[name])
+            handles |= layout.ring(axes, [(k + shift, v) for k, v, is_cut in lines[name] if is_cut])
+    if known is not None:
         handles[KNOWN] = axes.axhline(known, color="0.6", lw=0.8, zorder=1)
     # Whole levels across, and a scale that does not blow rounding errors up into trends.
-    run = [series.level(row, varied).number for row in runs]
+    run = [place for points in lines.values() for place, _, _ in points]
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     axes.set_xlim(min(run) - 0.4, max(run) + 0.4)
     if handles:

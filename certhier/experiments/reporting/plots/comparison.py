@@ -32,6 +32,11 @@ PLOTS = {
         "The tightest bound at each level of each hierarchy. A level with no bound has no point.",
         bounds.against_level,
     ),
+    "rounds": Plot(
+        "Bound against round",
+        "The bound of each round, for the certificates that refine themselves.",
+        bounds.against_round,
+    ),
     "gaps": Plot(
         "Gap against time",
         f"One point a run; lower left is better. No gap is drawn below {bounds.SMALLEST_GAP:g}.",
