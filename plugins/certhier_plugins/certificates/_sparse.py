@@ -24,9 +24,11 @@ _GAIN = 8  # in factorisation work, which must outweigh a weaker bound
 _NAME = re.compile(r"[^\W\d][^\s+/,=]*")  # one that a spec can hold
 
 
-def check_options(level: Any, **orders: Order) -> None:
+def check_options(level: Any, d: Order = 1) -> None:
     """Those that all share: `cliques`, which is kept as text, `widest` and `chordal`."""
-    require_at_least(1, widest=level.widest, **{k: d for k, d in orders.items() if d != "min"})
+    if d != "min" and not (hasattr(d, "__index__") and d >= 1):
+        raise InputError(f"d must be min or a whole number of 1 or more, not {d!r}")
+    require_at_least(1, widest=level.widest)
     Cliques.of_graph(0, [], level.chordal)
     object.__setattr__(level, "cliques", _as_text(level.cliques))
 

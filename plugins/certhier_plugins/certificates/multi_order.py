@@ -19,7 +19,8 @@ from certhier_plugins.certificates._terms import half_degree
 from certhier_plugins.certificates.sparse_putinar import SparsePutinar
 
 _GROWTH = 2.0  # a round may add this many times the work of the one before
-_FEW_ROWS = 300  # up to about this many equations, the work of a clique grows only in proportion
+# A clique costs as much as the first number of rows, and its work is linear up to the second.
+_LEAST_ROWS, _FEW_ROWS = 50, 300
 _NOTABLE = 0.05  # of the largest promise: a place with less is left for a later round
 _TRIED = 0.03  # what is left of a place's promise, each time that its order is raised in vain
 
@@ -67,7 +68,8 @@ class MultiOrder(SparsePutinar):
             if total := sum(promise.get(other, 0) for other in local.inside(clique)):
                 least, later = orders(clique)
                 d = 1 + max([least, *later])
-                choices.append((_work(local.rows(clique, d)) / total, total, clique, d))
+                hope = total * _TRIED ** (d - least - 1)  # a wider clique is the better second try
+                choices.append((_work(local.rows(clique, d)) / hope, total, clique, d))
 
         rows = [math.comb(len(c) + 2 * d, 2 * d) for c, d in zip(cover.groups, first, strict=False)]
         rows += itertools.starmap(local.rows, self._orders.items())
@@ -90,7 +92,7 @@ class MultiOrder(SparsePutinar):
 
 
 def _work(rows: int) -> int:
-    return rows * (rows + _FEW_ROWS)
+    return (rows + _LEAST_ROWS) * (rows + _FEW_ROWS)
 
 
 def _maximal(orders: dict[Clique, int]) -> dict[Clique, int]:

@@ -23,8 +23,8 @@ from certhier import (
 )
 from certhier_plugins.certificates._terms import require_at_least
 
-# Of a Gram matrix's largest entry. Added to its diagonal, it keeps the new basis independent.
-_RIDGE = 1e-6
+# Added to each relative eigenvalue. With a Cholesky factor as it is, the rounds stall far sooner.
+_RIDGE = 0.01
 _GRID = 2**30  # the new bases are rounded to it, which keeps their fractions short
 _LEAST_GAIN = 1e-5  # relative, for another round
 
@@ -68,10 +68,9 @@ class ScaledPursuit(DominantPursuit):
 
 
 def _diagonalising(part: Any) -> list[Polynomial]:
-    """`U b`, where the Gram matrix on `b` is `U' U`. On that basis it is the identity matrix."""
-    gram = part.gram / part.gram.max()
-    upper = np.linalg.cholesky(gram + _RIDGE * np.eye(len(gram))).T
-    rows = np.round(upper * _GRID).astype(int).tolist()
+    """The Gram matrix's eigenvectors, each scaled by about the root of its eigenvalue."""
+    values, vectors = np.linalg.eigh(part.gram / part.gram.max())
+    rows = np.round((vectors * np.sqrt(values + _RIDGE)).T * _GRID).astype(int).tolist()
     return [
         Polynomial.sum(b * Fraction(c, _GRID) for b, c in zip(part.basis, row, strict=True) if c)
         for row in rows

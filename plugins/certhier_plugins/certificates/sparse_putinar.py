@@ -35,7 +35,7 @@ class SparsePutinar(Certificate):
     chordal: str = "min-degree"
 
     def __post_init__(self) -> None:
-        check_options(self, d=self.d)
+        check_options(self, self.d)
 
     def identity(self, problem: Problem) -> Identity:
         cover = find_cliques(problem, self, self.d)

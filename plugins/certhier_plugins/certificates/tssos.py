@@ -57,7 +57,7 @@ class TSSOS(Certificate):
         require_at_least(1, step=self.step)
         if self.closure not in _CLOSURES:
             raise InputError(f"closure must be chordal, min-fill or block, not {self.closure!r}")
-        check_options(self, d=self.d)
+        check_options(self, self.d)
 
     def identity(self, problem: Problem) -> Identity:
         cover = find_cliques(problem, self, self.d)

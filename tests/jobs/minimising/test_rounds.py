@@ -163,7 +163,7 @@ def test_basis_pursuit_rises_from_its_cone_towards_putinar(cone, seed):
     problem = Problem(goal, ["x^2 + y^2 + z^2 <= 4", "x + y >= -1"])
     low, high = (certhier.solve(problem, f"{name}:d=2").bound for name in (cone, "putinar"))
     result = certhier.solve(problem, f"{cone}-pursuit:d=2", rounds=4, proof=True)
-    assert bounds(result)[0] == pytest.approx(low, rel=1e-6) and rises(bounds(result), 1e-3)
+    assert bounds(result)[0] == pytest.approx(low, rel=1e-6) and rises(bounds(result))
     assert (low + high) / 2 < result.bound <= high + 1e-5
     assert certhier.check(result.proof, problem)
 
