@@ -6,13 +6,14 @@ factor, a family of products is `H = G T`: `G` holds the monomials in the atoms,
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
 
 from certhier.algebra.linear_algebra import Echelon
 from certhier.algebra.polynomial import Monomial, Polynomial, lift
-from certhier.algebra.ring import as_fmpq, fraction
+from certhier.algebra.ring import fraction
 from certhier.reductions.expansion.batch import Batch
 from certhier.reductions.expansion.layout import Layout
 
@@ -40,15 +41,17 @@ def in_atoms(layout: Layout, used: Iterable[int]) -> Batch:
 def _dependent(support: frozenset[Monomial], group: dict[int, Polynomial]) -> dict[int, Form]:
     """The members that are affine in earlier ones, by exact row reduction."""
     columns = [p.terms for p in (lift(1), *group.values())]
-    echelon = Echelon([[as_fmpq(c.get(m, 0)) for c in columns] for m in support])
+    # Whole columns, or else each row would have the product of all of their denominators.
+    scales = [math.lcm(*(c.denominator for c in column.values())) for column in columns]
+    scaled = list(zip(columns, scales, strict=True))
+    echelon = Echelon([[int(c.get(m, 0) * scale) for c, scale in scaled] for m in support])
     labels = [(), *((k,) for k in group)]
-    atoms = [labels[column] for column in echelon.pivots]
     found = {}
     for column, label in enumerate(labels):
         if column in echelon.pivots:
             continue
-        weights = zip(atoms, echelon.weights(column), strict=True)
-        form = {atom: fraction(w) for atom, w in weights if w != 0}
+        weights = zip(echelon.pivots, echelon.weights(column), strict=True)
+        form = {labels[k]: fraction(w) * scales[k] / scales[column] for k, w in weights if w != 0}
         if len(form) <= _LONGEST and all(abs(w) <= _STEEPEST for w in form.values()):
             found[label[0]] = form
     return found

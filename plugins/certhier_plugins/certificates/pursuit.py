@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from typing import Any, ClassVar
 
 import numpy as np
@@ -25,7 +24,7 @@ from certhier_plugins.certificates._terms import require_at_least
 
 # Added to each relative eigenvalue. With a Cholesky factor as it is, the rounds stall far sooner.
 _RIDGE = 0.01
-_GRID = 2**30  # the new bases are rounded to it, which keeps their fractions short
+_GRID = 2**40  # the new bases have whole coefficients up to this size, which keeps fractions short
 _LEAST_GAIN = 1e-5  # relative, for another round
 
 
@@ -70,11 +69,11 @@ class ScaledPursuit(DominantPursuit):
 def _diagonalising(part: Any) -> list[Polynomial]:
     """The Gram matrix's eigenvectors, each scaled by about the root of its eigenvalue."""
     values, vectors = np.linalg.eigh(part.gram / part.gram.max())
-    rows = np.round((vectors * np.sqrt(values + _RIDGE)).T * _GRID).astype(int).tolist()
-    return [
-        Polynomial.sum(b * Fraction(c, _GRID) for b, c in zip(part.basis, row, strict=True) if c)
-        for row in rows
-    ]
+    used = sorted(set().union(*(b.terms for b in part.basis)))
+    table = np.array([[float(b.terms.get(m, 0)) for m in used] for b in part.basis])
+    table = (vectors * np.sqrt(values + _RIDGE)).T @ table
+    rows = np.round(table / abs(table).max() * _GRID).astype(int).tolist()
+    return [Polynomial(dict(zip(used, row, strict=True))) for row in rows]
 
 
 @hookimpl
