@@ -14,8 +14,9 @@ from certhier.core.interfaces import Backend, Certificate, Equator
 from certhier.errors import Incompatible, InputError, NoCertificate, TooLarge
 from certhier.jobs.files import PathLike
 from certhier.jobs.inputs import as_job, as_problem
-from certhier.jobs.proving.decision import Conjecture, Decision
+from certhier.jobs.proving.decision import Decision, decision
 from certhier.jobs.single import run_single
+from certhier.model.conjecture import Conjecture
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
 from certhier.relaxation.result import Result
@@ -144,10 +145,10 @@ def prove(
     proof: PathLike | None = None,
     progress: bool = False,
 ) -> Decision:
-    """Prove an inequality under the conditions `where`, or refute it with a rational point.
+    """Prove an inequality or an equation under the conditions `where`, or refute it at a point.
 
-    Both are written as the constraints of a `Problem` are. With no certificate, a way is chosen.
-    The proof is about minimising the larger side less the smaller, and is also written to `proof`.
+    Both are written as the constraints of a `Problem` are, and may also be strict. A condition may
+    have `!=`. With no certificate, a way is chosen. The proof is also written to `proof`.
     """
     began = time.monotonic()
     asked = Conjecture(claim, where)
@@ -155,13 +156,14 @@ def prove(
         asked.problem,
         certificate,
         decide=True,
+        conjecture=None if asked.is_plain else asked,
         time_limit=time_limit,
         seed=seed,
         proof=True if proof is None or proof is False else proof,
         spent=time.monotonic() - began,
         progress=progress,
     )
-    return asked.decided_by(result)
+    return decision(asked, result)
 
 
 def compare(

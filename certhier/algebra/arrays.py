@@ -15,7 +15,7 @@ from certhier.algebra.arguments import read_polynomial
 if TYPE_CHECKING:
     from certhier.algebra.polynomial import Polynomial
 
-_COMPARISONS = (np.less_equal, np.greater_equal, np.equal)
+_COMPARISONS = (np.less_equal, np.greater_equal, np.equal, np.less, np.greater)
 _TRANSCENDENTAL = ("exp", "log", "sin", "cos", "tan", "arc")  # how the names of such ufuncs start
 _FUNCTIONS: dict[str, Any] = {"/": np.divide, "^": np.power, "abs": np.abs, "0*": lambda v: 0 * v}
 _FUNCTIONS |= {"min": lambda *v: np.min(v, axis=0), "max": lambda *v: np.max(v, axis=0)}

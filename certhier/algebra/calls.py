@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from certhier.algebra.kinds import Complex
 from certhier.algebra.style import Style
 from certhier.errors import InputError
 
@@ -220,6 +221,12 @@ def extreme(function: str, arguments: Sequence[Polynomial]) -> Polynomial:
     if not kept:
         raise InputError(f"{function} needs at least one argument")
     return _applied(function, *kept) if len(kept) > 1 else kept[0]
+
+
+def squared_modulus(p: Polynomial) -> Polynomial:
+    """`p^2`, or `p * conj(p)` if it may be complex."""
+    may_be_complex = any(type(v) is Complex or v == IMAGINARY for v in reached(p.variables))
+    return p * (unary("conj", p) if may_be_complex else p)
 
 
 def prime_factors(denominator: int) -> list[int]:

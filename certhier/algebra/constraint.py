@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from certhier._compat import plain_arrays, shortcuts
 from certhier.algebra.arguments import rational, read_polynomial
+from certhier.algebra.calls import squared_modulus
 from certhier.algebra.style import Style
 from certhier.errors import InputError
 
@@ -91,6 +92,35 @@ class Tautology(Constraint):
 
     def _truth(self) -> bool:
         return True
+
+
+@dataclass(frozen=True, repr=False)
+class Strict:
+    """`>`, `<` or `!=`: the `closed` relation, without its equality. A `Problem` refuses it."""
+
+    closed: Constraint
+
+    @cached_property
+    def closure(self) -> Constraint:
+        """An inequality that it makes strict. `p != 0` is `|p|^2 > 0`."""
+        return (
+            squared_modulus(self.closed.sides[0]) >= 0 if self.closed.is_equality else self.closed
+        )
+
+    def __bool__(self) -> bool:
+        if self.closed.is_equality:  # `p != q` is a test too
+            return not self.closed._truth()
+        raise InputError(
+            "polynomials have no order, so Python cannot chain or test a strict inequality. For "
+            "min(x, y) or max(x, y) write certhier.minimum(x, y) or certhier.maximum(x, y)"
+        )
+
+    def written(self, style: Style) -> str:
+        body, relation, limit = style.constraint(self.closed).rsplit(" ", 2)
+        return f"{body} {'!=' if relation == '==' else relation[0]} {limit}"
+
+    def __repr__(self) -> str:
+        return self.written(Style())
 
 
 def written_body(rule: Constraint) -> tuple[Any, ...]:

@@ -23,7 +23,7 @@ from certhier.algebra.arguments import (
     read_polynomial,
 )
 from certhier.algebra.calls import Call
-from certhier.algebra.constraint import Constraint, Tautology
+from certhier.algebra.constraint import Constraint, Strict, Tautology
 from certhier.algebra.products import product
 from certhier.algebra.style import Style, natural_key
 from certhier.errors import InputError
@@ -279,13 +279,14 @@ class Polynomial:
             return unlimited(self)
         return shortcuts.after_comparison(Constraint(self - other, upper=_ZERO))
 
-    def __gt__(self, other: Any) -> Constraint:
-        raise InputError(
-            "polynomials have no order. For a strict inequality write >= or <=; for min(x, y) or "
-            "max(x, y) write certhier.minimum(x, y) or certhier.maximum(x, y)"
-        )
+    def __gt__(self, other: Any) -> Strict | Constraint:
+        return _strictly(self.__ge__(other), other)
 
-    __lt__ = __gt__
+    def __lt__(self, other: Any) -> Strict | Constraint:
+        return _strictly(self.__le__(other), other)
+
+    def __ne__(self, other: Any) -> Strict:  # type: ignore[override]
+        return Strict(self == other) if _is_operand(other) else NotImplemented
 
     def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
         if not _is_operand(other):
@@ -435,6 +436,12 @@ def _monomial(names: Any) -> Monomial:
     if isinstance(names, str) and len(names) > 1:
         raise InputError(f"a monomial is a tuple of variables, such as ({names!r},), not a string")
     return tuple(sorted(map(name_of, names if isinstance(names, Iterable) else [names])))
+
+
+def _strictly(closed: Constraint, limit: Any) -> Strict | Constraint:
+    """`x < inf` asks no more than `x <= inf`."""
+    is_endless = closed is NotImplemented or any(_is_infinity(limit, s * math.inf) for s in (1, -1))
+    return closed if is_endless else Strict(closed)
 
 
 def _is_operand(value: Any) -> bool:

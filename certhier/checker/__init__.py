@@ -15,11 +15,12 @@ from pathlib import Path
 from typing import Any
 
 from .arithmetic import Arithmetic
+from .conjectures import check_conjecture
 from .operators import OperatorState
 from .programs import check_program
 from .reader import Reader
 from .rules import State
-from .statement import Program
+from .statement import Conjecture, Program
 from .validity import Invalid, Malformed, Version
 from .values import read_number, typed
 
@@ -86,6 +87,9 @@ def _verdict(proof: dict[str, Any], version: Version) -> Verdict:
         if isinstance(stated, Program):
             shown = check_program(stated, proof, version, arithmetic)
             return Verdict(True, shown, None, stated, version.needed)
+        if isinstance(stated, Conjecture):
+            shown = check_conjecture(stated, proof["steps"], bound, version, arithmetic)
+            return Verdict(True, shown, Fraction(0), stated, version.needed)
         start = OperatorState if stated.operators else State
         start(stated, bound, version, arithmetic).follow(proof["steps"])
     except Invalid as error:

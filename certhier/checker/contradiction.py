@@ -52,7 +52,8 @@ class _Point:
 
     def satisfies(self, condition: Condition) -> bool:
         if isinstance(condition, Constraint):
-            return all(self.number(side) >= 0 for side in condition.sides())
+            least = min(map(self.number, condition.sides()))
+            return bool(least > 0 if condition.strict else least >= 0)
         # det(t I + M) has real roots, so none is positive just if no coefficient is negative.
         self.arithmetic.spend(len(condition) ** 3)
         negated = fmpq_mat([[-self.number(p) for p in row] for row in condition])

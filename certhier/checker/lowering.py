@@ -35,6 +35,11 @@ def needs_lowering(problem: Problem) -> bool:
     return bool(problem.complex or functions & {"sin", "cos", "pi", "re", "im", "conj"})
 
 
+def squared_modulus(p: Poly, complex_variables: list[str], arithmetic: Arithmetic) -> Poly:
+    """What is positive just where `p` is not 0. Its plain square need not be, if it is complex."""
+    return arithmetic.product(p, variable(Call("conj", [p])) if complex_variables else p)
+
+
 class Lowering:
     """`problem` has only real variables, and only algebraic calls."""
 

@@ -21,6 +21,8 @@ def check_program(program: Program, proof: Any, version: Version, arithmetic: Ar
     version.need(2, "a program")
     if program.calls or not _is_linear(program):
         version.need(3, "a program with calls, or one that is not linear")
+    if any(getattr(c, "strict", None) for claim in program.claims for c in claim.where):
+        version.need(3, "a strict condition")
     require(proof["bound"] is None, "a program has no bound")
     if "unknowns" not in proof and "contradiction" in proof:
         version.need(3, "a contradiction")

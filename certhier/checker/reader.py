@@ -15,19 +15,31 @@ from typing import TypeVar
 
 from flint import fmpq
 
-from .arithmetic import Arithmetic, Monomial, Poly, constant, degree, names_in, variable
+from .arithmetic import Arithmetic, Monomial, Poly, constant, degree, difference, names_in, variable
 from .formulas import HALF, IMAGINARY, PI, Call, text
-from .statement import Claim, Condition, Constraint, Problem, Program, Unknown, polynomials
+from .lowering import squared_modulus
+from .statement import (
+    Claim,
+    Condition,
+    Conjecture,
+    Constraint,
+    Problem,
+    Program,
+    Unknown,
+    Written,
+    polynomials,
+)
 from .validity import NotNormal
 from .values import read_number
 
 T = TypeVar("T")
 
 _HIGHEST_DEGREE, _DEEPEST_CALL = 1000, 100  # as in a `.pop` file
+_CLOSED, _STRICT = (">=", "<=", "=="), (">", "<", "!=")
 _TOKEN = re.compile(
     r"""[0-9]{1,4000} (?:[./][0-9]{1,4000})? (?!j)  # a size
     | "(?:[^"\\\n]|\\.)*"                           # a name in quotes
-    | \w+ | [<>=]= | \.\. | [^ ]""",
+    | \w+ | [<>=!]= | \.\. | [^ ]""",
     re.VERBOSE,
 )
 
@@ -41,16 +53,19 @@ class Reader:
         self.complex: list[str] = []
         self.operators: list[list[str]] = []
 
-    def statement(self) -> Problem | Program:
+    def statement(self) -> Problem | Program | Conjecture:
         self.kinds()
         start = self.at
         sense, objective = "min", None
         declared: dict[str, set[str]] = {"binary": set(), "integer": set(), "variables": set()}
-        unknowns, claims = [], []
+        unknowns, claims, goal = [], [], None
         while self.peek():
             match self.peek(), self.peek(1):
                 case "minimize" | "maximize", _ if self.at == start:
                     sense, objective = self.take()[:3], self.sum()
+                case "prove", _ if self.at == start:
+                    _, body, relation = self.take(), self.sum(), self.expect(*_CLOSED, ">", "<")
+                    goal, objective = (body, relation, self.limit(self.sum())), {}
                 case "subject", "to":
                     self.at += 2
                 case keyword, _ if keyword in declared:
@@ -58,10 +73,12 @@ class Reader:
                 case "unknown", name if _is_name(name):
                     unknowns.append(self.unknown())
                 case _:
-                    claims.append(self.claim())
+                    claims.append(self.claim(may_be_strict=goal is not None))
             self.expect("\n")
         if unknowns or any(claim.variables for claim in claims):
-            self.require(not start and not any(declared.values()), "a program in real variables")
+            self.require(
+                not (start or goal or any(declared.values())), "a program in real variables"
+            )
             program = Program(sense, objective, unknowns, claims, list(self.calls))
             self.require(_is_well_scoped(program), "each name to be declared just once")
             return program
@@ -70,7 +87,11 @@ class Reader:
         conditions, binary = [claim.condition for claim in claims], declared["binary"]
         names, integer = set(self.names.values()), declared["integer"] - binary
         kinds = self.complex, self.operators
-        return Problem(sense, objective, conditions, names, binary, integer, [*self.calls], *kinds)
+        read = Problem(sense, objective, conditions, names, binary, integer, [*self.calls], *kinds)
+        if goal is None:
+            return read
+        self.require(not self.operators and not binary, "a claim without operators or binaries")
+        return Conjecture(self.as_constraint(goal), goal, read)
 
     def kinds(self) -> None:
         if self.accept("complex"):
@@ -95,20 +116,20 @@ class Reader:
         coefficients = {f"{name}[{text({m: fmpq(1)})}]": m for m in monomials}
         return Unknown(name, arguments, (lowest, highest), coefficients)
 
-    def claim(self) -> Claim:
+    def claim(self, may_be_strict: bool) -> Claim:
         variables: list[str] = []
         where: list[Condition] = []
         if (self.peek(), self.peek(1)) == ("for", "all"):
             self.at += 2
             variables = self.names_before("where", ":")
             while self.accept("and" if where else "where"):
-                where.append(self.condition())
+                where.append(self.condition(may_be_strict=True))
             self.expect(":")
-        return Claim(set(variables), where, self.condition())
+        return Claim(set(variables), where, self.condition(may_be_strict))
 
-    def condition(self) -> Condition:
+    def condition(self, may_be_strict: bool) -> Condition:
         if self.peek() != "[":
-            return self.constraint()
+            return self.constraint(may_be_strict)
         rows = self.listed("[", lambda: self.listed("[", self.sum, "]"), "]")
         columns = list(map(list, zip(*rows, strict=False)))
         self.require(len(rows) > 1 and rows == columns, "a symmetric matrix of order 2 or more")
@@ -116,13 +137,22 @@ class Reader:
         self.expect("0")
         return rows
 
-    def constraint(self) -> Constraint:
-        left, relation, right = self.sum(), self.expect(">=", "<=", "=="), self.sum()
+    def constraint(self, may_be_strict: bool) -> Constraint:
+        relations = _CLOSED + _STRICT if may_be_strict else _CLOSED
+        left, relation, right = self.sum(), self.expect(*relations), self.sum()
         if relation == "<=" and self.accept("<="):
             return Constraint(right, self.limit(left), self.limit(self.sum()))
-        limit = self.limit(right)
-        lower, upper = {">=": (limit, None), "<=": (None, limit), "==": (limit, limit)}[relation]
-        return Constraint(left, lower, upper)
+        return self.as_constraint((left, relation, self.limit(right)))
+
+    def as_constraint(self, written: Written) -> Constraint:
+        body, relation, limit = written
+        if relation == "!=":  # p != 0 is |p|^2 > 0
+            square = squared_modulus(
+                difference(body, constant(limit)), self.complex, self.arithmetic
+            )
+            return Constraint(square, fmpq(0), None, written)
+        lower, upper = {">": (limit, None), "<": (None, limit), "=": (limit, limit)}[relation[0]]
+        return Constraint(body, lower, upper, written if relation in _STRICT else None)
 
     def limit(self, side: Poly) -> fmpq:
         self.require(not degree(side), "a number as the limit")

@@ -10,6 +10,7 @@ from typing import Any
 from flint import fmpq, fmpq_poly
 
 from .arithmetic import (
+    ONE,
     Arithmetic,
     Box,
     Matrix,
@@ -19,6 +20,7 @@ from .arithmetic import (
     names_in,
     parts_of,
     scaled,
+    total_of,
     variable,
 )
 from .justification import Justification
@@ -31,7 +33,7 @@ from .values import read_number, read_polynomial, typed
 # Each with the version of the format that has it first.
 RULES = dict.fromkeys(
     ("derive", "narrow", "integer", "fix", "eliminate", "cutoff", "split", "factor", "conclude"), 1
-) | {"define": 2, "equate": 2, "cancel": 2}
+) | {"define": 2, "equate": 2, "cancel": 2, "invert": 3, "holder": 3}
 
 # These two are degrees, and a monomial spells out each of its factors.
 _HIGHEST_ROOT = _MOST_VALUES = 1000
@@ -61,6 +63,7 @@ class State:
         self.facts: list[tuple[Poly, bool]] = []
         self.matrices: list[Matrix] = []
         self.positive: frozenset[str] = frozenset()  # variables, though their intervals may reach 0
+        self.strict: set[int] = set()  # the numbers of the facts that are never 0
         self.done = False
         for condition in problem.conditions:
             if not isinstance(condition, Constraint):
@@ -69,6 +72,7 @@ class State:
             elif condition.lower == condition.upper:
                 self.add(lifting.lifted(condition.sides()[0]), True)
             else:
+                self.strict |= {len(self.facts)} if condition.strict else set()
                 for side in condition.sides():
                     self.add(lifting.lifted(side))
         for p, is_equality in lifting.facts.values():
@@ -158,6 +162,35 @@ class State:
         if root % 2 == 0:
             self.add(variable(name))
 
+    def invert(self, step: Any) -> None:
+        """If its steps finish where q = 0, then q has a reciprocal at every point that is left."""
+        name, q = typed(step["variable"], str), read_polynomial(step["polynomial"])
+        require(name not in self.box, f"there is a variable {name!r} already")
+        for argument in names_in(q):
+            self.ends(argument)
+        case = self.case()
+        case.add(q, True)
+        case.done |= any(q == self.facts[number][0] for number in self.strict)
+        case.follow(step["steps"])
+        self.box[name] = None, None
+        self.add(difference(self.arithmetic.product(q, variable(name)), ONE), True)
+
+    def holder(self, step: Any) -> None:
+        """Hölder's inequality: rows with a, b >= 0 and a^p * b^q >= c^(p + q) add up to one."""
+        p, q = (typed(k, int) for k in typed(step["powers"], list))
+        require(p > 0 and q > 0 and p + q <= _HIGHEST_ROOT, "the powers are out of range")
+
+        def excess(a: Poly, b: Poly, c: Poly) -> Poly:
+            times = self.arithmetic.product
+            return difference(times(*[a] * p, *[b] * q), times(*[c] * (p + q)))
+
+        rows = []
+        for row in typed(step["rows"], list):
+            a, b, shown = (self.fact(number)[0] for number in typed(row["facts"], list))
+            rows.append((a, b, read_polynomial(row["polynomial"])))
+            require(shown == excess(*rows[-1]), "a row's third fact is not a^p * b^q - c^(p + q)")
+        self.add(excess(*(total_of(row[k] for row in rows) for k in range(3))))
+
     def conclude(self, step: Any) -> None:
         margin = self.margin()
         Justification(self, step).show_nonnegative(margin)
@@ -245,6 +278,9 @@ class State:
         spent = self.arithmetic.spent
         for steps in typed(step["cases"], list):
             self.arithmetic.spent = spent
-            case = copy.copy(self)
-            case.facts, case.box = list(self.facts), dict(self.box)
-            yield case, steps
+            yield self.case(), steps
+
+    def case(self) -> State:
+        case = copy.copy(self)
+        case.facts, case.box = list(self.facts), dict(self.box)
+        return case

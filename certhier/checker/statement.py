@@ -9,14 +9,20 @@ from flint import fmpq
 from .arithmetic import Matrix, Monomial, Poly, constant, difference, names_in
 from .formulas import Call
 
+Written = tuple[Poly, str, fmpq]  # a body, a relation and a limit
+
 
 @dataclass(frozen=True)
 class Constraint:
-    """`lower <= body <= upper`, where `None` is no limit."""
+    """`lower <= body <= upper`, where `None` is no limit.
+
+    A strict one has one limit, and `strict` has it as it was written.
+    """
 
     body: Poly
     lower: fmpq | None
     upper: fmpq | None
+    strict: Written | None = None
 
     def sides(self) -> list[Poly]:
         """`body - lower` and then `upper - body`, for the limits that there are."""
@@ -46,6 +52,15 @@ class Problem:
     calls: list[Call] = field(default_factory=list)
     complex: list[str] = field(default_factory=list)
     operators: list[list[str]] = field(default_factory=list)  # in groups, which commute
+
+
+@dataclass(frozen=True)
+class Conjecture:
+    """`claim` holds on the feasible set of `region`, whose objective is 0."""
+
+    claim: Constraint
+    written: Written
+    region: Problem
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ def check(
     """
     from certhier.formats import pop
     from certhier.jobs.inputs import as_problem
+    from certhier.model.conjecture import Conjecture
     from certhier.verification import checking
 
     if format is not None and problem is None:
@@ -41,5 +42,6 @@ def check(
         console.say(f"the proof is about {problem}")
     else:
         # Written afresh, so that no comment or layout in the file can disguise it.
-        console.say(f"the proof is about this problem:\n{pop.write(verdict.problem).rstrip()}")
+        kind = "claim" if isinstance(verdict.problem, Conjecture) else "problem"
+        console.say(f"the proof is about this {kind}:\n{pop.write(verdict.problem).rstrip()}")
     raise Exit(0 if verdict.valid else console.FAILED)

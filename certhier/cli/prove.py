@@ -22,11 +22,13 @@ class ClaimCommand(console.Command):
 def prove(
     ctx: Context,
     claim: Annotated[
-        str, Argument(metavar="CLAIM", help='An inequality, such as "a^2 + b^2 >= 2*a*b".')
+        str, Argument(metavar="CLAIM", help='Such as "a^2 + b^2 >= 2*a*b", or with >, < or ==.')
     ],
     where: Annotated[
         list[str] | None,
-        Option("--where", "-w", metavar="CONDITION", help='Such as "a >= 0". Repeat it for more.'),
+        Option(
+            "--where", "-w", metavar="CONDITION", help='Such as "a > 0" or "a != b". Repeat it.'
+        ),
     ] = None,
     certificate: Annotated[
         str | None,
@@ -35,10 +37,10 @@ def prove(
     time_limit: options.TimeLimit = 60.0,
     seed: options.Seed = 0,
     proof: options.Proof = None,
-    latex: Annotated[bool, Option("--latex", help="Print the identity as LaTeX.")] = False,
+    latex: Annotated[bool, Option("--latex", help="Print the argument as LaTeX.")] = False,
     json: options.Json = False,
 ) -> None:
-    """Prove an inequality exactly, or refute it.
+    """Prove an inequality or an equation exactly, or refute it.
 
     Exits 0 if it is proved, and 1 if it is refuted or stays unknown. Put quotes around the claim
     and each condition, or the shell takes < and > for itself.

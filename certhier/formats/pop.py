@@ -14,7 +14,8 @@ from certhier.algebra.kinds import KINDS, Complex
 from certhier.algebra.polynomial import Polynomial
 from certhier.algebra.style import Style, format_number
 from certhier.errors import InputError
-from certhier.model.positivity import ForAll, PositivityProgram, as_lines
+from certhier.model.conjecture import Conjecture
+from certhier.model.positivity import ForAll, PositivityProgram, as_lines, written
 from certhier.model.problem import Problem
 from certhier.model.syntax import MatrixInequality, Unknown, limits
 from certhier.model.syntax.arithmetic import check_degree
@@ -207,12 +208,14 @@ class _Reader(ProgramNotation):
                 return
 
 
-def write(problem: Problem | PositivityProgram, plain: bool = False) -> str:
+def write(problem: Problem | PositivityProgram | Conjecture, plain: bool = False) -> str:
     """Text from which `read` gives the same problem, with its constraints in the same order.
 
     A `plain` one is for a proof. It names no certificate, and of an unknown on a basis of the
-    user's own, it declares only the coefficients.
+    user's own, it declares only the coefficients. A conjecture's text stands only in proofs.
     """
+    conjecture = problem if isinstance(problem, Conjecture) else None
+    problem = problem.problem if isinstance(problem, Conjecture) else problem
     check_degree(problem.degree)
     if isinstance(problem, PositivityProgram):
         return _write_program(problem, plain)
@@ -224,11 +227,14 @@ def write(problem: Problem | PositivityProgram, plain: bool = False) -> str:
     groups = [" ".join(map(writer.name, group)) for group in problem.operators or [numbers]]
     kind = "operators" if problem.operators else "complex"
     lines = [f"{kind} {' | '.join(groups)}"] if groups[0] else []
-    lines.append(f"{sense} {writer.polynomial(problem.objective)}")
-    rules = [writer.constraint(rule) for rule in problem.constraints]
-    rules += [writer.matrix_inequality(matrix.rows) for matrix in problem.matrix_inequalities]
+    if conjecture:
+        lines.append(f"prove {written(conjecture.claim, writer)}")
+        rules = conjecture.conditions
+    else:
+        lines.append(f"{sense} {writer.polynomial(problem.objective)}")
+        rules = [*problem.constraints, *problem.matrix_inequalities]
     if rules:
-        lines += ["subject to", *(f"  {rule}" for rule in rules)]
+        lines += ["subject to", *(f"  {written(rule, writer)}" for rule in rules)]
     mentioned = {*problem.binary, *problem.integer}
     mentioned.update(*(matrix.variables for matrix in problem.matrix_inequalities))
     for polynomial in (problem.objective, *(rule.body for rule in problem.constraints)):

@@ -25,6 +25,8 @@ PATIENCE = 3
 PATIENCE_FOR_AN_IDENTITY, PATIENCE_FOR_A_SOLUTION, PATIENCE_FOR_A_BETTER_ONE = 8, 4, 2
 # The share of a proof's work that goes to identities. The rest is for bounding the minimum.
 FOR_IDENTITIES = 0.75
+# Each way to prove a claim has this much work to itself before the next is begun.
+HEAD_START_OF_A_WAY = 0.4
 # Up to this many variables, levels go before the tree: they are cheap, and show every minimizer.
 FEW_VARIABLES = 5
 # With more variables, the tree has this much work to itself first, which often suffices.

@@ -30,19 +30,26 @@ class Strategy(ABC):
 
 def take_turns(strategies: Iterable[Strategy], run: Run, is_over: Callable[[], bool]) -> None:
     """Keep each strategy's work in proportion to its share, until none has anything to do."""
-    active, budget = list(strategies), run.budget
-    while not (budget.is_spent or is_over()):
-        work = {strategy: strategy.next_work() for strategy in active}
-        affordable = [s for s in active if work[s] < tuning.OPTIMISM * budget.left]
-        if not affordable:
-            if any(map(math.isfinite, work.values())):
-                budget.note_shortage()
-            return
-        chosen = min(affordable, key=lambda s: (s.spent + work[s]) / s.share())
-        before = budget.spent
-        try:
-            chosen.take_turn()
-        except Exception as error:  # the other strategies, and what has been found, are still good
-            run.retries.append(f"without {type(chosen).__name__}: {Outcome.failed(error).message}")
-            active.remove(chosen)
-        chosen.spent += budget.spent - before
+    active = list(strategies)
+    while not (run.budget.is_spent or is_over()) and take_a_turn(active, run):
+        pass
+
+
+def take_a_turn(active: list[Strategy], run: Run) -> Strategy | None:
+    """Of the strategy that is furthest behind its share. One that fails is removed."""
+    budget = run.budget
+    work = {strategy: strategy.next_work() for strategy in active}
+    affordable = [s for s in active if work[s] < tuning.OPTIMISM * budget.left]
+    if not affordable:
+        if any(map(math.isfinite, work.values())):
+            budget.note_shortage()
+        return None
+    chosen = min(affordable, key=lambda s: (s.spent + work[s]) / s.share())
+    before = budget.spent
+    try:
+        chosen.take_turn()
+    except Exception as error:  # the other strategies, and what has been found, are still good
+        run.retries.append(f"without {type(chosen).__name__}: {Outcome.failed(error).message}")
+        active.remove(chosen)
+    chosen.spent += budget.spent - before
+    return chosen

@@ -9,11 +9,12 @@ from functools import cached_property
 from typing import Any
 
 from certhier.algebra.calls import Call, reached
-from certhier.algebra.constraint import Constraint
+from certhier.algebra.constraint import Constraint, Strict
 from certhier.algebra.polynomial import Polynomial, natural_key, replaced
 from certhier.algebra.style import Style
 from certhier.errors import InputError
 from certhier.model import syntax
+from certhier.model.conjecture import region_of
 from certhier.model.problem import Problem, Sense, variant
 from certhier.model.syntax import MatrixInequality, Unknown
 from certhier.model.syntax.conversion import parse
@@ -29,14 +30,15 @@ class ForAll:
     """`claims` hold at all values of `variables` that satisfy the conditions `where`.
 
     Claims and conditions are written as the constraints of a `Problem` are: inequalities,
-    equalities or matrix inequalities, one or a list. `region` has the conditions. A claim with
-    an algebraic function says nothing of the points where that is undefined.
+    equalities or matrix inequalities, one or a list. Conditions may also be `strict`, and `region`
+    has their closures. A claim with an algebraic function says nothing where that is undefined.
 
     A `certificate`, such as `"sdsos:d=2"`, serves these claims in place of the program's.
     """
 
     claims: tuple[Claim, ...]
     region: Problem
+    strict: frozenset[Strict]
     certificate: Any
     variables: tuple[str, ...] = field(compare=False)  # in natural order
 
@@ -46,9 +48,9 @@ class ForAll:
         listed = variables if isinstance(variables, str) else list(syntax.flattened(variables))
         names, given = set(syntax.as_names(listed)), list(syntax.flattened(claims))
         # What sympy symbols were declared to be counts among the conditions.
-        written = filter(is_sympy, syntax.as_written(given))
-        symbols = [s for part in written for s in part.free_symbols if str(s) in names]
-        region = Problem(0, where, variables=[*names, *filter(is_sympy, listed), *symbols])
+        parts = filter(is_sympy, syntax.as_written(given))
+        symbols = [s for part in parts for s in part.free_symbols if str(s) in names]
+        region, strict = region_of(where, [*names, *filter(is_sympy, listed), *symbols])
         if not names and (region.constraints or region.matrix_inequalities):
             raise InputError('a "for all" with conditions needs a variable')
         if region.integer:
@@ -56,13 +58,20 @@ class ForAll:
         stated = (c for value in given for c in syntax.as_constraints(value))
         object.__setattr__(self, "claims", tuple(stated))
         object.__setattr__(self, "region", region)
+        object.__setattr__(self, "strict", frozenset(strict.values()))
         object.__setattr__(self, "certificate", certificate)
         object.__setattr__(self, "variables", tuple(sorted(names, key=natural_key)))
 
     @property
     def where(self) -> tuple[Claim, ...]:
-        """The conditions."""
+        """The conditions, with the closure of each strict one."""
         return (*self.region.constraints, *self.region.matrix_inequalities)
+
+    @property
+    def conditions(self) -> tuple[Claim | Strict, ...]:
+        """The conditions as they were given."""
+        strict: dict[Claim, Strict] = {rule.closure: rule for rule in self.strict}
+        return tuple(strict.get(rule, rule) for rule in self.where)
 
     def __repr__(self) -> str:
         return "; ".join(as_lines(self, Style()))
@@ -150,10 +159,12 @@ class PositivityProgram:
         if both := {*self.coefficients, *(u.name for u in self.unknowns)}.intersection(names):
             raise InputError(f'{min(both)} is both an unknown and a variable of a "for all"')
 
-        def written_out(rule: Claim) -> Claim:
+        def written_out(rule: Any) -> Any:
+            if isinstance(rule, Strict):
+                return Strict(written_out(rule.closed))
             return mapped(rule, lambda p: self._written_out(p, names))
 
-        where = list(map(written_out, constraint.where))
+        where = list(map(written_out, constraint.conditions))
         for claim in constraint.claims:
             yield ForAll(names, written_out(claim), where, constraint.certificate)
 
@@ -209,11 +220,11 @@ def as_lines(constraint: ForAll, style: Style, plain: bool = False) -> list[str]
     """A line of a `.pop` file for each claim. A `plain` one leaves the certificate out."""
     head = " ".join(["for all", *map(style.name, constraint.variables)])
     if constraint.where:
-        head += " where " + " and ".join(_written(rule, style) for rule in constraint.where)
+        head += " where " + " and ".join(written(rule, style) for rule in constraint.conditions)
     head = f"{head}: " if constraint.variables else ""
     spec = getattr(constraint.certificate, "spec", constraint.certificate)
     tail = f" with {json.dumps(spec)}" if head and spec and not plain else ""
-    return [head + _written(claim, style) + tail for claim in constraint.claims]
+    return [head + written(claim, style) + tail for claim in constraint.claims]
 
 
 def _declared(unknowns: list[Any]) -> tuple[Unknown, ...]:
@@ -244,7 +255,9 @@ def polynomials(claim: Claim) -> list[Polynomial]:
     return [claim.body] if isinstance(claim, Constraint) else [p for r in claim.rows for p in r]
 
 
-def _written(claim: Claim, style: Style) -> str:
+def written(claim: Claim | Strict, style: Style) -> str:
+    if isinstance(claim, Strict):
+        return claim.written(style)
     if isinstance(claim, Constraint):
         return style.constraint(claim)
     return style.matrix_inequality(claim.rows)

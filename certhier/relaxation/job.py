@@ -11,6 +11,7 @@ from fractions import Fraction
 from certhier.algebra.arguments import switch, whole_number
 from certhier.core.interfaces import Backend, Certificate, Equator
 from certhier.errors import InputError
+from certhier.model.conjecture import Conjecture
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
 from certhier.reductions.formulation import Formulation
@@ -43,6 +44,7 @@ class Job:
     symmetry: str | None = None
     retry: bool = True
     decide: bool = False  # whether the objective is nonnegative, in place of bounding it
+    conjecture: Conjecture | None = None  # what that is to show, if `problem` does not say it all
     start: Mapping[str, Fraction] | None = None  # unknown numbers, for a program to alternate from
     formulation: Formulation = field(default_factory=Formulation)
     verify: bool = True

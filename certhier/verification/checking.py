@@ -8,17 +8,20 @@ from typing import Any
 
 from certhier import checker
 from certhier.algebra.calls import Call
+from certhier.algebra.constraint import Constraint, Strict
 from certhier.algebra.kinds import Complex
-from certhier.algebra.polynomial import Constraint, Polynomial
+from certhier.algebra.polynomial import Polynomial, lift
 from certhier.algebra.ring import fraction
 from certhier.checker import Verdict, statement
 from certhier.checker.validity import Malformed, NotNormal
 from certhier.errors import InputError
 from certhier.formats import load, pop
+from certhier.model.conjecture import Conjecture
 from certhier.model.positivity import ForAll, PositivityProgram
 from certhier.model.problem import Problem
 from certhier.model.syntax import MatrixInequality, Unknown
 from certhier.model.syntax.names import as_operators
+from certhier.model.syntax.relations import relate
 
 _NAME = "the proof's problem"
 
@@ -29,7 +32,7 @@ def check(proof: Any, problem: Any = None) -> Verdict:
     `problem` is anything that `solve` takes. A proof that is malformed, or too large to check,
     raises `InputError`.
     """
-    if not isinstance(problem, Problem | PositivityProgram | None):
+    if not isinstance(problem, Problem | PositivityProgram | Conjecture | None):
         problem = load(problem)
     path = os.fspath(proof) if isinstance(proof, str | os.PathLike) else None
     try:
@@ -51,8 +54,10 @@ def _verdict(proof: Any) -> Verdict:
     return checker.check(proof | {"problem": normal})
 
 
-def _as_model(stated: statement.Problem | statement.Program) -> Problem | PositivityProgram:
+def _as_model(stated: Any) -> Problem | PositivityProgram | Conjecture:
     """What the checker has read, term for term, in the classes that users have."""
+    claim = stated.claim if isinstance(stated, statement.Conjecture) else None
+    stated = stated.region if claim else stated
     calls: dict[str, str] = {}  # and the complex variables and operators
     if isinstance(stated, statement.Problem):
         calls = {v: v for v in (*map(Complex, stated.complex), *as_operators(stated.operators))}
@@ -60,14 +65,21 @@ def _as_model(stated: statement.Problem | statement.Program) -> Problem | Positi
     def polynomial(p: Any) -> Polynomial:
         return Polynomial({tuple(map(calls.get, m, m)): fraction(c) for m, c in p.items()})
 
-    def condition(c: statement.Condition) -> Constraint | MatrixInequality:
+    def condition(c: statement.Condition) -> Constraint | Strict | MatrixInequality:
         if not isinstance(c, statement.Constraint):
             return MatrixInequality([list(map(polynomial, row)) for row in c])
+        if c.strict:
+            body, relation, limit = c.strict
+            return relate(polynomial(body), relation, lift(fraction(limit)))[0]
         lower, upper = (None if end is None else fraction(end) for end in (c.lower, c.upper))
         return Constraint(polynomial(c.body), lower, upper)
 
     for call in stated.calls:
         calls[call] = Call(call.function, *map(polynomial, call.arguments))
+    if claim:
+        names = [calls.get(name, name) for name in stated.variables]
+        where = list(map(condition, stated.conditions))
+        return Conjecture(condition(claim), where, names, stated.integer)
     if isinstance(stated, statement.Problem):
         return Problem(
             polynomial(stated.objective),
@@ -89,11 +101,13 @@ def _as_model(stated: statement.Problem | statement.Program) -> Problem | Positi
     return PositivityProgram(unknowns, claims, name=_NAME, **{f"{stated.sense}imize": goal})
 
 
-def _meaning(problem: Problem | PositivityProgram) -> tuple[Any, ...]:
+def _meaning(problem: Problem | PositivityProgram | Conjecture) -> tuple[Any, ...]:
     """What must agree. The order of the constraints need not, nor the signs of equalities."""
+    if isinstance(problem, Conjecture):
+        return problem.claim, set(problem.conditions), _meaning(problem.problem)
     if isinstance(problem, PositivityProgram):
         goal = None if problem.objective is None else dict(problem.objective.terms)
-        rules = {(c.variables, c.claims, frozenset(c.where)) for c in problem.constraints}
+        rules = {(c.variables, c.claims, frozenset(c.conditions)) for c in problem.constraints}
         return problem.sense, goal, set(problem.coefficients), rules
     problem = problem.typed
     sets = set(problem.inequalities), {frozenset([h, -h]) for h in problem.equalities}

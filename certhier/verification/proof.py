@@ -11,6 +11,7 @@ from certhier.algebra.polynomial import Polynomial, lift, replaced
 from certhier.algebra.ring import as_fmpq
 from certhier.errors import InputError
 from certhier.formats import pop
+from certhier.model.conjecture import Conjecture
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
 from certhier.reductions.presolve.derivation import Step
@@ -19,7 +20,9 @@ from certhier.verification.evidence import Evidence
 from certhier.verification.multipliers import Unverifiable
 
 
-def write_proof(problem: Problem, steps: list[Step], bound: Fraction | None) -> dict[str, Any]:
+def write_proof(
+    problem: Problem | Conjecture, steps: list[Step], bound: Fraction | None
+) -> dict[str, Any]:
     """A proof of `bound`, in the problem's own sense, or that the set is empty."""
     return _checked(problem, {"bound": bound, "steps": steps})
 
@@ -44,7 +47,9 @@ def write_contradiction(program: PositivityProgram, points: list[dict[str, Any]]
     return _checked(program, {"bound": None, "contradiction": points})
 
 
-def _checked(problem: Problem | PositivityProgram, content: dict[str, Any]) -> dict[str, Any]:
+def _checked(
+    problem: Problem | PositivityProgram | Conjecture, content: dict[str, Any]
+) -> dict[str, Any]:
     header = {"format": checker.FORMAT, "version": checker.VERSION}
     proof = header | {"problem": pop.write(problem, plain=True)} | _plain(content)
     try:

@@ -35,6 +35,7 @@ class Sampler:
         self._frame, self._random = frame, np.random.default_rng(0)
         self._region = region = Problem(-1, rule.where, variables=self._names)
         self._functions = set(map(variable, functions_of(rule)))
+        self._strict = rule.strict
         self._equalities = list(map(frame.inward, region.equalities))
         self._matrices: list[Any] = [[[frame.inward(g)]] for g in region.inequalities]
         self._matrices += [frame.inward_matrix(m).rows for m in region.matrix_inequalities]
@@ -83,7 +84,7 @@ class Sampler:
         values = (f(point) for f in self._functions)
         if any(x != x for x in values) or any(replaced(f, point).calls for f in self._functions):
             return None
-        return point if refutes(region, point) else None
+        return point if refutes(region, point, self._strict) else None
 
     def _inside(self, points: Floats) -> Floats:
         """Those that meet the conditions, once they are moved into the box and onto equalities."""

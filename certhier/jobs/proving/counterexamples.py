@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from certhier.algebra.polynomial import Polynomial, lift, variable
+from certhier.jobs import tuning
 from certhier.jobs.heuristics.search import Search
 from certhier.model.problem import Problem
 from certhier.reductions.presolve import presolve
@@ -22,12 +23,21 @@ _SIMPLE = tuple(map(Fraction, ("1", "0", "-1", "2", "1/2", "3", "-2")))
 _EXTREME = tuple(map(Fraction, ("10", "1/10", "-1/10", "-10", "1")))  # near poles, and far out
 _SIMPLE_POINTS = 250
 _DENOMINATORS = (1, 4, 12, 100, 10**4, 10**8, 10**16)
+_STEPS = tuple(Fraction(1, 10**k) for k in (1, 4, 10, 30))
 _MOST_MINIMIZERS = 30
 _NOISE, _FAR = 1e-9, 10**100  # of a sum of floats, and where they may overflow
 
 
 class Refuter:
     def __init__(self, problem: Problem, run: Run) -> None:
+        conjecture = run.job.conjecture
+        self._stated, self._strict = problem, list(conjecture.strict.values() if conjecture else ())
+        if conjecture and conjecture.is_strict:  # whose stated objective gives no direction
+            matrices, names = problem.matrix_inequalities, problem.variables
+            rules = [*problem.constraints[:-1], *matrices]
+            problem = Problem(
+                conjecture.difference, rules, integer=problem.integer, variables=names
+            )
         self.problem, self._tried = problem, set[tuple[float, ...]]()
         constraints = [*problem.constraints, *problem.matrix_inequalities]
         if _is_homogeneous(problem):  # or every descent would end at the origin
@@ -49,7 +59,7 @@ class Refuter:
     def by_descent(self, starts: int) -> Rational | None:
         if self._search is None:
             return None
-        self._search.explore(starts)
+        self._search.explore(starts, tuning.SHORTEST_TURN)
         new = [p for p in self._search.minimizers() if tuple(p.values()) not in self._tried]
         self._tried.update(tuple(point.values()) for point in new)
         return self.near(new[:_MOST_MINIMIZERS])
@@ -61,25 +71,36 @@ class Refuter:
             points = [
                 {v: x / top for v, x in p.items()} for p, top in zip(points, tops, strict=True)
             ]
-        return self._first(
+        guesses = (
             {name: Fraction(x).limit_denominator(largest) for name, x in point.items()}
             for largest in _DENOMINATORS
             for point in points
         )
+        return self._first(moved for guess in guesses for moved in self._moved_inside(guess))
+
+    def _moved_inside(self, point: Rational) -> Iterator[Rational]:
+        """The point, and then small steps off the edge of the strict conditions."""
+        yield point
+        sides = (rule.closed.sides[0] for rule in self._strict)
+        if edges := [g for g in sides if not g.calls and not g(point)]:
+            slopes = {v: Polynomial.sum(edges).derivative(v)(point) for v in point}
+            for step in _STEPS:
+                yield {v: x + step * slopes[v] for v, x in point.items()}
 
     def _first(self, guesses: Iterator[Rational]) -> Rational | None:
         points = (point for guess in guesses for point in self._mended(guess))
         likely = filter(self._may_be_negative, points)
-        return next((point for point in likely if refutes(self.problem, point)), None)
+        return next((point for point in likely if refutes(self._stated, point, self._strict)), None)
 
     def _may_be_negative(self, point: Rational) -> bool:
         """In floats, which spares most points the exact test."""
-        if (
-            self.problem.lifted is not self.problem
-            or max(map(abs, point.values()), default=0) > _FAR
-        ):
+        if max(map(abs, point.values()), default=0) > _FAR:
             return True
         x = {name: float(value) for name, value in point.items()}
+        try:
+            x |= {call: variable(call)(x) for call in self.problem.objective.calls}
+        except OverflowError:
+            return True
         terms = [
             float(c) * math.prod(map(x.__getitem__, m))
             for m, c in self.problem.objective.terms.items()

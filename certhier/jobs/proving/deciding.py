@@ -4,31 +4,34 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
+from operator import itemgetter
 from typing import Any
 
-from certhier.errors import NoCertificate, TooLarge
+from certhier import checker
+from certhier.algebra.polynomial import Polynomial
+from certhier.core.interfaces import Certificate
+from certhier.errors import InputError, NoCertificate, TooLarge
+from certhier.formats import pop
 from certhier.jobs import tuning
 from certhier.jobs.minimising.automatic import minimise
 from certhier.jobs.minimising.named import solve_named
-from certhier.jobs.proving.cases import by_order
+from certhier.jobs.proving.cases import by_both_sides
+from certhier.jobs.proving.claims import Argument, Claim, Restatement
 from certhier.jobs.proving.counterexamples import Rational, Refuter
 from certhier.jobs.proving.decision import DecidedResult
-from certhier.jobs.proving.display import Product, reading_order
-from certhier.jobs.proving.homogeneity import by_homogenising
-from certhier.jobs.proving.identities import Argument, IdentitySearch, by_certificate, directly
-from certhier.jobs.proving.quotients import Cleared, cleared
+from certhier.jobs.proving.identities import by_certificate, obvious
+from certhier.jobs.proving.quotients import by_clearing
+from certhier.jobs.proving.search import Search
 from certhier.jobs.turns import Strategy, take_turns
-from certhier.model.problem import Problem, lifting_of
+from certhier.model.conjecture import Conjecture
+from certhier.model.problem import Problem, in_lifted, lifting_of
 from certhier.reductions.presolve.derivation import Derivation
-from certhier.reductions.presolve.elimination import drop_redundant, solvable
-from certhier.reductions.presolve.propagation import propagate
 from certhier.relaxation.result import Result
 from certhier.relaxation.run import Run
 from certhier.verification.checking import check
+from certhier.verification.multipliers import Unverifiable
 from certhier.verification.proof import write_proof
 
 _FIRST_STARTS, _STARTS_A_TURN, _TURNS = 32, 8, 12  # of local searches for a counterexample
@@ -44,48 +47,71 @@ def decide(problem: Problem, run: Run) -> Result:
     if problem.operators:
         return _by_bounding(problem, run, refuter)
 
-    derivation = Derivation(problem)
-    propagate(derivation)
-    if derivation.empty:
-        vacuous = Argument(derivation.steps, note="No point satisfies the conditions.")
-        return _proved(problem, vacuous, run)
-
-    _spell_out_abbreviations(derivation)
-    side, answers = run.side_task(tuning.FOR_IDENTITIES), list[Result]()
-
-    def accept(claim: Derivation, argument: Argument) -> None:
-        answers.append(_proved(problem, _explained(argument, claim), run))
-
+    claim = _claim(problem, run.job.conjecture)
+    side = run.side_task(tuning.FOR_IDENTITIES)
     run.say("looking for an identity")
-    with contextlib.suppress(TooLarge, NoCertificate):
-        plain = cleared(derivation, side)
-        claims = [plain, derivation] if plain else [derivation]
-        if certificate := run.job.certificate:
-            for claim in claims:
-                if argument := by_certificate(claim, certificate, side):
-                    return _proved(problem, _explained(argument, claim), run)
-        else:
-            strategies = [*_searches(claims, side, accept), _Descents(refuter, run, answers.append)]
-            take_turns(strategies, side, lambda: bool(answers))
-    return answers[0] if answers else _by_bounding(problem, run, refuter)
+    if certificate := run.job.certificate:
+        answer = _by_one_certificate(problem, claim, certificate, side, run)
+    else:
+        answer = _by_search(problem, Search(claim, side), _Descents(refuter, run), side, run)
+    return answer or _by_bounding(problem, run, refuter)
 
 
-def _searches(
-    claims: list[Derivation], run: Run, accept: Callable[[Derivation, Argument], None]
-) -> Iterator[IdentitySearch]:
-    """Each way to restate each form of the claim. Earlier ones give shorter proofs."""
-    ways = by_homogenising, directly, by_order
-    restated = ((claim, way(claim, run)) for claim in claims for way in ways)
-    for rank, (claim, restatement) in enumerate(pair for pair in restated if pair[1]):
-        assert restatement is not None
-        search = IdentitySearch(restatement, run, partial(accept, claim))
-        search.spent, search.weight = rank * tuning.TREE_FIRST / 2, 1 / (1 + rank)
-        yield search
+def _by_search(
+    problem: Problem, search: Search, descents: _Descents, side: Run, run: Run
+) -> Result | None:
+    while True:
+        search.found = None
+        take_turns([search, descents], side, lambda: bool(search.found or descents.point))
+        if descents.point is not None:
+            return _refuted(descents.point, run)
+        if search.found is None:
+            return None
+        with contextlib.suppress(Unverifiable):  # the other ways may yet give a proof that checks
+            return _proved(problem, search.found, run)
+
+
+def _claim(problem: Problem, conjecture: Conjecture | None) -> Claim:
+    lifted = problem.lifted
+    lifting = lifting_of(lifted)
+    definitions = lifting.definitions.values() if lifting else ()
+    if conjecture is None:
+        return Claim(problem, definitions)
+    numbers = {fact.polynomial: n for n, fact in enumerate(Derivation(problem).facts)}
+
+    def number_of(side: Polynomial) -> int | None:
+        with contextlib.suppress(InputError):  # the bounds of an angle are no facts
+            return numbers.get(in_lifted(lifted, side)[0])
+        return None
+
+    negation = number_of(-conjecture.difference) if conjecture.is_strict else None
+    claim = Claim(problem, definitions, negation)
+    strict = (number_of(closure.sides[0]) for closure in conjecture.strict)
+    claim.strict = [number for number in strict if number is not None]
+    if conjecture.is_equation and len(parts := in_lifted(lifted, conjecture.difference)) == 1:
+        claim.vanishing = claim.reduced(parts[0])
+    return claim
+
+
+def _by_one_certificate(
+    problem: Problem, claim: Claim, certificate: Certificate, side: Run, run: Run
+) -> Result | None:
+    """With its denominators cleared, and then as it is."""
+    with contextlib.suppress(TooLarge, NoCertificate, Unverifiable):
+        if argument := obvious(claim):
+            return _proved(problem, argument, run)
+        first = by_both_sides(claim) or by_clearing(claim, side, reduces=False)
+        for way in filter(None, [first, Restatement([claim], itemgetter(0))]):
+            found = [by_certificate(part, certificate, side) for part in way.claims]
+            if all(found):
+                return _proved(problem, way.argument(list(filter(None, found))), run)
+    return None
 
 
 class _Descents(Strategy):
-    def __init__(self, refuter: Refuter, run: Run, accept: Callable[[Result], None]) -> None:
-        self._refuter, self._run, self._accept, self._turns = refuter, run, accept, 0
+    def __init__(self, refuter: Refuter, run: Run) -> None:
+        self._refuter, self._run, self._turns = refuter, run, 0
+        self.point: Rational | None = None
 
     def next_work(self) -> float:
         return tuning.SHORTEST_TURN / 4 if self._turns < _TURNS else math.inf
@@ -95,29 +121,10 @@ class _Descents(Strategy):
 
     def take_turn(self) -> None:
         self._turns += 1
+        before = self._run.budget.spent
         with self._run.stage("search"):
-            if point := self._refuter.by_descent(_STARTS_A_TURN):
-                self._accept(_refuted(point, self._run))
-
-
-def _spell_out_abbreviations(derivation: Derivation) -> None:
-    """Lifting names some polynomials, which helps intervals but raises an identity's degree."""
-    lifting = lifting_of(derivation.original)
-    for name, definition in lifting.definitions.items() if lifting else ():
-        if definition.root == 1 and not definition.denominator.degree:
-            facts = (n for n in derivation.stated() if name in solvable(derivation, n))
-            if (number := next(facts, None)) is not None:
-                derivation.eliminate(name, number)
-    drop_redundant(derivation)
-
-
-def _explained(argument: Argument, claim: Derivation) -> Argument:
-    if not isinstance(claim, Cleared):
-        return argument
-    denominator = Product(Fraction(1), sorted(claim.denominator.items(), key=reading_order))
-    how = f", by multiplying the claim by {denominator} > 0" if claim.denominator else ""
-    note = f"Denominators were cleared first{how}."
-    return replace(argument, note=f"{note} {argument.note}".strip())
+            self.point = self._refuter.by_descent(_STARTS_A_TURN)
+        self.spent += self._run.budget.spent - before  # it is not charged to the identities' part
 
 
 def _by_bounding(problem: Problem, run: Run, refuter: Refuter) -> Result:
@@ -126,12 +133,20 @@ def _by_bounding(problem: Problem, run: Run, refuter: Refuter) -> Result:
     side = run.for_job(replace(run.job, decide=False))
     side.budget = run.budget.part(run.budget.left / 2)  # checking takes as long as finding
     result = solve_named(certificate, side) if certificate else minimise(side)
-    if result.proof and check(proof := result.proof | {"bound": "0"}, problem):
+    conjecture, proof = run.job.conjecture, result.proof and result.proof | {"bound": "0"}
+    if proof and conjecture:
+        proof |= {"version": checker.VERSION, "problem": pop.write(conjecture, plain=True)}
+    if proof and check(proof, conjecture or problem):
         note = f"It holds with {result.bound:.6g} to spare." if result.bound else ""
         return replace(result, proof=proof, message=f"{note} The proof has the steps.".lstrip())
     if (point := refuter.near(result.minimizers)) is not None:
         return _refuted(point, run)
-    known = "" if result.bound is None else f"; it fails by at most {-result.bound:.3g}"
+    is_a_distance = not (conjecture and (conjecture.is_strict or conjecture.is_equation))
+    known = (
+        ""
+        if result.bound is None or not is_a_distance
+        else f"; it fails by at most {-result.bound:.3g}"
+    )
     advice = "try a higher level" if certificate else "allow more time, or add conditions"
     advice = result.message if result.status in ("skipped", "error") or result.unbounded else advice
     message = f"found neither a proof nor a rational counterexample{known}; {advice}"
@@ -139,11 +154,11 @@ def _by_bounding(problem: Problem, run: Run, refuter: Refuter) -> Result:
 
 
 def _proved(problem: Problem, argument: Argument, run: Run) -> Result:
+    conjecture = run.job.conjecture
     with run.stage("verify"):
-        proof = write_proof(problem, argument.steps, Fraction(0))
-        shown = [] if any(e.defect() for _, e in argument.shown) else argument.shown
-    text = "\n\n".join(f"{heading}\n{e.text()}".lstrip() for heading, e in shown)
-    latex = "\n".join(e.latex(heading) for heading, e in shown)
+        proof = write_proof(conjecture or problem, argument.steps, Fraction(0))
+    text = "\n\n".join(paragraph.text() for paragraph in argument.shown)
+    latex = "\n".join(paragraph.latex() for paragraph in argument.shown)
     values: dict[str, Any] = {"identity": text or None, "latex": latex or None, "proof": proof}
     return DecidedResult(status="bound", message=argument.note, seconds=run.seconds, **values)
 

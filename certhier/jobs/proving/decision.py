@@ -1,4 +1,4 @@
-"""What `prove` is asked, and its answer: a proof, a counterexample, or neither."""
+"""The answer of `prove`: a proof, a counterexample, or neither."""
 
 from __future__ import annotations
 
@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Literal
 
-from certhier.errors import InputError
-from certhier.model import syntax
-from certhier.model.problem import Problem
+from certhier.model.conjecture import Conjecture
 from certhier.relaxation.result import Result
 
 
@@ -26,7 +24,8 @@ class Decision:
     """Whether `claim` holds wherever the conditions in `where` do.
 
     A `proved` claim has a `proof` that `check` accepts, and as a rule an `identity` to read, also
-    as `latex`. A `refuted` one has a `counterexample`. All of these are exact.
+    as `latex`: any cases and bounds, and then the identities. A `refuted` one has a
+    `counterexample`. All of these are exact.
     """
 
     status: Literal["proved", "refuted", "unknown"]
@@ -58,42 +57,17 @@ class Decision:
         return self.latex
 
 
-class Conjecture:
-    """An inequality under conditions. It holds if the minimum of `problem` is at least 0."""
-
-    def __init__(self, claim: Any, where: Any) -> None:
-        claims = list(syntax.flattened(claim))
-        conditions = [] if where is None else list(syntax.flattened(where))
-        stated = Problem(0, claims)
-        # What sympy symbols were declared to be counts among the conditions.
-        signs = syntax.assumptions(syntax.as_written(claims))[1]
-        given = set(Problem(0, conditions).constraints if signs else ())
-        conditions += [rule for rule in signs if rule not in given]
-        rules = stated.constraints[: len(stated.constraints) - len(signs)]
-        if (
-            len(rules) != 1
-            or rules[0].is_equality
-            or rules[0].sides[1:]
-            or stated.matrix_inequalities
-        ):
-            raise InputError(
-                "a claim is one inequality between two expressions, with >= or <=; prove each "
-                "part of a list, a chain or an equation alone"
-            )
-        self.text = claim if isinstance(claim, str) else repr(rules[0])
-        self.problem = Problem(rules[0].sides[0], conditions, integer=stated.integer, name="claim")
-
-    def decided_by(self, result: Result) -> Decision:
-        where = list(map(repr, (*self.problem.constraints, *self.problem.matrix_inequalities)))
-        where += [f"{name} is an integer" for name in self.problem.integer]
-        found = {key: getattr(result, key, None) for key in ("counterexample", "identity", "latex")}
-        refuted = found["counterexample"] is not None
-        return Decision(
-            status="proved" if result.proof else "refuted" if refuted else "unknown",
-            claim=self.text,
-            where=where,
-            seconds=result.seconds["total"],
-            message=result.message,
-            proof=result.proof,
-            **found,
-        )
+def decision(asked: Conjecture, result: Result) -> Decision:
+    where = list(map(repr, asked.conditions))
+    where += [f"{name} is an integer" for name in asked.problem.integer]
+    found = {key: getattr(result, key, None) for key in ("counterexample", "identity", "latex")}
+    refuted = found["counterexample"] is not None
+    return Decision(
+        status="proved" if result.proof else "refuted" if refuted else "unknown",
+        claim=asked.text,
+        where=where,
+        seconds=result.seconds["total"],
+        message=result.message,
+        proof=result.proof,
+        **found,
+    )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -22,14 +22,31 @@ _IN_TEXT = {c: rf"\symbol{{{ord(c)}}}" for c in "#$%&_{}^~\\"} | {">": "$>$", "<
 
 @dataclass(frozen=True)
 class Product:
-    """With `moves`, it stands for the sum of its distinct images under the group of them."""
+    """With `moves`, it stands for the sum of its distinct images under the group of them.
+
+    Powers may be negative. It may also stand under a `root`.
+    """
 
     number: Fraction
     powers: Sequence[tuple[Polynomial, int]]
     moves: Sequence[Renaming] = ()
+    root: int = 1
 
     def __str__(self) -> str:
         return _text(self)
+
+    @property
+    def degree(self) -> int:
+        return sum(p.degree * k for p, k in self.powers)
+
+    def __mul__(self, other: Product) -> Product:
+        powers = Counter(dict(self.powers))
+        powers.update(dict(other.powers))
+        kept = sorted(((p, k) for p, k in powers.items() if k), key=reading_order)
+        return Product(self.number * other.number, kept)
+
+    def __pow__(self, exponent: int) -> Product:
+        return Product(self.number**exponent, [(p, k * exponent) for p, k in self.powers])
 
     def value(self) -> Polynomial:
         own = math.prod((p**k for p, k in self.powers), start=lift(self.number))
@@ -40,6 +57,7 @@ class Product:
 class Equation:
     left: Product
     right: Sequence[Product]
+    relation: str = "="
 
     def defect(self) -> Polynomial:
         return self.left.value() - Polynomial.sum(term.value() for term in self.right)
@@ -62,14 +80,10 @@ class Equation:
         lines = (f"  {sign} {_text(term)}" for sign, term in self._signed())
         return "\n".join([_text(self.left), *lines, *self._legend()])
 
-    def latex(self, heading: str) -> str:
-        def said(text: str) -> str:
-            return rf"& \text{{{''.join(_IN_TEXT.get(c, c) for c in text)}}}"
-
-        terms = (rf"&\quad {sign} {_latex(term)}" for sign, term in self._signed())
-        lines = [*map(said, filter(None, [heading])), f"& {_latex(self.left)}", *terms]
-        lines += map(said, self._legend())
-        return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
+    def latex_lines(self) -> list[str]:
+        signed = ((sign.replace(">=", r"\ge"), term) for sign, term in self._signed())
+        terms = (rf"&\quad {sign} {_latex(term)}" for sign, term in signed)
+        return [f"& {_latex(self.left)}", *terms, *map(_said, self._legend())]
 
     def _legend(self) -> list[str]:
         moves = ", ".join(map(cycles, next((t.moves for t in self.right if t.moves), ())))
@@ -79,7 +93,23 @@ class Equation:
     def _signed(self) -> list[tuple[str, Product]]:
         terms = self.right or [Product(Fraction(0), [])]
         signs = [("-" if t.number < 0 else "+", replace(t, number=abs(t.number))) for t in terms]
-        return [("=", terms[0]), *signs[1:]]
+        return [(self.relation, terms[0]), *signs[1:]]
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """Some lines of words, and the equations that follow them."""
+
+    words: str
+    equations: Sequence[Equation] = ()
+
+    def text(self) -> str:
+        return "\n".join([*self.words.splitlines(), *(e.text() for e in self.equations)])
+
+    def latex(self) -> str:
+        lines = list(map(_said, self.words.splitlines()))
+        lines += [line for e in self.equations for line in e.latex_lines()]
+        return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
 
 
 def equation(
@@ -134,22 +164,42 @@ def _is_bare(polynomial: Polynomial) -> bool:
     return polynomial.degree == 1 and list(polynomial.terms.values()) == [1]
 
 
+def _above_and_below(
+    product: Product, number: Callable[[Fraction], str], power: Callable[[Polynomial, int], str]
+) -> tuple[list[str], list[str]]:
+    """The factors above the line, and those below it."""
+    above = [power(p, k) for p, k in product.powers if k > 0]
+    if product.number != 1 or not above:
+        above.insert(0, number(product.number))
+    return above, [power(p, -k) for p, k in product.powers if k < 0]
+
+
 def _text(product: Product) -> str:
-    words = [str(product.number)] if product.number != 1 or not product.powers else []
-    for polynomial, power in product.powers:
-        body = _TEXT.polynomial(polynomial)
-        words.append((body if _is_bare(polynomial) else f"({body})") + f"^{power}" * (power > 1))
-    return f"sum({' * '.join(words)})" if product.moves else " * ".join(words)
+    def power(p: Polynomial, k: int) -> str:
+        body = _TEXT.polynomial(p)
+        return (body if _is_bare(p) else f"({body})") + f"^{k}" * (k > 1)
+
+    above, below = _above_and_below(product, str, power)
+    text = " / ".join([" * ".join(above), *below])
+    if product.root > 1:
+        return f"sqrt({text})" if product.root == 2 else f"({text})^(1/{product.root})"
+    return f"sum({text})" if product.moves else text
 
 
 def _latex(product: Product) -> str:
-    words = [_fraction(product.number)] if product.number != 1 or not product.powers else []
-    for polynomial, power in product.powers:
-        body = _latex_polynomial(polynomial)
-        words.append(
-            (body if _is_bare(polynomial) else f"({body})") + f"^{{{power}}}" * (power > 1)
-        )
-    return r"\sum " * bool(product.moves) + r" \, ".join(words)
+    def power(p: Polynomial, k: int) -> str:
+        body = _latex_polynomial(p)
+        return (body if _is_bare(p) else f"({body})") + f"^{{{k}}}" * (k > 1)
+
+    above, below = map(r" \, ".join, _above_and_below(product, _fraction, power))
+    text = rf"\frac{{{above}}}{{{below}}}" if below else above
+    if product.root > 1:
+        return r"\sqrt" + f"[{product.root}]" * (product.root > 2) + f"{{{text}}}"
+    return r"\sum " * bool(product.moves) + text
+
+
+def _said(text: str) -> str:
+    return rf"& \text{{{''.join(_IN_TEXT.get(c, c) for c in text)}}}"
 
 
 def _latex_polynomial(polynomial: Polynomial) -> str:

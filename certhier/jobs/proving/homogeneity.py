@@ -6,21 +6,21 @@ Forms need no multiples of the condition, and their monomials are a far better c
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from fractions import Fraction
 
 from certhier.algebra.polynomial import Polynomial, largest_coefficient, lift, normalised
 from certhier.algebra.ring import Ring
+from certhier.jobs.proving.claims import Argument, Claim
 from certhier.jobs.proving.display import equation
-from certhier.jobs.proving.identities import Argument, Found, Restatement, argued, problem_of
+from certhier.jobs.proving.identities import Climb, Found, argued, problem_of
 from certhier.model.problem import Problem
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.relaxation.run import Run
 from certhier.verification.summands import Summand
 
 
-def by_homogenising(derivation: Derivation, run: Run) -> Restatement | None:
-    problem = problem_of(derivation)
+def by_homogenising(claim: Claim, run: Run) -> Climb | None:
+    problem = problem_of(claim)
     if len(problem.equalities) != 1 or not (h := problem.equalities[0]).constant:
         return None
     one = 1 - h / h.constant
@@ -32,10 +32,10 @@ def by_homogenising(derivation: Derivation, run: Run) -> Restatement | None:
     forms = [_homogenised(p, one) for p in given]
     cone = Problem(forms[0], [g >= 0 for g in forms[1:]], variables=problem.variables)
 
-    def argument(identities: Sequence[Found]) -> Argument | None:
-        return argued(derivation, _dehomogenised(identities[0], forms, given, h), run)
+    def argue(identity: Found) -> Argument | None:
+        return argued(claim, _dehomogenised(identity, forms, given, h), run)
 
-    return Restatement([Derivation(cone)], argument)
+    return Climb(Derivation(cone), argue, run)
 
 
 def _dehomogenised(
@@ -68,10 +68,10 @@ def _fits(p: Polynomial, one: Polynomial) -> bool:
 
 def _homogenised(p: Polynomial, one: Polynomial) -> Polynomial:
     degree = p.degree or one.degree
-    powers = [one**k for k in range(degree // one.degree + 1)]
-    return Polynomial.sum(
-        Polynomial({m: c}) * powers[(degree - len(m)) // one.degree] for m, c in p.terms.items()
+    parts = (
+        Polynomial({m: c for m, c in p.terms.items() if len(m) == k}) for k in range(degree + 1)
     )
+    return Polynomial.sum(q * one ** ((degree - q.degree) // one.degree) for q in parts if q)
 
 
 def _rescaled(summand: Summand, sizes: list[Fraction]) -> Summand:

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
 from certhier.algebra.intervals import polynomial_range
-from certhier.algebra.polynomial import Monomial, Polynomial, lift
+from certhier.algebra.polynomial import Polynomial, lift
+from certhier.algebra.ring import factored
 from certhier.core.identity import Identity
 from certhier.core.interfaces import Certificate
 from certhier.jobs import tuning
 from certhier.jobs.ladder import Ladder
-from certhier.jobs.proving.display import Equation, equation
-from certhier.jobs.proving.renaming import Renaming, orbit, renamed, symmetries
-from certhier.jobs.proving.shortening import shortened
+from certhier.jobs.proving.claims import NO_POINT, ONE, Argument, Claim, under
+from certhier.jobs.proving.display import Equation, Paragraph, Product, equation
+from certhier.jobs.proving.renaming import Renaming, orbit, symmetries
+from certhier.jobs.proving.shortening import SQUARES, shortened
 from certhier.jobs.turns import Strategy
 from certhier.model.problem import Problem
-from certhier.reductions.presolve.derivation import Derivation, Step
+from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.presolve.simplification import simplify
 from certhier.reductions.scaling import Frame, Framed
 from certhier.relaxation.exact import ExactSolver
@@ -26,6 +30,7 @@ from certhier.relaxation.level import Relaxation, relax
 from certhier.relaxation.outcome import Outcome
 from certhier.relaxation.run import Run
 from certhier.verification.generators import justify, references_to
+from certhier.verification.lemmas import reasons
 from certhier.verification.premises import DerivedPremises, Premises
 from certhier.verification.rounding import Exact
 from certhier.verification.summands import Summand
@@ -33,16 +38,10 @@ from certhier.verification.summands import Summand
 _DENOMINATORS = (1, 2, 4, 12, 60, 720, 10**4, 10**6)
 _SOLVES_A_LEVEL = 5  # facial reduction takes about so many
 _FEW_TERMS = 12  # more are printed as sums over a symmetry, if there is one
+_MANY_TERMS = 40  # more are too many to read
+_WORK_PER_MONOMIAL, _MOST_MONOMIALS = 2e-6, 500_000  # to set up a ladder; larger claims are sparse
+_BY_BOUNDS = "Each factor is a square, or is nonnegative within the bounds on the variables:"
 _BY_MEANS = "Each circuit polynomial below is nonnegative by the inequality of the means:"
-
-
-@dataclass(frozen=True)
-class Argument:
-    """The steps of a proof, with the identities in it, each under its heading."""
-
-    steps: list[Step]
-    shown: list[tuple[str, Equation]] = field(default_factory=list)
-    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -54,68 +53,61 @@ class Found:
     summands: Sequence[Summand]
     moves: Sequence[Renaming] = ()  # that permute the summands
 
-    def renamed(self, names: Renaming) -> Found:
-        def monomial(old: Monomial) -> Monomial:
-            return tuple(names[v] for v in old)
+    @property
+    def count(self) -> int:
+        """Of the terms to print, were they not gathered in sums."""
+        return sum(len(summand.get("squares", [1])) for summand in self.summands)
 
-        def summand(old: Summand) -> Summand:
-            if "polynomial" in old:
-                return old | {"polynomial": renamed(old["polynomial"], names)}
-            if "basis" in old:
-                return old | {"basis": list(map(monomial, old["basis"]))}
-            if "outer" in old:
-                outer, (d, inner) = [(c, monomial(m), w) for c, m, w in old["outer"]], old["inner"]
-                return old | {"outer": outer, "inner": (d, monomial(inner))}
-            return old
-
-        factors = [renamed(factor, names) for factor in self.factors]
-        return Found(renamed(self.weight, names), factors, list(map(summand, self.summands)))
+    @property
+    def is_long(self) -> bool:
+        return self.count > _MANY_TERMS and not self.moves
 
 
 def problem_of(derivation: Derivation) -> Problem:
     return Framed(derivation, Frame({})).problem
 
 
-@dataclass(frozen=True)
-class Restatement:
-    """Claims that together show another, and the `argument` from an identity for each of them."""
+class Attempt(Strategy):
+    """A strategy that has `found` an argument once it succeeds."""
 
-    claims: Sequence[Derivation]
-    argument: Callable[[Sequence[Found]], Argument | None]
-
-
-def directly(derivation: Derivation, run: Run) -> Restatement:
-    return Restatement([derivation], lambda found: argued(derivation, found[0], run))
-
-
-class IdentitySearch(Strategy):
-    """Climbs the ladder for each claim of a restatement in turn, and hands on the argument."""
-
-    weight = 1.0
-
-    def __init__(
-        self, restatement: Restatement, run: Run, accept: Callable[[Argument], None]
-    ) -> None:
-        self._restatement, self._run, self._accept = restatement, run, accept
-        self._found: list[Found] = []
-        self._ladder: Ladder[Relaxation] | None = None
-
-    def next_work(self) -> float:
-        return self._ladder.next_work if self._ladder else 0.0
+    found: Argument | None = None
+    weight = tuning.USUAL
 
     def share(self) -> float:
         return self.weight
 
+
+class Climb(Attempt):
+    """Climbs the ladder for an identity, from which `argue` makes an argument."""
+
+    def __init__(
+        self, derivation: Derivation, argue: Callable[[Found], Argument | None], run: Run
+    ) -> None:
+        self._derivation, self._argue, self._run = derivation, argue, run
+        self._ladder: Ladder[Relaxation] | None = None
+
+    def next_work(self) -> float:
+        if self._ladder:
+            return self._ladder.next_work
+        count, degree = len(self._derivation.box), self._derivation.objective.degree
+        return _WORK_PER_MONOMIAL * min(math.comb(count + degree, count), _MOST_MONOMIALS)
+
     def take_turn(self) -> None:
-        claims = self._restatement.claims
-        if self._ladder is None:
-            patience = tuning.PATIENCE_FOR_AN_IDENTITY
-            self._ladder = _ladder(claims[len(self._found)], None, patience, self._run)
-        elif found := _next_level(self._ladder, self._run):
-            if len(self._found) + 1 < len(claims):
-                self._found, self._ladder = [*self._found, found], None
-            elif argument := self._restatement.argument([*self._found, found]):
-                self._accept(argument)
+        ladder, run = self._ladder, self._run
+        if ladder is None:
+            self._ladder = _ladder(self._derivation, None, tuning.PATIENCE_FOR_AN_IDENTITY, run)
+        elif identity := _next_level(ladder, run):
+            side = run.side_task(tuning.SIDE_TASK)
+            while (
+                identity.is_long and ladder.next_work < side.budget.left and not side.budget.is_late
+            ):
+                other = _next_level(ladder, side)
+                identity = other if other and not other.is_long else identity
+            self.found = self._argue(identity)
+
+
+def directly(claim: Claim, run: Run) -> Climb:
+    return Climb(claim, lambda identity: argued(claim, identity, run), run)
 
 
 def at_a_first_level(derivation: Derivation, goal: Polynomial | None, run: Run) -> Found | None:
@@ -127,7 +119,7 @@ def at_a_first_level(derivation: Derivation, goal: Polynomial | None, run: Run) 
     return None
 
 
-def by_certificate(derivation: Derivation, certificate: Certificate, run: Run) -> Argument | None:
+def by_certificate(derivation: Claim, certificate: Certificate, run: Run) -> Argument | None:
     """A proof from any certificate's identity, at `t = 0`."""
     framed = Framed(derivation, Frame({}))
     identity = certificate.identity(framed.problem)
@@ -199,13 +191,22 @@ def _search(level: Relaxation, run: Run) -> Found | None:
     solver, identity = ExactSolver(run, denominators=_DENOMINATORS), level.expansion.system.identity
     if not (solved := solver.feasible(level.expansion)):
         return None
-    face, exact = solved[0], shortened(solved[0], solver) or solved[1]
+    face, exact = solved
     found = Found(identity.weight, exact.layout.factors, exact.summands())
-    if sum(len(summand.get("squares", [1])) for summand in found.summands) <= _FEW_TERMS:
+    if level.framed.goal is not None:  # the sign of a factor, which is not printed
         return found
-    moves = symmetries(level.framed.problem, identity)
-    folded = shortened(face, solver, moves) if moves else None
-    return _averaged(folded, identity.weight, moves) if folded else found
+    moves = functools.cache(lambda: symmetries(level.framed.problem, identity))
+    for squares in SQUARES:
+        if run.budget.is_late:
+            break
+        if short := shortened(face, solver, squares):
+            found = Found(identity.weight, short.layout.factors, short.summands())
+        is_to_fold = found.count > _FEW_TERMS and moves()
+        if is_to_fold and (folded := shortened(face, solver, squares, moves())):
+            return _averaged(folded, identity.weight, moves())
+        if short:
+            break
+    return found
 
 
 def _averaged(folded: Exact, weight: Polynomial, moves: Sequence[Renaming]) -> Found:
@@ -230,33 +231,56 @@ def justification(derivation: Derivation, found: Found) -> dict[str, Any]:
     return {"factors": references, "terms": found.summands}
 
 
-def argued(derivation: Derivation, found: Found, run: Run) -> Argument | None:
+def argued(claim: Claim, found: Found, run: Run) -> Argument | None:
     """Conclude from the identity, and treat apart the points where its weight may vanish."""
-    reasons = justification(derivation, found)
+    why = justification(claim, found)
     factors = [
-        (r["scale"], derivation.facts[r["fact"]].polynomial) if "fact" in r else (Fraction(1), p)
-        for r, p in zip(reasons["factors"], found.factors, strict=True)
+        (r["scale"], claim.facts[r["fact"]].polynomial) if "fact" in r else (ONE, p)
+        for r, p in zip(why["factors"], found.factors, strict=True)
     ]
     heading = _BY_MEANS if any("outer" in summand for summand in found.summands) else ""
-    whole = equation(found.weight, derivation.objective, factors, found.summands)
-    shown = [(heading, whole.by_orbits(found.moves))]
-    if polynomial_range(found.weight, derivation.box)[0] > 0:
-        return Argument(derivation.conclude(weight=found.weight, **reasons), shown)
-    (rest := derivation.copy()).state((rest.cancel(found.weight, **reasons),))
+    if claim.negation is not None:
+        heading = f"{claim.supposition()} Then this is absurd:\n{heading}".strip()
+    whole = equation(found.weight, claim.objective, factors, found.summands).by_orbits(found.moves)
+    shown = [] if whole.defect() else [Paragraph(heading, [whole])]
+    if polynomial_range(found.weight, claim.box)[0] > 0:
+        return Argument(claim.conclude(weight=found.weight, **why), shown)
+    rest = claim.copy()
+    rest.state((rest.cancel(found.weight, **why),))
     vanishing = _where_the_weight_vanishes(rest, run)
-    return vanishing and replace(vanishing, shown=shown + vanishing.shown)
+    return vanishing and Argument(vanishing.steps, shown + vanishing.shown, vanishing.note)
 
 
-def _where_the_weight_vanishes(derivation: Derivation, run: Run) -> Argument | None:
+def obvious(claim: Claim) -> Argument | None:
+    """By interval arithmetic, factor by factor. A claim as given gets an identity instead."""
+    if claim.empty:
+        supposed = "" if claim.negation is None else claim.supposition()
+        return Argument(claim.steps, note=f"{supposed} {NO_POINT}".strip())
+    if not claim.depth:
+        return None
+    number, powers = factored(claim.objective)
+    for place, (p, k) in enumerate(powers):
+        low, high = polynomial_range(p, claim.box)
+        if k % 2 and low < 0:
+            if high > 0:
+                return None
+            number, powers[place] = -number, (-p, k)
+    if number < 0:
+        return None
+    why = reasons([([p for p, k in powers for _ in range(k)], number)])
+    same = Equation(Product(ONE, [(claim.objective, 1)]), [Product(number, powers)])
+    return Argument(claim.conclude(**why), [Paragraph(_BY_BOUNDS, [same])])
+
+
+def _where_the_weight_vanishes(claim: Claim, run: Run) -> Argument | None:
     """As a rule that is at one point, or at none."""
-    simplify(simple := derivation.copy())
+    simple = claim.copy()
+    simplify(simple)
     if simple.empty:
         return Argument(simple.steps, note="The multiplier is positive under the conditions.")
     if polynomial_range(simple.objective, simple.box)[0] >= 0:
         note = "The multiplier is positive, except at one point, where the claim holds too."
         return Argument(simple.conclude(), note=note)
-    found = at_a_first_level(derivation, None, run)
-    rest = argued(derivation, found, run) if found else None
-    return rest and replace(
-        rest, shown=[("Where the multiplier is not positive:", rest.shown[0][1])]
-    )
+    found = at_a_first_level(claim, None, run)
+    rest = argued(claim, found, run) if found else None
+    return rest and Argument(rest.steps, under("Where the multiplier is not positive:", rest))

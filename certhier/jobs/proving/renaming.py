@@ -15,7 +15,7 @@ _LARGEST_GROUP = 720  # a proof spells out every image of every term
 
 
 def renamed(polynomial: Polynomial, names: Renaming) -> Polynomial:
-    return Polynomial({tuple(names[v] for v in m): c for m, c in polynomial.terms.items()})
+    return Polynomial({tuple(names.get(v, v) for v in m): c for m, c in polynomial.terms.items()})
 
 
 def symmetries(problem: Problem, identity: Identity) -> list[Renaming]:

@@ -25,28 +25,29 @@ from certhier.core.identity import Element, Free, Nonnegative, Term, as_polynomi
 from certhier.errors import NoCertificate, TooLarge
 from certhier.jobs.proving.renaming import Renaming, renamed
 from certhier.reductions.expansion import Expansion
+from certhier.relaxation.budget import Budget
 from certhier.relaxation.exact import ExactSolver
 from certhier.verification.rounding import Exact
 
-_BUDGETS = (300, 3000)  # of squares
+SQUARES = (300, 3000)  # to choose from, in a first try and a second
+_WORK_PER_SQUARE = 3e-4
 _CANDIDATES = 4  # signed sums that are looked at, for each that is kept
 _OFF_THE_FACE = 10**12  # what lattice reduction is charged for leaving it
 
 
-def shortened(face: Expansion, solver: ExactSolver, moves: Sequence[Renaming] = ()) -> Exact | None:
-    """With `moves`, a summand with no factor holds the differences."""
+def shortened(
+    face: Expansion, solver: ExactSolver, squares: int, moves: Sequence[Renaming] = ()
+) -> Exact | None:
+    """From about so many `squares`. With `moves`, a summand with no factor has the differences."""
     layout = face.system.layout
-    if (layout.orders**2).sum() > _BUDGETS[-1] or layout.roles:  # circuits are not polyhedral
+    if (layout.orders**2).sum() > SQUARES[-1] or layout.roles:  # circuits are not polyhedral
         return None
     terms = [term for term in face.system.identity.terms if isinstance(term.cone, Free)]
     if moves:
         monomials = list(map(as_polynomial, layout.monomials(face.system.batch.monomials)))
         differences = (m - renamed(m, move) for m in monomials for move in moves)
         terms.append(Term(Free(list(filter(None, differences)))))
-    tries = (
-        _at_a_vertex(face, terms, solver, b) for b in _BUDGETS if not solver.run.budget.is_spent
-    )
-    return next(filter(None, tries), None)
+    return _at_a_vertex(face, terms, solver, squares)
 
 
 def _short_polynomials(basis: Sequence[Element], count: int) -> list[Polynomial]:
@@ -71,7 +72,7 @@ def _short_polynomials(basis: Sequence[Element], count: int) -> list[Polynomial]
 
 
 def _at_a_vertex(
-    face: Expansion, ideal: Sequence[Term], solver: ExactSolver, budget: int
+    face: Expansion, ideal: Sequence[Term], solver: ExactSolver, squares: int
 ) -> Exact | None:
     from scipy.optimize import linprog
 
@@ -79,10 +80,11 @@ def _at_a_vertex(
     terms = list(ideal)
     roots = [[lift(1)]] * len(layout.scalars)
     for block, share in enumerate(layout.orders**2 / (layout.orders**2).sum()):
-        roots.append(_short_polynomials(layout.basis(block), math.ceil(share * budget)))
+        roots.append(_short_polynomials(layout.basis(block), math.ceil(share * squares)))
     for squared, row in zip(roots, [*layout.scalars, *layout.block_generators], strict=True):
         generator = [layout.factors[k] for k in layout.generator(row)]
         terms += [Term(Nonnegative(), [*generator, root, root]) for root in squared]
+    solver.run.budget.charge(_WORK_PER_SQUARE * len(terms))
     try:
         linear = Expansion(face.problem, replace(identity, terms=terms), solver.run.memory)
     except (NoCertificate, TooLarge):
@@ -98,4 +100,7 @@ def _at_a_vertex(
     if found.status != 0:
         return None
     up, down, rest = np.split(found.x, [free.shape[1], 2 * free.shape[1]])
-    return solver.rounded(linear, Solution("optimal", up - down, rest))
+    # Rounding is charged by the size of the whole system, but works only on a vertex's few terms.
+    uncharged = solver.run.for_job(solver.run.job)
+    uncharged.budget = Budget()
+    return replace(solver, run=uncharged).rounded(linear, Solution("optimal", up - down, rest))

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from certhier._compat import plain_arrays, shortcuts
 from certhier.algebra.arguments import name_of, read_polynomial, warn_of_no_effect
 from certhier.algebra.calls import reached
-from certhier.algebra.constraint import Constraint, written_body
+from certhier.algebra.constraint import Constraint, Strict, written_body
 from certhier.algebra.kinds import KINDS, Complex, Operator
 from certhier.algebra.polynomial import NO_LIMIT, Polynomial, lift, variable
 from certhier.errors import InputError
@@ -20,6 +20,7 @@ from certhier.model.syntax.literals import shown
 from certhier.model.syntax.matrix_inequality import MatrixInequality, written_entries
 from certhier.model.syntax.names import as_operators, split_names
 from certhier.model.syntax.notation import Notation
+from certhier.model.syntax.relations import refuse_strict
 
 T = TypeVar("T")
 N = TypeVar("N", bound=Notation)
@@ -52,6 +53,12 @@ class Variables(tuple[Polynomial, ...]):
 
     def __le__(self, other: Any) -> Any:
         return self._compare(operator.le, other)
+
+    def __gt__(self, other: Any) -> Any:
+        return self._compare(operator.gt, other)
+
+    def __lt__(self, other: Any) -> Any:
+        return self._compare(operator.lt, other)
 
     def _compare(self, relation: Callable[[Any, Any], Any], other: Any) -> list[Constraint]:
         sides = list(other) if isinstance(other, Iterable) else [other] * len(self)
@@ -91,7 +98,8 @@ def declared_in(values: Iterable[Any]) -> set[str]:
     """The complex variables and operators in the polynomials, constraints and names among these."""
     names: set[str] = set()
     for value in values:
-        part = value.body if isinstance(value, Constraint) else value
+        part = value.closed if isinstance(value, Strict) else value
+        part = part.body if isinstance(part, Constraint) else part
         if isinstance(part, Polynomial):
             names.update(*part.terms)
         elif type(part) in KINDS:
@@ -148,9 +156,13 @@ def flattened(value: Any, depth: int = 0) -> Iterator[Any]:
 
 
 def as_constraints(
-    value: Any, declared: Iterable[str] = ()
-) -> Sequence[Constraint | MatrixInequality]:
+    value: Any, declared: Iterable[str] = (), takes_strict: bool = False
+) -> Sequence[Any]:
     """What a constraint, a string or a sympy relation states. A 1 by 1 matrix is a scalar."""
+    if isinstance(value, Strict):
+        if not takes_strict:
+            raise refuse_strict(shown(value))
+        return list(map(Strict, as_constraints(value.closed)))
     if isinstance(value, Constraint):
         if note := shortcuts.why_incomplete(value):
             raise InputError(f"{shown(value)} is only part of what was written. {note}")
@@ -165,9 +177,11 @@ def as_constraints(
             "(with sympy, write Eq(a, b) for a == b)"
         )
     if isinstance(value, str):
-        return parse(Notation(value, declared), Notation.constraints)
+        notation = Notation(value, declared)
+        notation.takes_strict = takes_strict
+        return parse(notation, Notation.constraints)
     if from_sympy.is_sympy(value):
-        return from_sympy.constraints(value)
+        return from_sympy.constraints(value, takes_strict)
     raise InputError(f"{shown(value)} is not a constraint: compare it with <=, >= or ==")
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -14,7 +14,7 @@ from certhier.algebra.polynomial import Polynomial, natural_key, rational, varia
 from certhier.errors import InputError
 from certhier.model.syntax.arithmetic import Arithmetic, Terms, summed, to_polynomial
 from certhier.model.syntax.literals import checked, number, shown
-from certhier.model.syntax.relations import compare
+from certhier.model.syntax.relations import CLOSED, compare, refuse_strict, relate
 
 # Assumptions that no polynomial constraint states, in the order in which to name them.
 _UNSTATABLE = ("imaginary", "infinite", "prime", "composite", "even", "odd", "irrational")
@@ -32,18 +32,19 @@ def polynomial(expression: Any) -> Polynomial:
         raise InputError("the sympy expression is nested too deeply") from None
 
 
-def constraints(relation: Any) -> list[Constraint]:
+def constraints(relation: Any, takes_strict: bool = False) -> Sequence[Any]:
     if type(relation).__name__ == "And":
-        return [rule for part in relation.args for rule in constraints(part)]
+        return [rule for part in relation.args for rule in constraints(part, takes_strict)]
     if type(relation).__name__ == "Or":
         raise InputError(
             f"{shown(relation)} is not a constraint: for a choice, write a product that is 0"
         )
     if not getattr(relation, "is_Relational", False):
         raise InputError(f"{shown(relation)} is not a constraint: compare with <=, >= or sympy.Eq")
-    if relation.rel_op not in ("<=", ">=", "=="):
-        raise InputError(f"the strict inequality {shown(relation)} is not supported: use <= or >=")
-    if any(getattr(side, "is_Matrix", False) for side in relation.args):
+    has_matrix = any(getattr(side, "is_Matrix", False) for side in relation.args)
+    if relation.rel_op in CLOSED and (has_matrix or not takes_strict):
+        raise refuse_strict(shown(relation))
+    if has_matrix:
         first, second = relation.args
         if getattr(first, "shape", None) != getattr(second, "shape", None):
             raise InputError(f"the sides of {shown(relation)} have different shapes")
@@ -57,7 +58,7 @@ def constraints(relation: Any) -> list[Constraint]:
     left, right = (
         float(side) if side in (math.inf, -math.inf) else polynomial(side) for side in relation.args
     )
-    return compare(left, relation.rel_op, right)
+    return relate(left, relation.rel_op, right)
 
 
 def assumptions(values: Iterable[Any]) -> tuple[set[str], list[Constraint]]:

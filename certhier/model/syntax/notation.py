@@ -11,7 +11,6 @@ from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any, TypeVar
 
 from certhier.algebra.calls import CIRCULAR, PARTS, PI, not_algebraic
-from certhier.algebra.constraint import Constraint
 from certhier.algebra.kinds import Complex, Operator
 from certhier.algebra.polynomial import Polynomial
 from certhier.errors import InputError
@@ -20,7 +19,14 @@ from certhier.model.syntax.expressions import CLOSING, ExpressionParser, Factor,
 from certhier.model.syntax.literals import NUMBER, shown
 from certhier.model.syntax.matrix_inequality import MatrixInequality
 from certhier.model.syntax.names import as_product
-from certhier.model.syntax.relations import between, compare, is_limit, value_of
+from certhier.model.syntax.relations import (
+    CLOSED,
+    between,
+    is_limit,
+    refuse_strict,
+    relate,
+    value_of,
+)
 from certhier.model.syntax.tokens import Tokens
 from certhier.model.syntax.typography import QUOTED, plain
 
@@ -109,6 +115,7 @@ class Notation(ExpressionParser):
         self.keeps_order = Operator in kinds
         self.text = text
         self.names: dict[str, str] = {}  # by the token that spells them
+        self.takes_strict = False  # whether `constraints` may give strict ones
         self._silent_products = 0
 
     def polynomial(self) -> Polynomial:
@@ -117,23 +124,25 @@ class Notation(ExpressionParser):
         if is_number(token):
             self.tokens.take()
             raise InputError(f"an operator is missing before {shown(token)}")
-        if token in ("<", ">", "!="):
-            self.tokens.take()
-            raise InputError(f"the strict inequality {token} is not supported: write <= or >=")
+        if token in CLOSED and not self.takes_strict:
+            raise refuse_strict(self.tokens.take())
         return to_polynomial(terms)
 
-    def constraints(self) -> Sequence[Constraint | MatrixInequality]:
+    def constraints(self) -> Sequence[Any]:
         """A chain such as `0 <= x <= 1`, which is one constraint if its ends are numbers."""
         sides, relations, run_together = [self._side()], [], False
-        while self.tokens.peek() in RELATIONS:
-            relations.append(RELATIONS[self.tokens.take()])
+        known = RELATIONS | {relation: relation for relation in CLOSED if self.takes_strict}
+        while self.tokens.peek() in known:
+            relations.append(known[self.tokens.take()])
             before = self._silent_products
             sides.append(self._side())
-            run_together |= self._silent_products > before and self.tokens.peek() in RELATIONS
+            run_together |= self._silent_products > before and self.tokens.peek() in known
         if not relations:
             hint = " (a line goes on only after an operator)" if self.tokens.peek() == "\n" else ""
             raise self.tokens.unexpected(f"<=, >= or =={hint}")
-        if {"<=", ">="} <= set(relations):
+        if "!=" in relations and len(relations) > 1:
+            raise InputError("!= cannot stand in a chain: write each condition alone")
+        if {"<", ">"} <= {relation[0] for relation in relations}:
             raise InputError("a chain cannot mix <= with >=: write one constraint a line")
         if any(isinstance(side, list) for side in sides):
             return list(map(_matrix_inequality, sides, relations, sides[1:]))
@@ -144,7 +153,7 @@ class Notation(ExpressionParser):
         if run_together:
             raise InputError("this may be two constraints: write one a line, or * for a product")
         pairs = zip(itertools.pairwise(sides), relations, strict=True)
-        return [rule for (a, b), relation in pairs for rule in compare(a, relation, b)]
+        return [rule for (a, b), relation in pairs for rule in relate(a, relation, b)]
 
     def name(self) -> str:
         """Take a name, plain or in quotes."""
@@ -275,7 +284,7 @@ class Notation(ExpressionParser):
 
 
 def _matrix_inequality(left: Any, relation: str, right: Any) -> MatrixInequality:
-    if relation == "==":
+    if relation not in ("<=", ">="):
         raise InputError("matrices are compared with >= or <=: write equations entry by entry")
     sides = (left, right) if relation == ">=" else (right, left)
     sizes = {len(side) for side in sides if isinstance(side, list)}

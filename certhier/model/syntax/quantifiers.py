@@ -98,10 +98,10 @@ class ProgramNotation(Notation):
             tokens.accept(",")
         self._quantified = names
         conditions: list[Constraint | MatrixInequality] = []
-        self._in_conditions = True
+        self._in_conditions = self.takes_strict = True
         while tokens.accept(*(("and", ",") if conditions else ("where",))):
             conditions += self.constraints() or [NO_LIMIT]
-        self._in_conditions = False
+        self._in_conditions = self.takes_strict = False
         tokens.expect(":")
         claims = self.constraints()
         if tokens.peek() == ",":

@@ -3,14 +3,30 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
-from certhier.algebra.constraint import Constraint
+from certhier.algebra.constraint import Constraint, Strict
 from certhier.algebra.polynomial import NO_LIMIT, Polynomial, unlimited
 from certhier.errors import InputError
 from certhier.model.syntax.literals import checked
 
 REVERSED = {"<=": ">=", ">=": "<=", "==": "=="}
+CLOSED = {"<": "<=", ">": ">=", "!=": "=="}  # the strict relations
+
+
+def refuse_strict(what: str) -> InputError:
+    return InputError(
+        f'the strict inequality {what} is only for prove and the conditions of a "for all": '
+        "write <= or >="
+    )
+
+
+def relate(left: Any, relation: str, right: Any) -> Sequence[Constraint | Strict]:
+    """The same as `compare`, or with `<`, `>` or `!=`."""
+    rules = compare(left, CLOSED.get(relation, relation), right)
+    is_finite = not isinstance(left, float) and not isinstance(right, float)
+    return list(map(Strict, rules)) if relation in CLOSED and is_finite else rules
 
 
 def compare(left: Any, relation: str, right: Any) -> list[Constraint]:

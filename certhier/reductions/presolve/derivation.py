@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import chain
 from types import MappingProxyType
-from typing import Any
+from typing import Any, TypeVar
 
 from certhier.algebra import intervals
 from certhier.algebra.intervals import Box, End, Part, is_finite
@@ -19,6 +19,7 @@ from certhier.model.definitions import Definition
 from certhier.model.problem import Problem, words_of
 from certhier.model.syntax import MatrixInequality
 
+Same = TypeVar("Same", bound="Derivation")
 Step = dict[str, Any]
 Rows = Sequence[Sequence[Polynomial]]
 Sides = tuple[int, ...]  # a constraint, as the numbers of its one or two facts
@@ -113,7 +114,7 @@ class Derivation:
             del self._box[name]
         self._forgotten += tuple(unused)
 
-    def copy(self) -> Derivation:
+    def copy(self: Same) -> Same:
         twin = copy.copy(self)
         for name in ("_facts", "_constraints", "_box", "_definitions", "_steps"):
             setattr(twin, name, copy.copy(getattr(self, name)))
@@ -235,14 +236,14 @@ class Derivation:
             norm = math.prod(norms, start=Fraction(1)) if all(map(is_finite, norms)) else math.inf
             self._box[name] = -norm, norm
 
-    def split(self, name: str, at: Fraction) -> list[Derivation]:
+    def split(self: Same, name: str, at: Fraction) -> list[Same]:
         """The cases `name <= at` and `name >= at`."""
         below, above = cases = self._cases({"rule": "split", "variable": name, "at": at})
         below._restrict(name, high=at)
         above._restrict(name, low=at)
         return cases
 
-    def factor(self, number: int, factors: tuple[Polynomial, Polynomial]) -> list[Derivation]:
+    def factor(self: Same, number: int, factors: tuple[Polynomial, Polynomial]) -> list[Same]:
         """The cases in which each factor of an equality vanishes."""
         cases = self._cases({"rule": "factor", "fact": number, "factors": factors})
         for case, factor in zip(cases, factors, strict=True):
@@ -258,7 +259,7 @@ class Derivation:
         """The steps that finish with a bound on the objective."""
         return [*self._steps, {"rule": "conclude", **justification}]
 
-    def _cases(self, step: Step) -> list[Derivation]:
+    def _cases(self: Same, step: Step) -> list[Same]:
         cases = [self.copy(), self.copy()]
         for case in cases:
             case.forget_steps()

@@ -15,17 +15,13 @@ from typer.testing import CliRunner
 import certhier
 from certhier import InputError, Problem
 from certhier.cli import app
-from certhier.core.registry import installed
 from certhier.jobs.proving.cases import by_order
-from certhier.jobs.proving.deciding import _spell_out_abbreviations
-from certhier.jobs.proving.decision import Conjecture
-from certhier.jobs.proving.identities import at_a_first_level
-from certhier.jobs.proving.quotients import cleared
-from certhier.jobs.runner import run
-from certhier.reductions.presolve.derivation import Derivation
+from certhier.jobs.proving.claims import Claim
+from certhier.jobs.proving.identities import argued, at_a_first_level
 from certhier.relaxation.job import Job
 from certhier.relaxation.run import Run
 from certhier.verification.proof import write_proof
+from jobs.proving.deciding import decide
 
 POSITIVE = ["a >= 0", "b >= 0", "c >= 0"]
 SCHUR = "a*(a - b)*(a - c) + b*(b - a)*(b - c) + c*(c - a)*(c - b)"
@@ -44,11 +40,8 @@ TIGHT = {
 
 
 def decided(objective, where=(), certificate=None, seconds=30):
-    """In this process, which is quicker than a worker."""
-    problem = (conjecture := Conjecture(f"{objective} >= 0", where)).problem
-    plugin = certificate and installed().create(certhier.Certificate, certificate)
-    job = Job(problem, plugin, time_limit=seconds, prove=True, decide=True)
-    return problem, conjecture.decided_by(run(job))
+    asked, found = decide(f"{objective} >= 0", where, certificate, seconds)
+    return asked.problem, found
 
 
 def summed(legend, match):
@@ -105,10 +98,12 @@ def test_an_irrational_zero_whose_conjugate_is_not_feasible():
 def test_symmetric_cases_share_one_identity():
     problem = Problem(SCHUR, POSITIVE)
     run = Run(Job(problem))
-    cases = by_order(Derivation(problem), run)
-    argument = cases.argument([at_a_first_level(case, None, run) for case in cases.claims])
-    [(heading, identity)] = argument.shown
-    assert heading.startswith("Case a >= b >= c (and by symmetry") and not identity.defect()
+    cases = by_order(Claim(problem))
+    [case] = cases.claims
+    argument = cases.argument([argued(case, at_a_first_level(case, None, run), run)])
+    [shown] = argument.shown
+    assert shown.words.startswith("Case a >= b >= c (and by symmetry")
+    assert not shown.equations[0].defect()
     assert certhier.check(write_proof(problem, argument.steps, Fraction(0)), problem)
 
 
@@ -181,15 +176,13 @@ def test_a_long_identity_is_printed_as_sums_over_its_symmetry():
 
 
 def test_a_huge_common_denominator_is_not_multiplied_out():
-    problem = Problem(" + ".join(f"x{k}/(1 + x{k}^2)" for k in range(30)))
-    _spell_out_abbreviations(derivation := Derivation(problem))
-    assert cleared(derivation, Run(Job(problem))) is None
+    found = decided(" + ".join(f"x{k}^2/(1 + x{k}^2)" for k in range(14)), ["x0 <= 1"])[1]
+    assert found.status == "proved" and "cleared" not in found.message
 
 
 def test_a_denominator_of_unknown_sign_is_not_taken_as_positive():
-    # (a - 1)^2 / a is negative where a is.
-    run = Run(Job(problem := Problem("a + 1/a - 2")))
-    assert cleared(Derivation(problem), run).objective == Problem("a*(a - 1)^2").objective
+    found = decided("a/b + b/a - 2", ["a*b >= 0"])[1]
+    assert "a^2 * b^2 > 0" in found.message
 
 
 def test_a_counterexample_with_quotients_names_only_the_variables():
@@ -197,8 +190,8 @@ def test_a_counterexample_with_quotients_names_only_the_variables():
     assert found.counterexample == dict.fromkeys("abc", Fraction(1, 3))
 
 
-@pytest.mark.parametrize("claim", ["a == b", "0 <= a <= 1", "a > 0", "a + 1"])
-def test_only_one_inequality_is_a_claim(claim):
+@pytest.mark.parametrize("claim", ["a != b", "0 <= a <= 1", "0 < a < 1", "a + 1"])
+def test_only_one_comparison_is_a_claim(claim):
     with pytest.raises(InputError):
         certhier.prove(claim)
 
