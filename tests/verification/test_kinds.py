@@ -112,6 +112,11 @@ def test_a_lyapunov_function_of_a_pendulum():
         assert rate({a: angle, speed: value}) <= 1e-9
 
 
+def test_pi_bounds_an_angle_beside_an_unknown_polynomial():
+    text = "unknown V(sin(a)) degree 1\nsubject to\n  for all a where 0 <= a <= pi: V >= 1\n"
+    assert proved(pop.read(text), "putinar:d=1").solution["V"]({"a": 1.0}) >= 1
+
+
 # Complex variables
 
 

@@ -8,6 +8,7 @@ import random
 from collections.abc import Iterator
 from fractions import Fraction
 
+from certhier.algebra.kinds import Complex
 from certhier.algebra.polynomial import Polynomial, lift, variable
 from certhier.jobs import tuning
 from certhier.jobs.heuristics.search import Search
@@ -65,6 +66,8 @@ class Refuter:
         return self.near(new[:_MOST_MINIMIZERS])
 
     def near(self, points: list[dict[str, float]]) -> Rational | None:
+        if any(isinstance(name, Complex) for name in self.problem.variables):
+            return None  # a counterexample has real coordinates
         points = [{name: p[name] for name in self.problem.variables} for p in points]  # not lifted
         if _is_homogeneous(self.problem):
             tops = (max(map(abs, point.values()), default=0) or 1 for point in points)

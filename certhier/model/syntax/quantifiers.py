@@ -127,7 +127,8 @@ class ProgramNotation(Notation):
         if word in ("diff", "integral") and tokens.peek(1) == "(" and word not in self.unknowns:
             tokens.take()
             return (self._derivative if word == "diff" else self._integral)(*self.arguments())
-        if self.unknowns and (tokens.peek() in self.unknowns or not self.at_function()):
+        is_a_name = word not in ("pi", "π") and not self.at_function()
+        if self.unknowns and (word in self.unknowns or is_a_name):
             unknown = self.unknowns.get(self.name())
             if unknown is not None and unknown.arguments:
                 return self._value(unknown) if tokens.peek() == "(" else dict(unknown.terms)

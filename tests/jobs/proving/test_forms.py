@@ -144,6 +144,11 @@ def test_a_complex_number_is_not_zero_because_its_square_is_negative():
     assert decide("re(z) >= 1", ["z != conj(z)", abs(z) <= 1], seconds=1)[1].status != "proved"
 
 
+def test_a_tight_claim_in_a_complex_variable_is_proved():
+    z = certhier.complex_variables("z")
+    assert decide(abs(z) ** 2 >= 2 * z.real - 1, [])[1].status == "proved"  # |z - 1|^2
+
+
 @pytest.mark.parametrize("condition", ["a != b != c", "0 < a >= 1", "[[a, 1], [1, b]] > 0"])
 def test_an_unclear_condition_is_refused(condition):
     with pytest.raises(InputError):
