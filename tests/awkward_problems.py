@@ -285,7 +285,7 @@ CERTIFICATES = [
     *(None, "sparse-putinar:d={d}", "schmudgen:d={d}", "handelman:d={e}", "sonc"),
     *(None, "tssos:d={d}", "sparse-bsos:d=2,k={d}", "dsos:d={d}", "putinar-vasilescu:d={r},r=1"),
     *(None, "putinar:d={d}", "soc-bsos:d=2,k={d}", "sdsos:d={d}", "polya:r=2"),
-    "preordering:r=1",
+    *("preordering:r=1", "multi-order", "dsos-pursuit:d={d}", "sdsos-pursuit:d={d}"),
 ]
 
 

@@ -97,7 +97,7 @@ def test_a_constraint_moves_its_constant():
     ("mistake", "words"),
     [
         (lambda: 0 <= x <= 1, "cannot chain"),
-        (lambda: x > 0, "strict"),
+        (lambda: certhier.Problem(x, [x > 0]), "strict"),
         (lambda: x.substitute({x: 1, "x": 2}), "given twice"),
         (lambda: x.substitute([(x, 1)]), "a mapping"),
         (lambda: x([1]), "a mapping"),

@@ -69,7 +69,7 @@ HOLDER = proof(
     {"rule": "conclude", **by(([6], 1))},
 )
 STRICT = proof(
-    "prove x > 1\nsubject to\n  x >= 2\n", {"rule": "conclude", **by(([0], 1), ([1], 1))}
+    "prove x + y > 1\nsubject to\n  x + y >= 2\n", {"rule": "conclude", **by(([0], 1), ([1], 1))}
 )
 EQUAL = proof(
     "prove x - y == 0\nsubject to\n  x - y == 0\n", {"rule": "conclude", **by(([0], "y - x"))}
@@ -94,9 +94,9 @@ def test_it_is_valid_only_in_version_3(valid):
         (CANCELLED, "y >= 0\nsub", "y == 0\nsub"),
         (CANCELLED, "prove y >= 0", "minimize y"),
         (NONZERO, "x >= 1", "x >= 0"),
-        (STRICT, "x > 1", "x > 2"),
-        (STRICT, "x > 1", "x < 1"),
-        (STRICT, "x > 1", "x != 1"),
+        (STRICT, "y > 1", "y > 2"),
+        (STRICT, "y > 1", "y < 1"),
+        (STRICT, "y > 1", "y != 1"),
         (EQUAL, "  x - y == 0", "  x - y >= 0"),
         (EQUAL, "prove", "operators x y\nprove"),
         (HOLDER, "c >= 0", "c >= -1"),

@@ -17,6 +17,9 @@ def record(certificate, bound, seconds=1.0, backend="native", problem="p", diges
         values.setdefault(
             "stopped", "time" if seconds >= options.get("time_limit", 0) else "memory"
         )
+    values.setdefault(
+        "ladder", [{"bound": bound, "relaxation_value": bound}] * values.pop("rounds", 0)
+    )
     result = certhier.Result(
         **{"status": "bound", "relaxation_value": bound, "cpu_seconds": None} | values,
         bound=bound,

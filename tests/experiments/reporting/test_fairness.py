@@ -153,7 +153,7 @@ def test_scaling_shows_limits_and_sizes_other_problems_by_their_variables():
 @pytest.mark.parametrize("plot", comparison.PLOTS)
 def test_fifteen_methods_fit_a_column_and_differ_without_colour(plot):
     rows = judge(
-        record(f"hierarchy-{k}:d=2,k=1", -1.0, n + k, problem=f"f:n={n}", best_value=-0.9)
+        record(f"hierarchy-{k}:d=2,k=1", -1.0, n + k, problem=f"f:n={n}", best_value=-0.9, rounds=2)
         for n in (2, 8)
         for k in range(15)
     )

@@ -56,7 +56,8 @@ def test_a_backend_that_stops_itself_is_marked_and_a_level_too_large_too():
 def test_a_run_that_was_cut_short_is_marked_in_every_report_and_plot(tmp_path):
     runs = [
         replace(
-            record(f"a:d={d}", -3.0 / d, problem=f"p:n={n}", best_value=0.0, **cut), variables=n
+            record(f"a:d={d}", -3.0 / d, problem=f"p:n={n}", best_value=0.0, rounds=2, **cut),
+            variables=n,
         )
         for n, d, cut in [(2, 1, {}), (2, 2, {}), (4, 1, {}), (4, 2, CUT)]
     ]

@@ -106,7 +106,7 @@ def test_a_counterexample_keeps_off_the_edge_of_a_strict_condition():
 
 def test_what_is_printed_has_the_bound_and_then_the_identity():
     found = decide(f"{IMO_2001} >= 1", SIGNS)[1]
-    sides, bound, _, identity = found.identity.split("\n\n")
+    sides, bound, _, identity, *_ = found.identity.split("\n\n")
     assert "sqrt(a^2 / (a^2 + 8*b*c))" in sides and bound.endswith("P^2 * H\n  >= U^3")
     assert "= a * (b - c)^2" in identity.replace("3 * ", "")
     assert r"\sqrt{\frac{a^{2}}{(a^{2} + 8 b c)}}" in found.latex

@@ -162,9 +162,10 @@ QUOTIENTS = {
 @pytest.mark.parametrize("name", QUOTIENTS)
 def test_denominators_are_cleared(name):
     problem, found = decided(*QUOTIENTS[name])
-    assert found.status == "proved" and found.message.startswith("Denominators were cleared")
+    assert found.status == "proved" and "Denominators were cleared" in str(found)
     assert certhier.check(found.proof, problem).bound == 0
-    assert all(left == right for left, right in sides_of(found.identity))
+    identity = found.identity.rpartition("> 0.\n")[2]  # what follows the squaring of a root
+    assert all(left == right for left, right in sides_of(identity))
 
 
 def test_a_long_identity_is_printed_as_sums_over_its_symmetry():

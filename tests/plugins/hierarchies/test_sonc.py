@@ -114,11 +114,12 @@ def test_more_monomials_gain_nothing(seed):
     require_proved(problem, Circuits(6), certhier.solve(problem, "sonc").bound)
 
 
-@dataclass(frozen=True)
 class Boastful(Clarabel):
     """Takes half of the constant's scalar and adds it to `t`: only the circuit is then wrong."""
 
-    noise: float = 0.0
+    def __init__(self, noise=0.0):
+        super().__init__()
+        self.noise = noise
 
     def solve(self, program, settings):
         found = super().solve(program, settings)

@@ -49,11 +49,13 @@ def test_no_value_changes_on_randomly_symmetrised_problems(place, spec):
     cases = itertools.islice(itertools.cycle(GROUPS), place, place + 5)
     for seed, group in enumerate(cases):
         problem = symmetrised(group, seed, degree=2 + (spec.startswith(("put", "sd", "tss"))))
-        whole = solve(problem, spec)
+        # A later round depends on which of several best solutions the first one found.
+        first = {"rounds": 1} if "pursuit" in spec else {}
+        whole = solve(problem, spec, **first)
         setting, equator = "signs" if "signs" in group and seed % 2 else "full", None
         if seed == place % 5:
             equator = "points"
-        reduced = solve(problem, spec, symmetry=setting, equator=equator)
+        reduced = solve(problem, spec, symmetry=setting, equator=equator, **first)
         assert (reduced.bound is None) == (whole.bound is None), problem.name
         if whole.bound is not None:
             assert reduced.bound == pytest.approx(whole.bound, rel=1e-6, abs=1e-6), problem.name
