@@ -158,3 +158,23 @@ def test_a_contradiction_needs_points_that_meet_strict_conditions(condition, val
     text = f"unknown t\nsubject to\n  for all x where {condition}: t*x >= 1\n"
     points = [{"claim": 0, "point": {"x": "0"}, "weights": ["1"]}]
     assert check(proof(text) | {"bound": None, "contradiction": points}).valid == valid
+
+
+@pytest.mark.parametrize(
+    ("kinds", "first", "strict", "closed", "q"),
+    [
+        ("complex z w\n", "w == 0", "z != 0", "abs(z) >= 0", ["re(z)", "im(z)"]),
+        ("", "u >= 1", "sin(u) > 0", "sin(u) >= 0", ["sin(u)"]),
+    ],
+)
+def test_lowering_moves_a_strict_fact_but_keeps_it_strict(kinds, first, strict, closed, q):
+    """A complex equality becomes two facts, and an angle's bound becomes none."""
+    step = {"rule": "invert", "variable": "r", "steps": []}
+    step["polynomial"] = [["1", [name] * len(q)] for name in q]
+
+    def message(condition):
+        text = f"{kinds}prove x >= 0\nsubject to\n  {first}\n  {condition}\n  y >= 0\n"
+        return check(proof(text, step)).message
+
+    assert message(strict) == "the steps end without a conclusion"
+    assert message(closed).startswith("step 0 (invert)")
