@@ -103,6 +103,15 @@ def test_the_docs_list_all_that_the_checker_imports():
     assert {MODULES[m] for m in reached} == {f for files, _ in trusted("exact") for f in files}
 
 
+def test_the_architecture_names_files_and_functions_that_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    places = re.findall(r"(?:`([\w.]+)`\s\()?`(\w+/[\w/]+\.py)`", page)
+    assert len(places) > 10
+    for name, path in places:
+        source = (ROOT / "certhier" / path).read_text("utf-8")
+        assert not name or re.search(rf"(def|class) {name.split('.')[-1]}\b", source), (name, path)
+
+
 def test_plugins_use_only_public_names():
     wrong = [
         f"{path.relative_to(ROOT)} imports {module} {name}"
