@@ -270,3 +270,10 @@ def test_a_stored_proof_of_version_2_opens():
     motzkin = Problem("x^4*y^2 + x^2*y^4 + z^6 - 3*x^2*y^2*z^2")
     verdict = check(Path(__file__).with_name("proof-v2.json"), motzkin)
     assert (verdict.valid, verdict.version, verdict.bound) == (True, 2, 0)
+
+
+def test_stored_proofs_of_version_3_open():
+    """Three claims, an angle, a complex variable, operators, and a program with no solution."""
+    lines = Path(__file__).with_name("proofs-v3.jsonl").read_text().splitlines()
+    verdicts = [check(json.loads(line)) for line in lines]
+    assert [(verdict.valid, verdict.version) for verdict in verdicts] == [(True, 3)] * 7
