@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import itertools
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 from certhier.algebra.kinds import Complex
 from certhier.algebra.polynomial import Polynomial, lift, variable
+from certhier.errors import InputError
 from certhier.jobs import tuning
 from certhier.jobs.heuristics.search import Search
 from certhier.model.problem import Problem
 from certhier.reductions.presolve import presolve
 from certhier.relaxation.run import Run
-from certhier.verification.points.refutation import refutes
+from certhier.verification.points.refutation import may_be_a_tie, refutes
 
 Rational = dict[str, Fraction]
 
@@ -30,8 +33,11 @@ _NOISE, _FAR = 1e-9, 10**100  # of a sum of floats, and where they may overflow
 
 
 class Refuter:
-    def __init__(self, problem: Problem, run: Run) -> None:
+    """`proves` says whether a number, written with roots, has a checked proof that it is >= 0."""
+
+    def __init__(self, problem: Problem, run: Run, proves: Callable[[Polynomial], bool]) -> None:
         conjecture = run.job.conjecture
+        self._proves = functools.cache(proves)
         self._stated, self._strict = problem, list(conjecture.strict.values() if conjecture else ())
         if conjecture and conjecture.is_strict:  # whose stated objective gives no direction
             matrices, names = problem.matrix_inequalities, problem.variables
@@ -93,7 +99,18 @@ class Refuter:
     def _first(self, guesses: Iterator[Rational]) -> Rational | None:
         points = (point for guess in guesses for point in self._mended(guess))
         likely = filter(self._may_be_negative, points)
-        return next((point for point in likely if refutes(self._stated, point, self._strict)), None)
+        return next(filter(self._refutes, likely), None)
+
+    def _refutes(self, point: Rational) -> bool:
+        if refutes(self._stated, point, self._strict):
+            return True
+        # A strict claim also fails where its sides are equal. If they are irrational, as in
+        # sqrt(8) > 2*sqrt(2), no interval shows that, and it takes a proof.
+        is_strict = self.problem is not self._stated
+        if is_strict and may_be_a_tie(self.problem, point, self._strict):
+            with contextlib.suppress(InputError):  # the sine of a number cannot be stated
+                return self._proves(-self.problem.objective.substitute(point))
+        return False
 
     def _may_be_negative(self, point: Rational) -> bool:
         """In floats, which spares most points the exact test."""

@@ -39,7 +39,7 @@ _FIRST_STARTS, _STARTS_A_TURN, _TURNS = 32, 8, 12  # of local searches for a cou
 
 def decide(problem: Problem, run: Run) -> Result:
     with run.stage("search"):
-        refuter = Refuter(problem, run)
+        refuter = Refuter(problem, run, lambda number: _is_nonnegative(number, run))
         point = refuter.among_simple_points() or refuter.by_descent(_FIRST_STARTS)
     if point is not None:
         return _refuted(point, run)
@@ -55,6 +55,13 @@ def decide(problem: Problem, run: Run) -> Result:
     else:
         answer = _by_search(problem, Search(claim, side), _Descents(refuter, run), side, run)
     return answer or _by_bounding(problem, run, refuter)
+
+
+def _is_nonnegative(number: Polynomial, run: Run) -> bool:
+    problem = Problem(number)
+    side = run.for_job(replace(run.job, problem=problem, conjecture=None, certificate=None))
+    side.budget = run.budget.part(tuning.LONGEST_TURN)
+    return decide(problem, side).proof is not None
 
 
 def _by_search(

@@ -26,6 +26,7 @@ TIGHT = {
     "signs": (*HLAWKA, [], (1, 1, 1)),
     "extremes": ("max(a, b, c)", "(a + b + c)/3", [], (1, 1, 1)),
     "two roots": ("sqrt(2*a + 2*b)", "sqrt(a) + sqrt(b)", [], (1, 1, 0)),
+    "irrational sides": ("sqrt(a^2 + b^2)", "(a + b)/sqrt(2)", POSITIVE[:2], (1, 1, 0)),
     "a root and a sign": ("sqrt(2*a^2 + 2*b^2)", "a + b", [], (1, 1, 0)),
     "a bound below": (IMO_2001, "1", POSITIVE, (1, 1, 1)),
     "a bound above": ("6", CUBE_ROOTS, [*SIGNS, "a + b + c == 3"], (1, 1, 1)),
@@ -65,6 +66,10 @@ def test_a_tight_claim_is_proved_and_its_strict_form_refuted(name):
     )
     point = decide(f"{larger} > {smaller}", where)[1].counterexample
     assert holds(f"{larger} == {smaller}", point) and all(holds(rule, point) for rule in where)
+
+
+def test_sides_that_differ_by_less_than_an_interval_shows_are_not_taken_for_equal():
+    assert certhier.prove("sqrt(8) + 1e-80 > 2*sqrt(2)", time_limit=1).status != "refuted"
 
 
 @pytest.mark.parametrize("name", TRUE)
