@@ -53,7 +53,8 @@ def run_single(
     began = time.monotonic() - spent
     job = as_job(problem, certificate, prove=bool(proof), **options)
     is_refined = job.certificate is None or is_adaptive(job.certificate)
-    if job.rounds is not None and not (is_refined and isinstance(job.problem, Problem)):
+    has_rounds = job.start is not None or (is_refined and isinstance(job.problem, Problem))
+    if job.rounds is not None and not has_rounds:
         warn_of_no_effect("rounds", "unless a problem is bounded by a certificate that refines")
     with display(switch(progress, "progress")) as shown:
         if isolated:

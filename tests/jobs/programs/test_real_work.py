@@ -162,6 +162,7 @@ def feedback():
     return PositivityProgram([V, k, rate], [ForAll(x, claims), k >= -3], maximize=rate)
 
 
+@pytest.mark.filterwarnings("error:rounds has no effect")
 def test_alternation_is_verified_on_the_program_as_stated():
     result = certhier.alternate(feedback(), {"k": -2}, "putinar:d=1", rounds=2, proof=True)
     assert result.best_value == pytest.approx(4, abs=1e-4) and len(result.ladder) <= 2
