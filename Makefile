@@ -8,7 +8,7 @@ BIN := $(VENV)/bin
 # The three jobs. P8_4 is a problem from the BSOS paper, whose minimum is -0.436026.
 demo: $(VENV)/.installed
 	@rm -rf demo-output && mkdir demo-output
-	@printf '\n1. Minimise: three hierarchies side by side\n\n'
+	@printf '\n1. Compare: three hierarchies side by side\n\n'
 	$(BIN)/certhier compare P8_4 \
 		--certificate bsos:d=1..2,k=2 --certificate krivine:d=1..3 --certificate putinar:d=2 \
 		--equator points --equator coefficients --backend native \
