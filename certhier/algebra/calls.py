@@ -191,9 +191,8 @@ def power(base: Polynomial, exponent: Fraction) -> Polynomial:
     if not base.degree:
         if base.constant < 0:
             raise InputError(f"the negative number {base} has no fractional power")
-        top, bottom = (_root(n, exponent.denominator) for n in base.constant.as_integer_ratio())
-        if top is not None and bottom is not None:
-            return type(base)({(): Fraction(top, bottom) ** exponent.numerator})
+        if (root := rational_root(base.constant, exponent.denominator)) is not None:
+            return type(base)({(): root**exponent.numerator})
     return _applied("^", base, type(base)({(): exponent}))
 
 
@@ -239,6 +238,12 @@ def prime_factors(denominator: int) -> list[int]:
     if rest > 1 or len(factors) > _DEEPEST:
         raise InputError("this exponent's denominator is too large: round it to a short decimal")
     return factors
+
+
+def rational_root(value: Fraction, order: int) -> Fraction | None:
+    """The root of a number that is not negative, if it is rational."""
+    top, bottom = (_root(n, order) for n in value.as_integer_ratio())
+    return None if top is None or bottom is None else Fraction(top, bottom)
 
 
 def _applied(function: str, *arguments: Polynomial) -> Polynomial:

@@ -103,6 +103,11 @@ def polynomial_range(polynomial: Polynomial, box: Box) -> Interval:
     return low, high
 
 
+def is_idle(g: Polynomial, box: Box) -> bool:
+    """Whether `g >= 0` is linear and holds on the box. A nonlinear one may still strengthen."""
+    return g.degree <= 1 and polynomial_range(g, box)[0] >= 0
+
+
 def is_bounded(interval: Interval) -> bool:
     return is_finite(interval[0]) and is_finite(interval[1])
 

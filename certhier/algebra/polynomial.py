@@ -6,7 +6,8 @@ import functools
 import itertools
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Container, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from types import MappingProxyType
@@ -391,6 +392,27 @@ class Substitution:
 def powers(monomial: Monomial) -> list[tuple[str, int]]:
     """The (variable, exponent) pairs of a monomial."""
     return [(name, monomial.count(name)) for name in dict.fromkeys(monomial)]
+
+
+def by_factor(polynomial: Polynomial, names: Container[str]) -> dict[Monomial, Polynomial]:
+    """Each monomial in `names` that occurs, with the polynomial in the rest that it multiplies."""
+    if polynomial and not names:
+        return {(): polynomial}
+    parts: dict[Monomial, dict[Monomial, Fraction]] = defaultdict(dict)
+    for monomial, value in polynomial.terms.items():
+        factor = tuple([name for name in monomial if name in names])
+        parts[factor][tuple([name for name in monomial if name not in names])] = value
+    return {factor: from_terms(terms) for factor, terms in parts.items()}
+
+
+def is_form(p: Polynomial) -> bool:
+    """Whether all of its terms have one degree."""
+    return len(set(map(len, p.terms))) <= 1
+
+
+def term_sizes(p: Polynomial) -> Polynomial:
+    """With the absolute value of each coefficient."""
+    return from_terms({monomial: abs(c) for monomial, c in p.terms.items()})
 
 
 def largest_coefficient(polynomial: Polynomial) -> Fraction:

@@ -9,6 +9,7 @@ from typing import Any
 
 from flint import arb, fmpq, fmpq_mpoly_ctx
 
+from certhier.algebra.linear_algebra import Echelon
 from certhier.algebra.polynomial import Polynomial
 
 Multiples = dict[int, Polynomial]  # the multiplier of each equality, by its number
@@ -85,3 +86,14 @@ def factored(p: Polynomial) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
     """A number, and irreducible factors with whole coefficients, each with its power."""
     number, factors = Ring(p.variables).factors(p)
     return number, list(Counter(factors).items())
+
+
+def combination(goal: Polynomial, parts: Sequence[Polynomial]) -> list[Fraction] | None:
+    """Weights that add the parts up to `goal`. A part that depends on earlier ones gets 0."""
+    columns = (*parts, goal)
+    monomials = {monomial for p in columns for monomial in p.terms}
+    echelon = Echelon([[as_fmpq(p.terms.get(m, 0)) for p in columns] for m in monomials])
+    if len(parts) in echelon.pivots:
+        return None
+    weights = dict(zip(echelon.pivots, map(fraction, echelon.weights(len(parts))), strict=True))
+    return [weights.get(k, Fraction(0)) for k in range(len(parts))]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -49,6 +49,18 @@ def latex_name(name: str) -> str:
 def format_monomial(monomial: Monomial) -> str:
     names = monomial if has_operators([monomial]) else sorted(monomial, key=natural_key)
     return "*".join(Style().factors(names)) or "1"
+
+
+def format_cycles(permutation: Mapping[str, str]) -> str:
+    """As in `(a b)(x y z)`."""
+    following, cycles = {a: b for a, b in permutation.items() if a != b}, []
+    for name in sorted(following, key=natural_key):
+        cycle = []
+        while name in following:
+            cycle.append(name)
+            name = following.pop(name)
+        cycles += [f"({' '.join(cycle)})"] if cycle else []
+    return "".join(cycles)
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,14 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from certhier.algebra import intervals
-from certhier.algebra.intervals import Interval, is_bounded, rounded
+from certhier.algebra.intervals import Interval, is_bounded, is_idle, rounded
 from certhier.algebra.polynomial import (
     Constraint,
     Polynomial,
     Substitution,
     from_terms,
     powers,
+    term_sizes,
     variable,
 )
 from certhier.model.problem import Problem, variant, with_box
@@ -148,7 +149,8 @@ def balancing_sizes(derivation: Derivation) -> dict[str, float]:
     column = {name: k for k, name in enumerate(derivation.box)}
     polynomials = [derivation.objective - derivation.objective.constant]
     polynomials += [derivation.facts[number].polynomial for number in derivation.stated()]
-    polynomials += map(_term_sizes, derivation.matrices)
+    for matrix in derivation.matrices:  # each counts as one polynomial
+        polynomials.append(Polynomial.sum(term_sizes(p) for row in matrix.rows for p in row))
     # Bounds are left out: a loose one says nothing of a variable's size.
     polynomials = [p for p in polynomials if p.degree > 1 or len(p.variables) > 1]
     entries: list[tuple[int, int, float]] = []
@@ -167,12 +169,6 @@ def balancing_sizes(derivation: Derivation) -> dict[str, float]:
     exponents = lsqr(matrix, np.array(logs), damp=_DAMPING, atol=1e-9, btol=1e-9, iter_lim=300)[0]
     exponents = np.clip(exponents, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
     return {name: 2.0 ** round(exponents[k]) for name, k in column.items()}
-
-
-def _term_sizes(matrix: MatrixInequality) -> Polynomial:
-    """A polynomial whose coefficients have the sizes of the matrix's."""
-    entries = (entry for row in matrix.rows for entry in row)
-    return Polynomial.sum(Polynomial({m: abs(c) for m, c in p.terms.items()}) for p in entries)
 
 
 class Framed:
@@ -204,9 +200,7 @@ class Framed:
                 continue
             if on_box and sides[0] not in self.equalities:
                 sides = tuple(
-                    n
-                    for n in sides
-                    if not _is_implied(derivation.facts[n].polynomial, derivation.box)
+                    n for n in sides if not is_idle(derivation.facts[n].polynomial, derivation.box)
                 )
             self.facts |= {n: frame.inward(derivation.facts[n].polynomial) for n in sides}
             if sides:
@@ -238,8 +232,3 @@ class Framed:
         typed = derivation.original.typed
         if typed.operators and not in_moments:
             self.problem = variant(typed, objective=derivation.sign * typed.objective, sense="min")
-
-
-def _is_implied(g: Polynomial, box: intervals.Box) -> bool:
-    # A nonlinear constraint can strengthen a relaxation even where the box implies it.
-    return g.degree <= 1 and intervals.polynomial_range(g, box)[0] >= 0

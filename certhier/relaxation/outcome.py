@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any
 
 from certhier.core.conic import Solution
 from certhier.errors import Incompatible, InputError, NoCertificate, TooLarge, WrongIdentity
 from certhier.relaxation.moments import Moments
+from certhier.relaxation.result import Status
 from certhier.verification.evidence import Evidence
 
 
@@ -17,16 +18,7 @@ from certhier.verification.evidence import Evidence
 class Outcome:
     """`value` is what the solver said. `labels` are the result's plugins and sizes, where known."""
 
-    status: Literal[
-        "bound",
-        "unverified",
-        "infeasible",
-        "no_certificate",
-        "inaccurate",
-        "limit",
-        "skipped",
-        "error",
-    ]
+    status: Status  # never optimal or feasible, which take a point
     message: str = ""
     value: float | None = None
     evidence: Evidence | None = None

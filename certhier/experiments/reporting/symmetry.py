@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from certhier.algebra.polynomial import natural_key
-from certhier.core.conic import Indices
+from certhier.algebra.style import format_cycles
 from certhier.core.identity import Identity
 from certhier.errors import NoCertificate, TooLarge, listed
 from certhier.model.problem import Problem
@@ -65,7 +65,8 @@ def symmetry_of(problem: Problem, identity: Identity, setting: str) -> Symmetry 
         tuple(sorted((v for v, s in zip(names, sign, strict=True) if s < 0), key=natural_key))
         for _, sign in group.signs
     ]
-    permutations = [_cycles(image, names) for image, _ in group.permutations]
+    moves = ({v: names[k] for v, k in zip(names, p.image, strict=True)} for p in group.permutations)
+    permutations = map(format_cycles, moves)
     found = sorted(signs, key=_first), sorted(permutations, key=natural_key), group.count
     try:
         expansion = Expansion(problem, identity, _MEMORY)
@@ -80,18 +81,6 @@ def symmetry_of(problem: Problem, identity: Identity, setting: str) -> Symmetry 
 
 def _first(names: Sequence[str]) -> list:
     return list(map(natural_key, names))
-
-
-def _cycles(image: Indices, names: Sequence[str]) -> str:
-    following = {names[k]: names[to] for k, to in enumerate(image.tolist()) if k != to}
-    cycles = []
-    for name in sorted(following, key=natural_key):
-        cycle = []
-        while name in following:
-            cycle.append(name)
-            name = following.pop(name)
-        cycles += [f"({' '.join(cycle)})"] if cycle else []
-    return "".join(cycles)
 
 
 def _number(count: float) -> str:

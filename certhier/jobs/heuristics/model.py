@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from certhier.algebra.intervals import EVERYTHING, Box, polynomial_range
+from certhier.algebra.intervals import EVERYTHING, Box, is_idle
 from certhier.algebra.polynomial import Polynomial, replaced, variable
 from certhier.core.conic import Floats
 from certhier.jobs.heuristics.extraction import Point
@@ -142,5 +142,4 @@ class Model:
 def _is_bound(fact: Fact, box: Box) -> bool:
     """Whether this is a limit on one variable, which the box keeps."""
     g = fact.polynomial
-    is_limit = not fact.is_equality and g.degree == len(g.variables) == 1
-    return is_limit and polynomial_range(g, box)[0] >= 0
+    return not fact.is_equality and len(g.variables) == 1 and is_idle(g, box)

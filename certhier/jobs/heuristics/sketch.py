@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from certhier.algebra.polynomial import Polynomial, variable
+from certhier.algebra.polynomial import Polynomial, by_factor, variable
 from certhier.model.problem import Problem
 from certhier.verification.points.unbounded import INVERSE, S
 
@@ -64,7 +64,8 @@ class Sketch:
 
         It completes squares, and so turns the floor of a valley into an axis.
         """
-        parts = self._by_power(self.objective, name)
+        self.allowance.spend(len(self.objective.terms))
+        parts = {len(power): p for power, p in by_factor(self.objective, [name]).items()}
         degree = max(parts, default=0)
         if degree < 2 or parts[degree].degree or degree - 1 not in parts:
             return False
@@ -98,16 +99,6 @@ class Sketch:
         c = equality.terms[monomial]
         inverse = tuple(INVERSE if v == S else S for v in monomial if v != name)
         return {name: (Polynomial({monomial: c}) - equality) * Polynomial({inverse: 1 / c})}
-
-    def _by_power(self, polynomial: Polynomial, name: str) -> dict[int, Polynomial]:
-        self.allowance.spend(len(polynomial.terms))
-        parts: dict[int, dict[tuple[str, ...], object]] = {}
-        for monomial, c in polynomial.terms.items():
-            if name in monomial:
-                parts.setdefault(monomial.count(name), {})[
-                    tuple(v for v in monomial if v != name)
-                ] = c
-        return {power: Polynomial(terms) for power, terms in parts.items()}
 
     def _replace(self, values: Mapping[str, Polynomial]) -> None:
         lengths = {name: len(value.terms) for name, value in values.items()}

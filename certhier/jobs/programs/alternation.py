@@ -15,15 +15,14 @@ from typing import Any
 import numpy as np
 
 from certhier.algebra.arguments import name_of
-from certhier.algebra.linear_algebra import Echelon
-from certhier.algebra.polynomial import Polynomial
-from certhier.algebra.ring import as_fmpq, fraction
+from certhier.algebra.polynomial import Polynomial, by_factor
+from certhier.algebra.ring import combination
 from certhier.errors import InputError
 from certhier.jobs import tuning
 from certhier.jobs.ladder import entry, shown
 from certhier.jobs.programs.bisection import optimum, searched_number
 from certhier.jobs.programs.level import UNBOUNDED, Found, Level
-from certhier.jobs.programs.obligation import Numbers, by_factor, products, refuse_products
+from certhier.jobs.programs.obligation import Numbers, products, refuse_products
 from certhier.model.positivity import PositivityProgram
 from certhier.model.syntax import Unknown, as_polynomial
 from certhier.model.syntax.unknowns import entry_name
@@ -107,10 +106,6 @@ def alternated(level: Level, start: Numbers) -> Found:
 def _coefficients(unknown: Unknown, value: Polynomial) -> dict[str, Fraction]:
     """Those at which the unknown is this polynomial."""
     columns = by_factor(unknown, unknown.coefficients)
-    monomials = {m for p in (value, *columns.values()) for m in p.terms}
-    rows = [[as_fmpq(p.terms.get(m, 0)) for p in (*columns.values(), value)] for m in monomials]
-    echelon, names = Echelon(rows), [name for (name,) in columns]
-    if len(names) in echelon.pivots:
+    if (weights := combination(value, list(columns.values()))) is None:
         raise InputError(f"{unknown.name} cannot start at {value}: its declaration lacks a term")
-    weights = zip(echelon.pivots, echelon.weights(len(names)), strict=True)
-    return dict.fromkeys(names, Fraction(0)) | {names[k]: fraction(w) for k, w in weights}
+    return {name: weight for (name,), weight in zip(columns, weights, strict=True)}

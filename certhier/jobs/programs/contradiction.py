@@ -15,12 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from certhier.algebra.linear_algebra import Echelon
-from certhier.algebra.polynomial import Monomial, Polynomial, lift, replaced
-from certhier.algebra.ring import as_fmpq, fraction
+from certhier.algebra.polynomial import Monomial, Polynomial, by_factor, lift, replaced
+from certhier.algebra.ring import combination
 from certhier.core.conic import Floats
 from certhier.jobs.programs.coordinates import placed
-from certhier.jobs.programs.obligation import Numbers, by_factor, obligations, sides_of, with_values
+from certhier.jobs.programs.obligation import Numbers, obligations, sides_of, with_values
 from certhier.jobs.programs.sampling import Sampler
 from certhier.model.positivity import ForAll, PositivityProgram
 from certhier.reductions.scaling import Frame
@@ -74,14 +73,10 @@ def contradiction(program: PositivityProgram, run: Run) -> list[dict[str, Any]] 
     cuts = _clash(program, {}, ForAll((), lift(0) >= 0), run, must_be_exact=True)
     points = [inequality.sampler.exact(x) or {} for inequality, x in cuts]
     forms = [replaced(cut[0].polynomial, x) for cut, x in zip(cuts, points, strict=True)]
-    monomials = {(), *(monomial for form in forms for monomial in form.terms)}
-    echelon = Echelon([[as_fmpq(p.terms.get(m, 0)) for p in (*forms, lift(-1))] for m in monomials])
-    weights = list(map(fraction, echelon.weights(len(cuts))))
-    if len(cuts) in echelon.pivots or min(weights) < 0:
+    weights = combination(lift(-1), forms)
+    if weights is None or min(weights) < 0:
         return None
-    return [
-        cuts[k][0].entry(points[k], w) for k, w in zip(echelon.pivots, weights, strict=True) if w
-    ]
+    return [cut[0].entry(x, w) for cut, x, w in zip(cuts, points, weights, strict=True) if w]
 
 
 def is_ruled_out(program: PositivityProgram, fixed: Numbers, more: ForAll, run: Run) -> bool:

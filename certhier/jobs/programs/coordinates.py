@@ -19,9 +19,16 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from certhier.algebra.intervals import is_bounded
-from certhier.algebra.polynomial import Monomial, Polynomial, from_terms, lift, variable
+from certhier.algebra.polynomial import (
+    Monomial,
+    Polynomial,
+    by_factor,
+    lift,
+    term_sizes,
+    variable,
+)
 from certhier.algebra.recognition import short_fraction
-from certhier.jobs.programs.obligation import Obligation, by_factor, member
+from certhier.jobs.programs.obligation import Obligation, member
 from certhier.model.positivity import PositivityProgram
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.reductions.scaling import Frame, balancing_sizes, choose_frame
@@ -194,7 +201,7 @@ def _zero(
     equations = list(map(first.derivative, origin) if is_double else polynomials[: 2 * len(origin)])
     if not any(p.constant for p in equations):
         return {} if any(p.constant for p in polynomials) else origin
-    sizes = from_terms({monomial: abs(c) for monomial, c in first.terms.items()})
+    sizes = term_sizes(first)
     for guides in (polynomials[: len(origin)], conditions):
         centring = [q for guide in guides for q in _last_derivatives(guide)]
         start = _newton([q for q in centring if origin.keys() >= {*q.variables}], origin)

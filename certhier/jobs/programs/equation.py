@@ -9,7 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from certhier.algebra.polynomial import Polynomial
+from certhier.algebra.polynomial import Polynomial, by_factor
 from certhier.core.identity import (
     DSOS,
     SDSOS,
@@ -24,7 +24,7 @@ from certhier.core.identity import (
 )
 from certhier.core.interfaces import Certificate
 from certhier.errors import Incompatible
-from certhier.jobs.programs.obligation import Obligation, by_factor, member
+from certhier.jobs.programs.obligation import Obligation, member
 from certhier.reductions.expansion.layout import Layout, lay_out
 from certhier.reductions.presolve.derivation import Step
 from certhier.reductions.scaling import Framed

@@ -23,6 +23,7 @@ from certhier.algebra.linear_algebra import ldl
 from certhier.algebra.polynomial import (
     Monomial,
     Polynomial,
+    by_factor,
     from_terms,
     largest_coefficient,
     lift,
@@ -39,7 +40,6 @@ from certhier.jobs.programs.obligation import (
     Numbers,
     Obligation,
     Parts,
-    by_factor,
     goal_of,
     new_names,
     obligations,

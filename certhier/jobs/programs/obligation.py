@@ -5,8 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import random
-from collections import defaultdict
-from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -14,7 +13,14 @@ from typing import Any
 
 from certhier.algebra.calls import PI, reached
 from certhier.algebra.constraint import Constraint
-from certhier.algebra.polynomial import Monomial, Polynomial, from_terms, lift, replaced, variable
+from certhier.algebra.polynomial import (
+    Monomial,
+    Polynomial,
+    by_factor,
+    lift,
+    replaced,
+    variable,
+)
 from certhier.errors import InputError
 from certhier.jobs.minimising.enclosure import enclose
 from certhier.model.positivity import ForAll, PositivityProgram, mapped, polynomials
@@ -117,17 +123,6 @@ def refuse_products(program: PositivityProgram, fixed: Collection[str], advice: 
             if free[0] == free[1]:
                 fault = f"the unknown {free[0]} is squared, or stands in a condition"
             raise InputError(f"{fault}: {advice}", program.name)
-
-
-def by_factor(polynomial: Polynomial, names: Container[str]) -> dict[Monomial, Polynomial]:
-    """Each monomial in `names` that occurs, with the polynomial in the rest that it multiplies."""
-    if not names:
-        return {(): polynomial}
-    parts: dict[Monomial, dict[Monomial, Fraction]] = defaultdict(dict)
-    for monomial, value in polynomial.terms.items():
-        factor = tuple([name for name in monomial if name in names])
-        parts[factor][tuple([name for name in monomial if name not in names])] = value
-    return {factor: from_terms(terms) for factor, terms in parts.items()}
 
 
 def member(parts: Parts, values: Mapping[str, Any]) -> Polynomial:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 
+from certhier.algebra.calls import rational_root
 from certhier.algebra.intervals import polynomial_range
 from certhier.algebra.polynomial import Polynomial, lift, normalised, variable
 from certhier.algebra.ring import factored
@@ -220,8 +221,8 @@ def _zeros(claim: Claim, fixed: list[str]) -> _Case:
 
 def _square_root(square: Polynomial) -> Polynomial | None:
     number, powers = factored(square)
-    root = Fraction(math.isqrt(abs(number.numerator)), math.isqrt(number.denominator))
-    if root**2 != number or any(k % 2 for _, k in powers):
+    root = rational_root(number, 2) if number >= 0 else None
+    if root is None or any(k % 2 for _, k in powers):
         return None
     return math.prod((p ** (k // 2) for p, k in powers), start=lift(root))
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 from certhier.algebra.kinds import Complex
-from certhier.algebra.polynomial import Polynomial, lift, variable
+from certhier.algebra.polynomial import Polynomial, is_form, lift, variable
 from certhier.errors import InputError
 from certhier.jobs import tuning
 from certhier.jobs.heuristics.search import Search
@@ -144,7 +144,7 @@ def _is_homogeneous(problem: Problem) -> bool:
     if problem.lifted is not problem or problem.matrix_inequalities or not problem.objective.degree:
         return False
     sides = problem.objective, *problem.inequalities, *problem.equalities
-    return all(len(set(map(len, p.terms))) <= 1 for p in sides)
+    return all(map(is_form, sides))
 
 
 def _solved(

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
-from certhier.algebra.polynomial import Polynomial, largest_coefficient, lift, normalised
+from certhier.algebra.polynomial import Polynomial, is_form, largest_coefficient, lift, normalised
 from certhier.algebra.ring import Ring
 from certhier.jobs.proving.claims import Argument, Claim
 from certhier.jobs.proving.display import equation
@@ -27,7 +27,7 @@ def by_homogenising(claim: Claim, run: Run) -> Climb | None:
     given = [problem.objective, *problem.inequalities]
     if len(problem.inequalities) < len(problem.variables):  # they leave the sign of `one` open
         given.append(lift(1))
-    if not all(_fits(p, one) for p in given) or len(set(map(len, one.terms))) != 1:
+    if not all(_fits(p, one) for p in given) or not (one and is_form(one)):
         return None
     forms = [_homogenised(p, one) for p in given]
     cone = Problem(forms[0], [g >= 0 for g in forms[1:]], variables=problem.variables)

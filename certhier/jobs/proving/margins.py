@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from certhier.algebra.arrays import values_on
-from certhier.algebra.polynomial import Polynomial, lift
+from certhier.algebra.polynomial import Polynomial, lift, term_sizes
 from certhier.core.conic import Floats
 from certhier.jobs.proving.claims import ONE, Claim, Restatement, implied
 from certhier.jobs.proving.display import Equation, Paragraph, Product
@@ -72,6 +72,5 @@ def _below(p: Polynomial, factors: list[Product], sampler: Sampler) -> Product |
 
 def _size(p: Polynomial, points: Points) -> Floats:
     """Its absolute value, but no less than the error in that."""
-    terms = Polynomial({m: abs(c) for m, c in p.terms.items()})
-    error = _NOISE * values_on(terms, {v: np.abs(x) for v, x in points.items()})
+    error = _NOISE * values_on(term_sizes(p), {v: np.abs(x) for v, x in points.items()})
     return np.maximum(np.abs(values_on(p, points)), error)

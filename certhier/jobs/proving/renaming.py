@@ -37,14 +37,3 @@ def orbit(start: tuple[Polynomial, ...], moves: Sequence[Renaming]) -> list[tupl
                 seen.add(image)
                 found.append(image)
     return found
-
-
-def cycles(move: Renaming) -> str:
-    """As in `(a b)(x y z)`."""
-    waiting, text = {a: b for a, b in move.items() if a != b}, ""
-    while waiting:
-        cycle = [next(iter(waiting))]
-        while (name := waiting.pop(cycle[-1])) != cycle[0]:
-            cycle.append(name)
-        text += f"({' '.join(cycle)})"
-    return text

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections import defaultdict
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 
-from certhier.algebra.polynomial import Monomial, Polynomial, variable
+from certhier.algebra.polynomial import Monomial, Polynomial, by_factor, variable
 from certhier.errors import NoCertificate, TooLarge
 from certhier.jobs.proving.cases import by_sign
 from certhier.jobs.proving.claims import Claim, Restatement, implied
@@ -78,18 +77,10 @@ def _by_roots(tower: Tower, f: Polynomial) -> dict[Monomial, Polynomial]:
     """`f` as a sum of rational functions times products of roots, by those products."""
     top, below = tower.fraction(f)
     terms = {}
-    for roots, part in sorted(_grouped(top, tower.roots).items()):
-        number, above = powers_of(part)
+    for roots, part in sorted(by_factor(top, tower.roots).items()):
+        number, above = powers_of(Polynomial({roots: 1}) * part)
         terms[roots] = number * product_of(above - below) * tower.inverse(below - above)
     return terms
-
-
-def _grouped(f: Polynomial, names: Container[str]) -> dict[Monomial, Polynomial]:
-    """The terms of `f`, by their factors among these variables."""
-    parts: dict[Monomial, dict[Monomial, Fraction]] = defaultdict(dict)
-    for monomial, c in f.terms.items():
-        parts[tuple(v for v in monomial if v in names)][monomial] = c
-    return {key: Polynomial(terms) for key, terms in parts.items()}
 
 
 def _count_of_roots(tower: Tower, terms: dict[Monomial, Polynomial]) -> int:
@@ -123,7 +114,8 @@ def _sides(tower: Tower, terms: list[Polynomial], power: int) -> Sides | Polynom
 def _quotients(tower: Tower, f: Polynomial) -> Sides:
     """The nonnegative quotients as they were typed, against all the rest."""
     facts = {}
-    for term in (part for names, part in _grouped(f, tower.definitions).items() if names):
+    parts = by_factor(f, tower.definitions).items()
+    for term in (Polynomial({names: 1}) * part for names, part in parts if names):
         found = tower.oriented(term)
         if not isinstance(found, Polynomial) and found[0] > 0:
             facts[term] = found[1]

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from certhier.algebra.arrays import values_on
-from certhier.algebra.polynomial import Polynomial
+from certhier.algebra.polynomial import term_sizes
 from certhier.core.conic import Floats
 from certhier.jobs.proving.tower import Tower
 
@@ -77,7 +77,7 @@ class Sampler:
         sizes = {v: np.abs(x) for v, x in points.items()}
         for fact in self._conditions:
             p = fact.polynomial
-            size = values_on(Polynomial({m: abs(c) for m, c in p.terms.items()}), sizes)
+            size = values_on(term_sizes(p), sizes)
             miss = np.arctanh(np.clip(values_on(p, points) / size, -1 + 1e-15, 1 - 1e-15))
             rows.append(miss if fact.is_equality else np.minimum(miss, 0))
         return np.array(rows)

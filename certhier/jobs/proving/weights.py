@@ -18,7 +18,7 @@ import numpy as np
 
 from certhier.algebra.arrays import values_on
 from certhier.algebra.intervals import monomial_range
-from certhier.algebra.polynomial import Monomial, Polynomial, lift
+from certhier.algebra.polynomial import Monomial, Polynomial, is_form, lift
 from certhier.algebra.ring import factored
 from certhier.core.conic import Floats, Indices
 from certhier.jobs.proving.claims import ONE
@@ -133,7 +133,7 @@ class _Fit:
         box = tower.known.box
         names = [v for v in box if v not in tower.definitions]
         terms = [t for side in sums for t in side.terms]
-        are_forms = all(len(set(map(len, p.terms))) == 1 for t in terms for p, _ in t.powers)
+        are_forms = all(is_form(p) for t in terms for p, _ in t.powers)
         is_even = are_forms and len({t.degree for t in terms}) == 1
         has_scale = any(h.degree == 1 for h in tower.plain().equalities())
         degrees = [degree] if is_even or has_scale else range(degree + 1)

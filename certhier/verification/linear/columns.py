@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from certhier.algebra.intervals import Box, Interval, is_finite, polynomial_range
+from certhier.algebra.intervals import Box, Interval, is_finite, is_idle, polynomial_range
 from certhier.algebra.polynomial import Monomial, Polynomial, lift, powers, variable
 from certhier.algebra.ring import factored
 from certhier.core.conic import Floats
@@ -141,7 +141,8 @@ class Columns:
         stated = {
             n: fact.polynomial
             for n, fact in facts.items()
-            if n not in listing and (fact.is_equality or not _is_bound(fact.polynomial, derivation))
+            if n not in listing
+            and (fact.is_equality or not is_idle(fact.polynomial, derivation.box))
         }
         self.idle = facts.keys() - stated.keys()
         links: list[tuple[Form, Polynomial]] = []
@@ -256,10 +257,6 @@ def _outward(ends: Interval) -> tuple[float, float]:
 
 def _by_degree(monomial: Monomial) -> tuple[int, Monomial]:
     return len(monomial), monomial
-
-
-def _is_bound(g: Polynomial, derivation: Derivation) -> bool:
-    return g.degree <= 1 and polynomial_range(g, derivation.box)[0] >= 0
 
 
 def _splits(monomial: Monomial) -> list[tuple[Monomial, Monomial]]:

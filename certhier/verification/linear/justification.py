@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from certhier.algebra.polynomial import Polynomial
+from certhier.verification.lemmas import Product, reasons
 from certhier.verification.linear.bound import SafeBound
 from certhier.verification.linear.rows import Envelope, Template
 
@@ -28,23 +29,12 @@ def justification(
     zeros: Mapping[int, int],
 ) -> dict[str, Any]:
     """`cutoff` is the number of that fact, and `zeros` has those of the columns that vanish."""
-    positions: dict[tuple[bool, Factor], int] = {}  # a constant polynomial equals a number
-    terms = []
-
-    def add(factors: list[Factor], weight: float | Fraction) -> None:
-        product = [positions.setdefault((type(f) is int, f), len(positions)) for f in factors]
-        terms.append({"product": product, "scalar": Fraction(weight)})
-
+    products: list[Product] = []
     for row in np.flatnonzero(bound.y).tolist():
         if factors := _factors(template, envelope, row, cutoff):
-            add(factors, bound.y[row])
-    for column, fact in zeros.items():
-        add([fact], _reduced_cost(template, bound, column))
-    named = [
-        {"fact": factor, "scale": Fraction(1)} if is_fact else {"polynomial": factor}
-        for is_fact, factor in positions
-    ]
-    return {"factors": named, "terms": terms}
+            products.append((factors, Fraction(bound.y[row])))
+    products += [([fact], _reduced_cost(template, bound, column)) for column, fact in zeros.items()]
+    return reasons(products)
 
 
 def _reduced_cost(template: Template, bound: SafeBound, column: int) -> Fraction:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from flint import arb, ctx, fmpz
+from flint import arb, ctx
 
 from certhier.algebra import calls, intervals
 from certhier.algebra.calls import Call
@@ -86,14 +86,9 @@ def _applied(function: str, arguments: list[Interval]) -> Interval:
 
 def _power(base: Fraction, exponent: Fraction) -> Interval:
     """A power with a positive exponent, which is exact wherever it is rational."""
-    order, parts = exponent.denominator, base.as_integer_ratio()
-    if base in (0, 1):
-        return base, base
-    if order <= max(parts).bit_length():
-        top, bottom = (int(fmpz(part).root(order)) for part in parts)
-        if (top**order, bottom**order) == parts:
-            exact = Fraction(top, bottom) ** exponent.numerator
-            return exact, exact
+    if (root := calls.rational_root(base, exponent.denominator)) is not None:
+        exact = root**exponent.numerator
+        return exact, exact
     with ctx.workprec(_ROOT_BITS):
         return ends_of(arb(as_fmpq(base)) ** arb(as_fmpq(exponent)))
 
