@@ -30,7 +30,7 @@ def add(a: End, b: End) -> End:
 
 
 def intersection(a: Interval, b: Interval) -> Interval:
-    """Its ends cross if it is empty. Infinite ends are kept out of the comparisons, for speed."""
+    """The ends of an empty one cross. Infinite ends are kept out of the comparisons, for speed."""
     lows, highs = filter(is_finite, (a[0], b[0])), filter(is_finite, (a[1], b[1]))
     return max(lows, default=-math.inf), min(highs, default=math.inf)
 

@@ -411,12 +411,12 @@ def is_form(p: Polynomial) -> bool:
 
 
 def term_sizes(p: Polynomial) -> Polynomial:
-    """With the absolute value of each coefficient."""
+    """The polynomial whose coefficients are the absolute values of those of `p`."""
     return from_terms({monomial: abs(c) for monomial, c in p.terms.items()})
 
 
 def largest_coefficient(polynomial: Polynomial) -> Fraction:
-    """In size. It is 0 for the polynomial 0."""
+    """The largest absolute value of a coefficient, which is 0 for the polynomial 0."""
     above, below = 0, 1  # integers compare many times faster than fractions
     for n, d in map(Fraction.as_integer_ratio, polynomial.terms.values()):
         if abs(n) * below > above * d:

@@ -109,8 +109,8 @@ def _keyed(record: Record, versions: dict[str, str], code: dict[str, str]) -> Re
 def _options(job: Job) -> dict[str, Any]:
     """Every choice that the job makes, as JSON, with 60 and 60.0 seconds alike."""
     options = {f.name: getattr(job, f.name) for f in dataclasses.fields(job)}
-    del options["problem"]
-    del options["prove"], options["decide"], options["conjecture"]  # no grid sets these
+    for name in ("problem", "prove", "decide", "conjecture", "start"):  # no options of a grid
+        del options[name]
     options |= {name: value.spec for name, value in options.items() if isinstance(value, Plugin)}
     for name in ("time_limit", "memory_limit", "gap"):
         options[name] = None if options[name] is None else float(options[name])

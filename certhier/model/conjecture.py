@@ -16,7 +16,7 @@ from certhier.model.syntax.from_sympy import is_sympy
 
 
 class Conjecture:
-    """It holds if the objective of `problem` is nonnegative wherever the conditions hold.
+    """A claim, which holds if the objective of `problem` is nonnegative under the conditions.
 
     That has the closure of each condition, and `strict` has the strict ones by their closures.
     For `f >= 0` it minimises `f`, for `f == 0` it minimises `-|f|^2`, and for `f > 0` it minimises
@@ -65,7 +65,7 @@ class Conjecture:
 
     @property
     def conditions(self) -> list[Constraint | Strict | MatrixInequality]:
-        """As they were given, with the matrices last."""
+        """The conditions as they were given, with the matrices last."""
         scalar = (self.strict.get(rule, rule) for rule in self.region.constraints)
         return [*scalar, *self.region.matrix_inequalities]
 

@@ -63,7 +63,7 @@ class Lifting:
     def _product(
         self, *factors: tuple[Polynomial, int], coefficient: Fraction = Fraction(1)
     ) -> Polynomial:
-        """Of powers of single terms, as all values are. Its size is checked before it is made."""
+        """A product of powers of single terms, as all values are. Its size is checked first."""
         names: list[str] = []
         for p, k in factors:
             monomial, c = next(iter(p.terms.items()), ((), _ZERO))

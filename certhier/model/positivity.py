@@ -22,7 +22,7 @@ from certhier.model.syntax.from_sympy import is_sympy
 from certhier.model.syntax.literals import shown
 from certhier.model.syntax.quantifiers import ProgramNotation
 
-Claim = Constraint | MatrixInequality
+Relation = Constraint | MatrixInequality  # a claim or a condition
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -36,7 +36,7 @@ class ForAll:
     A `certificate`, such as `"sdsos:d=2"`, serves these claims in place of the program's.
     """
 
-    claims: tuple[Claim, ...]
+    claims: tuple[Relation, ...]
     region: Problem
     strict: frozenset[Strict]
     certificate: Any
@@ -63,14 +63,14 @@ class ForAll:
         object.__setattr__(self, "variables", tuple(sorted(names, key=natural_key)))
 
     @property
-    def where(self) -> tuple[Claim, ...]:
+    def where(self) -> tuple[Relation, ...]:
         """The conditions, with the closure of each strict one."""
         return (*self.region.constraints, *self.region.matrix_inequalities)
 
     @property
-    def conditions(self) -> tuple[Claim | Strict, ...]:
+    def conditions(self) -> tuple[Relation | Strict, ...]:
         """The conditions as they were given."""
-        strict: dict[Claim, Strict] = {rule.closure: rule for rule in self.strict}
+        strict: dict[Relation, Strict] = {rule.closure: rule for rule in self.strict}
         return tuple(strict.get(rule, rule) for rule in self.where)
 
     def __repr__(self) -> str:
@@ -169,7 +169,7 @@ class PositivityProgram:
             yield ForAll(names, written_out(claim), where, constraint.certificate)
 
     def _written_out(self, polynomial: Polynomial, quantified: tuple[str, ...]) -> Polynomial:
-        """With all terms of an unknown `V` for its name, and no unknown within a function."""
+        """Put the terms of each unknown `V` for its name, and move unknowns out of functions."""
         used = reached(set().union(*polynomial.terms))
         if named := {u.name: u for u in self.unknowns if u.arguments and u.name in used}:
             return self._written_out(polynomial.substitute(named), quantified)
@@ -245,17 +245,17 @@ def _declared(unknowns: list[Any]) -> tuple[Unknown, ...]:
     return tuple(found)
 
 
-def mapped(claim: Claim, image: Callable[[Polynomial], Polynomial]) -> Claim:
+def mapped(claim: Relation, image: Callable[[Polynomial], Polynomial]) -> Relation:
     if isinstance(claim, Constraint):
         return Constraint(image(claim.body), claim.lower, claim.upper)
     return MatrixInequality([list(map(image, row)) for row in claim.rows])
 
 
-def polynomials(claim: Claim) -> list[Polynomial]:
+def polynomials(claim: Relation) -> list[Polynomial]:
     return [claim.body] if isinstance(claim, Constraint) else [p for r in claim.rows for p in r]
 
 
-def written(claim: Claim | Strict, style: Style) -> str:
+def written(claim: Relation | Strict, style: Style) -> str:
     if isinstance(claim, Strict):
         return claim.written(style)
     if isinstance(claim, Constraint):

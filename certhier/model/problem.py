@@ -169,7 +169,7 @@ class Problem:
 
     @cached_property
     def _real(self) -> Problem:
-        """With no angles or complex variables, but still with its algebraic functions."""
+        """The problem with its angles and complex variables lowered, but not yet lifted."""
         if not (lowering := self._lowering):
             return self
         constraints = [*lowering.constraints, *lowering.circles(inward=False)]

@@ -39,7 +39,7 @@ class Equilibration:
 
 
 def _scales(program: ConicProgram) -> tuple[Floats, Floats, float]:
-    """Of the rows, the columns and the right side. They are powers of two, which lose no digits."""
+    """Scales for the rows, the columns and the right side: powers of two, which lose no digits."""
     squares, mixing = _squared_entries(program)
     # One pass: more would keep shrinking the constant's row, which nearly every column touches.
     dense = not sparse.issparse(squares)

@@ -63,7 +63,7 @@ class InMoments(Term):
 def in_moments(
     framed: Framed, identity: Identity, memory: float, by_signs: bool = False
 ) -> tuple[Framed, Identity]:
-    """Both as they are, unless the problem is in operators.
+    """The problem and the identity in moments. Without operators, both stay as they are.
 
     `by_signs` cuts each sum of squares into a block for each way that the problem's sign changes
     act on its words. Finding those among the operators is far quicker than among the moments.
@@ -143,7 +143,7 @@ def _sources(
 
 
 def _bases(term: Term, flipped: list[set[str]]) -> Iterator[Sequence[Polynomial]]:
-    """That of each matrix of moments. For an equality, each `u` and `v` that fit its degree."""
+    """The basis of each matrix of moments. For an equality, each pair that fits its degree."""
     basis = list(filter(None, map(as_polynomial, term.cone.basis)))
     pairs = itertools.combinations(basis, 2)
     if isinstance(term.cone, Free):

@@ -92,7 +92,7 @@ def quotient(terms: Sequence[Term], run: Run) -> Sequence[Term]:
 
 
 def gram_entries(terms: Sequence[Term]) -> int:
-    """Those of the sums of squares, which are all that the quotient removes."""
+    """How many Gram entries the sums of squares have. The quotient removes no other unknowns."""
     squares = (term for term in terms if isinstance(term.cone, SOS))
     return sum(_triangle(len(term.cone.basis)) * len(term.products) for term in squares)
 

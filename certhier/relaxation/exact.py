@@ -180,7 +180,7 @@ class ExactSolver:
         return scaled.restore(self._solve(expansion, scaled.program))
 
     def _solve(self, expansion: Expansion, program: ConicProgram) -> Solution:
-        """With the quickest installed backend: this is verification, not the run's solve."""
+        """Use the quickest installed backend: this is verification, not the run's solve."""
         budget = self.run.budget
         try:
             plan = plans(expansion, self.run.side_task(), only_direct=True)[0]

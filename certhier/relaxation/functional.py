@@ -19,7 +19,7 @@ from certhier.reductions.scaling import Frame
 
 
 class DualFunctional:
-    """It is determined on the span of the identity's terms. `known` has the monomials in that span.
+    """The dual on the span of the identity's terms. `known` has the monomials in that span.
 
     Elsewhere an equator's `values` depend on which rows or points it chose.
     """

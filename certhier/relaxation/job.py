@@ -40,10 +40,10 @@ class Job:
     memory_limit: float | None = None
     gap: float = 1e-5
     seed: int = 0
-    prove: bool = False
+    prove: bool = False  # whether the result is to carry a proof
     symmetry: str | None = None
     retry: bool = True
-    decide: bool = False  # whether the objective is nonnegative, in place of bounding it
+    decide: bool = False  # for `certhier.prove`: ask if the objective is nonnegative
     conjecture: Conjecture | None = None  # what that is to show, if `problem` does not say it all
     start: Mapping[str, Fraction] | None = None  # unknown numbers, for a program to alternate from
     formulation: Formulation = field(default_factory=Formulation)

@@ -69,6 +69,7 @@ class Relaxation:
     """Raises `NoCertificate`, `TooLarge` or `Incompatible` if there is nothing to solve."""
 
     def __init__(self, framed: Framed, identity: Identity, run: Run, spared: int = 0) -> None:
+        # A problem in operators gets its constraints only here, from the words of this level.
         framed, identity = in_moments(framed, identity, run.memory, wants_symmetry(run))
         self.framed, self.run = framed, run
         before = run.budget.spent
@@ -82,7 +83,7 @@ class Relaxation:
 
     @property
     def work(self) -> float:
-        """That of the quickest way to solve it."""
+        """The estimated work of the quickest way to solve it."""
         return self.plans[0].cost.seconds
 
     def solve(self, plan: Plan | None = None, watcher: Watcher | None = None) -> Outcome:
@@ -90,15 +91,17 @@ class Relaxation:
         plan = plan or self.plans[0]
         try:
             if watcher is None:
-                return self._verified(self.call(plan))
+                return self._verified(self.ask_backend(plan))
             wants_start = plan.cost.iteration and plan.cost.seconds > _WORTH_A_START
             point = watcher.point() if wants_start else None
-            solved = self.call(plan, point, lambda s: watcher.accepts(self._verified(s, False)))
+            solved = self.ask_backend(
+                plan, point, lambda s: watcher.accepts(self._verified(s, False))
+            )
             return self._verified(solved)
         except Exception as error:
             return Outcome.failed(error)
 
-    def call(
+    def ask_backend(
         self,
         plan: Plan,
         point: Mapping[str, float] | None = None,

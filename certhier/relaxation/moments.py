@@ -143,7 +143,7 @@ class Moments:
         return complex(*values) if len(values) > 1 else float(values[0])
 
     def of(self, p: Polynomial) -> float | None:
-        """The same, for one in the relaxation's variables."""
+        """The moment of a polynomial in the relaxation's own variables, if it is determined."""
         if all(monomial in self.known for monomial in p.terms):
             return sum(float(c) * self.known[monomial] for monomial, c in p.terms.items())
         value = self._dual(p) if self._dual else None
@@ -211,9 +211,8 @@ class Moments:
         rank = numerical_rank(eigenvalues)
         if rank == 1:
             return True
-        if eigenvalues[0] * RANK_RATIO < -eigenvalues[-1] or rank != numerical_rank(
-            np.linalg.eigvalsh(tower[s - r])
-        ):
+        is_indefinite = eigenvalues[0] * RANK_RATIO < -eigenvalues[-1]
+        if is_indefinite or rank != numerical_rank(np.linalg.eigvalsh(tower[s - r])):
             return False
         for g in constraints:
             localizing = self.matrix(monomials(clique, s - r), g)

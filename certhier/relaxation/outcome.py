@@ -75,14 +75,14 @@ class Outcome:
 
     @property
     def bound(self) -> float:
-        """In the minimising sense: infinite for an empty set, and minus infinity for no news."""
+        """The bound on the minimum: infinite for an empty set, and minus infinity if none."""
         if self.status == "infeasible":
             return math.inf
         return self.evidence.shown if self.evidence else -math.inf
 
     @property
     def grounds(self) -> str:
-        """Those for `no_certificate`, in a message."""
+        """What the status `no_certificate` rests on, for a message."""
         return "this is only the solver's word" if self.is_solvers_word else "this is exact"
 
     @property

@@ -12,14 +12,14 @@ from typing import Any, cast
 import numpy as np
 from scipy import linalg
 
-from certhier.algebra.polynomial import Monomial, Polynomial, from_terms, largest_coefficient, lift
+from certhier.algebra.polynomial import Monomial, Polynomial, largest_coefficient, lift
 from certhier.algebra.ring import fraction
 from certhier.core.conic import Floats
 from certhier.core.identity import DSOS, SONC, MatrixSOS, Nonnegative, Term, as_polynomial, is_tuple
 from certhier.model.syntax import MatrixInequality
 from certhier.model.words import adjoint
 from certhier.reductions.expansion.layout import Layout
-from certhier.reductions.expansion.vectors import is_vector, split
+from certhier.reductions.expansion.vectors import entries_of, is_vector
 from certhier.reductions.operators import InMoments
 from certhier.reductions.scaling import Frame
 from certhier.verification.circuits import as_circuits
@@ -187,11 +187,8 @@ def _shown(basis: list[Vector]) -> tuple[Any, ...]:
 def _as_vector(element: Polynomial, size: int) -> Vector:
     if not is_vector(element):
         return (element,)
-    entries: list[dict[Monomial, Fraction]] = [{} for _ in range(size)]
-    for monomial, c in element.terms.items():
-        unit, rest = split(monomial)
-        entries[unit.row][rest] = c
-    return tuple(map(from_terms, entries))
+    by_row = {unit.row: entry for unit, entry in entries_of(element)}
+    return tuple(by_row.get(row, lift(0)) for row in range(size))
 
 
 def _combined(weights: Any, vectors: list[Vector]) -> Vector:

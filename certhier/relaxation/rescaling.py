@@ -29,7 +29,7 @@ _WORK_PER_ENTRY = 1 / 1_500_000  # of a matrix of long integers
 
 
 def rescaling_work(expansion: Expansion) -> float:
-    """That of one round. It is infinite with circuits, which cannot be rescaled."""
+    """The work of one round. It is infinite with circuits, which cannot be rescaled."""
     shape = expansion.shape
     sizes = [order * (order + 1) // 2 for order in shape.psd_blocks]
     # Equations that a free unknown takes up are stated once, and not in each round.

@@ -72,6 +72,8 @@ def _now() -> tuple[float, float]:
 
 
 class Run:
+    """A job while it runs."""
+
     def __init__(self, job: Job, report: Reporter | None = None) -> None:
         self.job, self._report, self._stopwatch = job, report, Stopwatch()
         branches = job.prove and not (job.certificate or job.decide)
@@ -84,7 +86,7 @@ class Run:
 
     @property
     def problem(self) -> Problem:
-        """The job's problem, for the stages that take no program."""
+        """The job's problem, lifted to real polynomials. `job.problem` is the one as typed."""
         if not isinstance(self.job.problem, Problem):
             raise InputError("this needs a problem, not a program", self.job.problem.name)
         return self.job.problem.lifted
@@ -115,7 +117,7 @@ class Run:
         return self._stopwatch.reductions
 
     def stamped(self, result: Result) -> Result:
-        """With the times so far. With no program behind it, it names each reduction that ran."""
+        """Add the times so far and, if the result has no formulation, the reductions that ran."""
         return replace(
             result,
             seconds=self.seconds,

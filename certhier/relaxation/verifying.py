@@ -22,6 +22,8 @@ from certhier.verification.multipliers import Unjustified, Unverifiable
 
 @dataclass(frozen=True)
 class Verifier:
+    """Chooses what to try, which may take more solves. Each bound comes from `verification`."""
+
     framed: Framed
     expansion: Expansion
     reduction: Reduction | None
@@ -34,9 +36,8 @@ class Verifier:
                 return said.with_ray(self._emptiness(solution))
             evidence = self._evidence(solution, said.converged, final)
         except Unjustified as error:
-            value = (
-                float(solution.free[0]) if said.converged and solution.free is not None else None
-            )
+            free = solution.free if said.converged else None
+            value = None if free is None else float(free[0])
             return replace(said, message=str(error), value=value, unjustified=True)
         except Unverifiable as error:
             return said.unverified(str(error), solution.message)

@@ -82,7 +82,7 @@ class Evidence:
         return rough_summands(self.layout, self.multipliers)
 
     def steps(self) -> list[Step]:
-        """Those of the derivation, and then those that prove the bound."""
+        """The steps of the derivation, and then those that prove the bound."""
         return self.premises.steps(self.t, Fraction(self.least), self.is_ray, evidence=self)
 
     def justification(self) -> dict[str, Any]:

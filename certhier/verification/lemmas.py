@@ -69,7 +69,7 @@ class Lemmas:
         self._know(number, self.frame.inward(self.derivation.facts[number].polynomial))
 
     def substituted(self, p: Polynomial) -> tuple[Polynomial, Multiples]:
-        """Without the new variables that are polynomials in earlier ones."""
+        """`p` without the new variables that are polynomials in earlier ones."""
         return self.ring.divided(p, self._substitutions) if self._substitutions else (p, {})
 
     def reduced(self, p: Polynomial) -> tuple[Polynomial, Multiples]:

@@ -140,7 +140,7 @@ class Rounding:
     def _promising(
         self, denominators: Sequence[int], values: Floats, left: Floats, systems: Systems
     ) -> Iterator[int]:
-        """Those that floats cannot rule out. `left` has the weights of the left side's columns."""
+        """The denominators that floats cannot rule out. `left` weighs the left side's columns."""
         correct = corrector(self._matrix, systems) if self._keeps_room and denominators else None
         for q in denominators:
             trial = np.round(values * q) / q

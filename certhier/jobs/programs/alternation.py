@@ -21,7 +21,7 @@ from certhier.errors import InputError
 from certhier.jobs import tuning
 from certhier.jobs.ladder import entry, shown
 from certhier.jobs.programs.bisection import optimum, searched_number
-from certhier.jobs.programs.level import UNBOUNDED, Found, Level
+from certhier.jobs.programs.level import UNBOUNDED, Found, ProgramLevel
 from certhier.jobs.programs.obligation import Numbers, products, refuse_products
 from certhier.model.positivity import PositivityProgram
 from certhier.model.syntax import Unknown, as_polynomial
@@ -63,7 +63,7 @@ def groups(program: PositivityProgram, start: Numbers) -> tuple[list[str], list[
     return held, others
 
 
-def alternated(level: Level, start: Numbers) -> Found:
+def alternated(level: ProgramLevel, start: Numbers) -> Found:
     """The best solution of any step. Its `ladder` lists the rounds."""
     program, run = level.program, level.run
     roomy = replace(level, run=run.for_job(replace(run.job, gap=tuning.GAP_OF_AN_ALTERNATION)))
@@ -73,7 +73,7 @@ def alternated(level: Level, start: Numbers) -> Found:
     if best.numbers is None or program.objective is None or best.result.message == UNBOUNDED:
         return best
 
-    def step(level: Level, held: list[str], floor: Fraction | None) -> Found:
+    def step(level: ProgramLevel, held: list[str], floor: Fraction | None) -> Found:
         assert best.numbers is not None
         found = optimum(level, {name: best.numbers[name] for name in held}, floor)
         return found if found.numbers is not None and found.merit >= best.merit else best
@@ -104,7 +104,7 @@ def alternated(level: Level, start: Numbers) -> Found:
 
 
 def _coefficients(unknown: Unknown, value: Polynomial) -> dict[str, Fraction]:
-    """Those at which the unknown is this polynomial."""
+    """The values of its coefficients at which the unknown is this polynomial."""
     columns = by_factor(unknown, unknown.coefficients)
     if (weights := combination(value, list(columns.values()))) is None:
         raise InputError(f"{unknown.name} cannot start at {value}: its declaration lacks a term")

@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 
-from certhier.jobs.programs.level import STOPPED, UNBOUNDED, Found, Level, short_decimal
+from certhier.jobs.programs.level import STOPPED, UNBOUNDED, Found, ProgramLevel, short_decimal
 from certhier.jobs.programs.obligation import Numbers, goal_of, products
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
@@ -26,9 +26,9 @@ def searched_number(program: PositivityProgram, fixed: Numbers) -> str | None:
 
 
 class Bisection:
-    """Its trials are values of the merit. Any below a solved one is taken to be solvable."""
+    """Tries values of the merit, and takes any below a solved one to be solvable too."""
 
-    def __init__(self, level: Level, fixed: Numbers, name: str) -> None:
+    def __init__(self, level: ProgramLevel, fixed: Numbers, name: str) -> None:
         program = level.program
         self._level, self._fixed, self._name = level, fixed, name
         goal = goal_of(program, {})
@@ -40,14 +40,14 @@ class Bisection:
         return {**self._fixed, self._name: (merit - self._offset) / self._slope}
 
     def first_trials(self) -> list[Fraction]:
-        """From where the number is 1 toward worse values, and then toward better ones."""
+        """Merits to try: that at which the number is 1, then worse ones, then better ones."""
         numbers = [sign * size for sign in (1, -1) for size in [Fraction(0), *_SIZES]]
         grid = {self._within(self._offset + self._slope * number) for number in numbers}
         start = self._within(self._offset + self._slope)
         return sorted(grid, key=lambda merit: (merit > start, abs(merit - start)))
 
     def best(self, floor: Fraction | None) -> Found:
-        """With a `floor`, only what is at least as good."""
+        """The best solution found. With a `floor`, no lower merit is tried."""
         level, trials = self._level, self.first_trials()
         run, failed = level.run, []
         for merit in trials if floor is None else [floor]:
@@ -79,7 +79,7 @@ class Bisection:
                 run.say("", so_far=best.but(message=STOPPED).result)
         return best.but(retries=list(run.retries))
 
-    def _trial(self, level: Level, merit: Fraction) -> Found:
+    def _trial(self, level: ProgramLevel, merit: Fraction) -> Found:
         number = self.number_at(merit)[self._name]
         self._level.run.say(f"trying {self._name} = {float(number):.8g}")
         return level.solved(level.built(self.number_at(merit)))
@@ -96,7 +96,7 @@ def _between(low: Fraction, high: Fraction | float) -> Fraction:
     return short_decimal(low + (high - low) / 3, high - (high - low) / 3)
 
 
-def optimum(level: Level, fixed: Numbers, floor: Fraction | None = None) -> Found:
+def optimum(level: ProgramLevel, fixed: Numbers, floor: Fraction | None = None) -> Found:
     """The best solution with these unknowns fixed, in one solve or by bisection."""
     if name := searched_number(level.program, fixed):
         return Bisection(level, fixed, name).best(floor)

@@ -61,7 +61,7 @@ class Inequality:
         return self.sampler.low_points(lambda points: self.rows(points, len(unknowns)) @ unknowns)
 
     def entry(self, point: dict[str, Fraction], weight: Fraction) -> dict[str, Any]:
-        """As a proof states it."""
+        """The inequality at this point with its weight, as a proof states it."""
         vector = [point.pop(z) for z in self.sampler.vector]
         weights = [weight * (place == self.place) for place in range(self.sides)]
         stated = {"claim": self.claim, "point": point, "weights": weights}
@@ -120,7 +120,7 @@ def _inequalities(
     columns: dict[Monomial, int],
     run: Run,
 ) -> Iterator[Inequality]:
-    """Those of the claims whose conditions have no unknowns, and then `more`."""
+    """The sides of each claim whose conditions have no unknowns, and then those of `more`."""
     rules = [with_values(rule, fixed) for rule in program.constraints]
     usable = [k for k, rule in enumerate(rules) if {*rule.region.variables} == {*rule.variables}]
     stated = [o for o in obligations(program, run, fixed, usable) if not o.derivation.empty]

@@ -49,7 +49,7 @@ _NOTICEABLE = 4  # bits: solvers cope with units that are off by less
 def placed(
     program: PositivityProgram, obligations: Sequence[Obligation]
 ) -> tuple[list[Obligation], dict[str, Polynomial]]:
-    """Each with a frame and a scale, as far as its certificate allows, chosen for all together.
+    """The obligations with frames and scales, chosen together as far as their certificates allow.
 
     They are in new unknowns, which keep the names. The old ones are returned in terms of those.
     """
@@ -65,7 +65,7 @@ def placed(
 
 
 def placed_apart(obligations: Sequence[Obligation]) -> list[Obligation]:
-    """Each in the frame that it would have as a problem: for a second try."""
+    """For a second try: each obligation in the frame that it would have as a problem of its own."""
 
     def frame(o: Obligation) -> Frame:
         sizes = balancing_sizes(Derivation(o.problem))
@@ -86,7 +86,7 @@ def are_alike(first: Sequence[Obligation], second: Sequence[Obligation]) -> bool
 
 
 def _balanced(obligations: Sequence[Obligation]) -> list[Obligation]:
-    """With the powers of 2 that bring all terms nearest to 1, by least squares on their logarithms.
+    """Scale by the powers of 2 that bring all terms nearest to 1, by least squares on logarithms.
 
     Each variable with no box, each unknown and each polynomial has such a power: a column.
     """
@@ -128,7 +128,7 @@ def _balanced(obligations: Sequence[Obligation]) -> list[Obligation]:
 
 
 def binary_log(value: Fraction) -> float:
-    """Of its size, which may be beyond the range of floats."""
+    """The logarithm of the absolute value, which may itself be beyond the range of floats."""
     return math.log2(abs(value.numerator)) - math.log2(value.denominator)
 
 
@@ -137,14 +137,14 @@ def _frame(axes: dict[str, tuple[Fraction, Fraction]]) -> Frame:
 
 
 def _conditions(obligation: Obligation) -> list[Polynomial]:
-    """Without the bounds, since a loose one says nothing of a variable's size."""
+    """Its conditions other than bounds, since a loose bound says nothing of a variable's size."""
     known = obligation.derivation
     facts = (known.facts[number].polynomial for number in known.stated())
     return [g for g in facts if g.degree > 1 or len(g.variables) > 1]
 
 
 def _about(obligation: Obligation, origin: Point) -> Obligation:
-    """In a frame about the origin, if that is in the box. With no box, the unit is 1."""
+    """Centre its frame on `origin`, if that is in the box. With no box, the unit is 1."""
     known, invariance, box = obligation.derivation, obligation.invariance, obligation.derivation.box
     axes = dict(choose_frame(known, invariance, None, False, dict.fromkeys(box, 1.0)).axes)
     inside = {name: x for name, x in origin.items() if name in box}
@@ -214,7 +214,7 @@ def _zero(
 
 
 def _last_derivatives(p: Polynomial) -> list[Polynomial]:
-    """Those of degree 1. They vanish at the centre of a ball, and at `a` for `(x - a)^4 + x`."""
+    """The derivatives of degree 1, which vanish at a ball's centre, or at `a` in `(x - a)^4`."""
     found: dict[Monomial, Polynomial] = {(): p}
     for _ in range(p.degree - 1):
         found = {

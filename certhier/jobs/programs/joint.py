@@ -89,7 +89,7 @@ class Joint:
         self._join(*placing)
 
     def rescaled(self) -> Joint | None:
-        """The same in other coordinates, if those differ."""
+        """The same program in the coordinates of `placed_apart`, unless they hardly differ."""
         apart = placed_apart(self._stated)
         if self._run.job.formulation.scaling == "off" or are_alike(apart, self._placed):
             return None
@@ -149,7 +149,7 @@ class Joint:
         return values
 
     def numbers(self, layout: Layout, free: Iterable[Any]) -> dict[str, Fraction]:
-        """Those of the program."""
+        """The program's own unknown numbers: `values` in the user's coordinates, and the fixed."""
         values = self.values(layout, free)
         restored = {name: image(values) for name, image in self._images.items()}
         return {**values, **restored, **self._fixed}

@@ -70,7 +70,7 @@ class Found:
 
 
 @dataclass(frozen=True)
-class Level:
+class ProgramLevel:
     """A program under a certificate. `easier` may give a claim a lower level of its own."""
 
     program: PositivityProgram
@@ -86,7 +86,7 @@ class Level:
             return Outcome.failed(error)
 
     def solved(self, built: JointLevel | Outcome, floor: Fraction | None = None) -> Found:
-        """With a `floor`, the solution keeps room by giving up a part of its gain over that.
+        """Solve it. With a `floor`, give up a part of the gain over that, to stay in the interior.
 
         A solver that finds no solution may only have met bad scaling, so it is asked again.
         """
@@ -144,7 +144,7 @@ class JointLevel(Relaxation):
         """How it went, and the values for the result. The status is `bound` for a solution."""
         labels: Values = {}
         try:
-            solved = self.call(plan)
+            solved = self.ask_backend(plan)
             labels |= solved.labels
             if solved.solution.status == "infeasible":
                 return Outcome("no_certificate", labels=labels, is_solvers_word=True), {}
@@ -254,7 +254,7 @@ class JointLevel(Relaxation):
 
 
 def short_decimal(low: Any, high: Any) -> Fraction:
-    """One with the fewest digits from `low` to `high`, which differ."""
+    """A decimal with the fewest digits between `low` and `high`, which must differ."""
     step = Fraction(10) ** math.ceil(math.log10(high - low))
     while (value := step * math.floor(Fraction(high) / step)) < low:
         step /= 10
@@ -274,6 +274,6 @@ def _short_values(optimum: Fraction, loss: float) -> Iterator[Fraction]:
 
 
 def _value(solution: Solution) -> float | None:
-    """That of `t`, if the solver gave sound numbers."""
+    """The value of `t`, if the solver gave finite numbers."""
     free = solution.free
     return float(free[0]) if free is not None and np.isfinite(free).all() else None

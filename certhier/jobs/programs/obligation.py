@@ -58,7 +58,7 @@ class Obligation:
 
     @property
     def needs_certificate(self) -> bool:
-        """Not if it is a constraint on the unknowns alone, or an equation between coefficients."""
+        """False for a constraint on the unknowns alone, and for an equation of coefficients."""
         known = self.derivation
         return bool(known.box and not known.empty and (known.stated() or not self.is_equality))
 
@@ -71,7 +71,7 @@ class Obligation:
 
     @property
     def problem(self) -> Problem:
-        """What a ladder is asked about."""
+        """The generic member as a problem, on which the hierarchies are asked for their levels."""
         return Framed(self.derivation, Frame({}), self.generic).problem
 
 
@@ -143,7 +143,7 @@ def with_values(rule: ForAll, fixed: Numbers) -> ForAll:
 
 
 def functions_of(rule: ForAll) -> set[str]:
-    """Its algebraic functions, also those within others."""
+    """The algebraic functions in its claims and conditions, also those within other functions."""
     parts = (p for c in (*rule.claims, *rule.where) for p in polynomials(c))
     return reached(call for p in parts for call in p.calls).difference(rule.variables, [PI])
 

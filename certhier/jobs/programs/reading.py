@@ -51,18 +51,15 @@ def functionals(
 ) -> tuple[ClaimMoments, ...]:
     if values is None:
         return ()
-    dual, marked = (
-        DualFunctional(expansion, values),
-        zip(joint.markers, joint.equations, strict=True),
-    )
+    dual = DualFunctional(expansion, values)
     sides: list[list[Any]] = [[] for _ in joint.program.constraints]
-    for marker, equation in marked:
+    for marker, equation in zip(joint.markers, joint.equations, strict=True):
         sides[equation.obligation.claim].append((marker, equation))
     return tuple(ClaimMoments(dual, own) for own in sides)
 
 
 class ClaimsDecomposition(Decomposition, Sequence["ClaimsDecomposition"]):
-    """That of all of a program's inequalities added up. Each has its own, by its position."""
+    """The sum of the decompositions of a program's inequalities. Index it to get one of them."""
 
     def __init__(self, joint: Joint, exact: Exact) -> None:
         # It does not keep the joint itself, which has the user's plugins and would be slow to send.
@@ -94,20 +91,18 @@ class ClaimsDecomposition(Decomposition, Sequence["ClaimsDecomposition"]):
         return [part for each in self._chosen for part in self._parts_of(*each)]
 
     def _parts_of(self, equation: Equation, marker: Polynomial, places: range) -> Iterator[Part]:
-        exact, layout = self._exact, self._layout
+        exact, layout, scale = self._exact, self._layout, equation.obligation.scale
 
-        def own(
-            values: Sequence[Any], terms: Any, scale: Any = equation.obligation.scale
-        ) -> list[Any]:
-            return [
-                v * int(at in places) / scale for v, at in zip(values, terms.tolist(), strict=True)
-            ]
+        def own(values: Sequence[Any], terms: Any, scale: Any) -> list[Any]:
+            """The values without the equation's scale, and 0 for those of other equations."""
+            pairs = zip(values, terms.tolist(), strict=True)
+            return [value * int(term in places) / scale for value, term in pairs]
 
         share = replace(
             exact,
-            free=own(exact.free, layout.free_terms),
-            scalars=own(exact.scalars, layout.scalar_terms),
-            grams=own(exact.grams, layout.block_terms, as_fmpq(equation.obligation.scale)),
+            free=own(exact.free, layout.free_terms, scale),
+            scalars=own(exact.scalars, layout.scalar_terms, scale),
+            grams=own(exact.grams, layout.block_terms, as_fmpq(scale)),
         )
         for part in parts_of(self._terms, layout, share, equation.frame.inverse()):
             if part.term in places:

@@ -87,7 +87,7 @@ class Sampler:
         return point if refutes(region, point, self._strict) else None
 
     def _inside(self, points: Floats) -> Floats:
-        """Those that meet the conditions, once they are moved into the box and onto equalities."""
+        """Move the points into the box and onto the equalities, and keep the feasible ones."""
         points = np.clip(np.round(points * _GRID) / _GRID, *self._box)
         for h in self._equalities * _SWEEPS:
             value, steps = self.values(h, points), _STEP * np.eye(points.shape[1])

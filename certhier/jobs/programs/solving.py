@@ -24,7 +24,7 @@ from certhier.jobs.programs.alternation import alternated, groups
 from certhier.jobs.programs.bisection import optimum, searched_number
 from certhier.jobs.programs.contradiction import contradiction, is_ruled_out
 from certhier.jobs.programs.joint import as_a_minimum
-from certhier.jobs.programs.level import UNBOUNDED, Found, Level
+from certhier.jobs.programs.level import UNBOUNDED, Found, ProgramLevel
 from certhier.jobs.programs.obligation import (
     Obligation,
     functions_of,
@@ -57,7 +57,7 @@ def solve_program(program: PositivityProgram, run: Run) -> Result:
         found = _climb(program, searched, run)
     else:
         run.say(f"building {certificate.spec}")
-        found = _solved(Level(program, certificate, run))
+        found = _solved(ProgramLevel(program, certificate, run))
     if found.result.status != "feasible":
         return found.result
     note = found.result.message
@@ -66,21 +66,21 @@ def solve_program(program: PositivityProgram, run: Run) -> Result:
     return found.but(message="; ".join(filter(None, [note, _domains(program)]))).result
 
 
-def _solved(level: Level, floor: Fraction | None = None) -> Found:
+def _solved(level: ProgramLevel, floor: Fraction | None = None) -> Found:
     if (start := level.run.job.start) is not None:
         return alternated(level, start)
     return optimum(level, {}, floor)
 
 
 def _climb(program: PositivityProgram, searched: str | None, run: Run) -> Found:
-    """Levels are measured with the first values that bisection or alternation would fix."""
+    """Climb the ladder. A level's work is estimated at the first values that would be fixed."""
     fixed, start = {searched: Fraction(1)} if searched else {}, run.job.start
     hardest = _hardest(obligations(program, run, fixed))
     if start is not None:
         fixed |= {name: start[name] for name in groups(program, start)[0]}
 
-    def level_of(certificate: Certificate) -> Level:
-        return Level(program, certificate, run, _easier_levels(certificate, hardest))
+    def level_of(certificate: Certificate) -> ProgramLevel:
+        return ProgramLevel(program, certificate, run, _easier_levels(certificate, hardest))
 
     ladder = Ladder(hardest, lambda certificate: level_of(certificate).built(fixed), run)
     ladder.patience = tuning.PATIENCE_FOR_A_SOLUTION

@@ -39,7 +39,7 @@ class _Case:
     parts: Sequence[_Case] = ()
 
     def leaves(self) -> Iterator[_Case]:
-        """Those that have any points."""
+        """The cases that are not split further, except those known to be empty."""
         for part in self.parts:
             yield from part.leaves()
         if not self.parts and not self.claim.empty:
@@ -64,7 +64,7 @@ def by_order(claim: Claim) -> Restatement | None:
 
 
 def by_absolute_values(claim: Claim, all_of_them: bool = False) -> Restatement | None:
-    """Cases on the signs within them. Lifting wrote `min` and `max` with absolute values too.
+    """Cases on the signs within absolute values, in which lifting also wrote `min` and `max`.
 
     One that only adds to the larger side can wait, since `|p| >= p` and `|p| >= -p` are facts.
     """
@@ -125,7 +125,7 @@ def by_zeros(claim: Claim) -> Restatement | None:
 def with_exceptions(
     claim: Claim, exceptions: Sequence[tuple[Claim, list[Step]]], main: Restatement
 ) -> Restatement:
-    """Also prove these cases, each of a last equation, and put their steps in their lists."""
+    """Add to `main` the cases in which a new denominator vanishes; their steps fill the lists."""
     places = {_Case(case, f"{case.facts[-1].polynomial} = 0"): steps for case, steps in exceptions}
 
     def fill(found: dict[_Case, list[Step]]) -> list[Step]:

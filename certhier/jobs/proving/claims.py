@@ -41,7 +41,7 @@ class Restatement:
 
 
 class Claim(Derivation):
-    """That the objective is nonnegative. Some variables are quotients and roots of others.
+    """The claim that the objective is nonnegative. Some variables are quotients or roots.
 
     A strict claim `f > 0` has the objective -1, and its `negation` is the fact `-f >= 0`.
     `depth` counts the restatements that led here.
@@ -82,7 +82,7 @@ class Claim(Derivation):
         return {self.facts[n].polynomial: n for n in self.stated() if self.facts[n].is_equality}
 
     def definitions(self) -> dict[str, Definition]:
-        """Those that the stated facts still hold, oldest first."""
+        """The definitions whose equalities are still among the stated facts, oldest first."""
         found: dict[str, Definition] = {}
         equalities = self.equalities()
         for old in self.defined:
@@ -97,7 +97,7 @@ class Claim(Derivation):
         return found
 
     def new_name(self) -> str:
-        """One that no claim around this one has used."""
+        """A variable's name that neither this claim nor one that it came from has used."""
         return f"#{self.depth}.{len(self.facts)}"
 
     def conditions(self) -> dict[tuple[Polynomial, bool], int]:
@@ -158,7 +158,7 @@ class Claim(Derivation):
         return super().cancel(weight, **justification)
 
     def with_reciprocals(self) -> Claim:
-        """Of the strict conditions: to have one is all that sets them apart from the others."""
+        """Add a variable `1/p` for each strict condition, which is how `p != 0` can be used."""
         known = self.copy()
         for p in dict.fromkeys(self.facts[number].polynomial for number in self.strict):
             if p.degree:

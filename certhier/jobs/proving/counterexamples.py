@@ -113,7 +113,7 @@ class Refuter:
         return False
 
     def _may_be_negative(self, point: Rational) -> bool:
-        """In floats, which spares most points the exact test."""
+        """A quick test of the objective in floats, which spares most points the exact one."""
         if max(map(abs, point.values()), default=0) > _FAR:
             return True
         x = {name: float(value) for name, value in point.items()}

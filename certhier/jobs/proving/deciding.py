@@ -9,11 +9,9 @@ from fractions import Fraction
 from operator import itemgetter
 from typing import Any
 
-from certhier import checker
 from certhier.algebra.polynomial import Polynomial
 from certhier.core.interfaces import Certificate
 from certhier.errors import InputError, NoCertificate, TooLarge
-from certhier.formats import pop
 from certhier.jobs import tuning
 from certhier.jobs.minimising.automatic import minimise
 from certhier.jobs.minimising.named import solve_named
@@ -23,14 +21,13 @@ from certhier.jobs.proving.counterexamples import Rational, Refuter
 from certhier.jobs.proving.decision import DecidedResult
 from certhier.jobs.proving.identities import by_certificate, obvious
 from certhier.jobs.proving.quotients import by_clearing
-from certhier.jobs.proving.search import Search
+from certhier.jobs.proving.search import ProofSearch
 from certhier.jobs.turns import Strategy, take_turns
 from certhier.model.conjecture import Conjecture
 from certhier.model.problem import Problem, in_lifted, lifting_of
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.relaxation.result import Result
 from certhier.relaxation.run import Run
-from certhier.verification.checking import check
 from certhier.verification.multipliers import Unverifiable
 from certhier.verification.proof import write_proof
 
@@ -53,7 +50,7 @@ def decide(problem: Problem, run: Run) -> Result:
     if certificate := run.job.certificate:
         answer = _by_one_certificate(problem, claim, certificate, side, run)
     else:
-        answer = _by_search(problem, Search(claim, side), _Descents(refuter, run), side, run)
+        answer = _by_search(problem, ProofSearch(claim, side), _Descents(refuter, run), side, run)
     return answer or _by_bounding(problem, run, refuter)
 
 
@@ -65,7 +62,7 @@ def _is_nonnegative(number: Polynomial, run: Run) -> bool:
 
 
 def _by_search(
-    problem: Problem, search: Search, descents: _Descents, side: Run, run: Run
+    problem: Problem, search: ProofSearch, descents: _Descents, side: Run, run: Run
 ) -> Result | None:
     while True:
         search.found = None
@@ -103,7 +100,7 @@ def _claim(problem: Problem, conjecture: Conjecture | None) -> Claim:
 def _by_one_certificate(
     problem: Problem, claim: Claim, certificate: Certificate, side: Run, run: Run
 ) -> Result | None:
-    """With its denominators cleared, and then as it is."""
+    """Try the certificate on the claim with its denominators cleared, and then as it is."""
     with contextlib.suppress(TooLarge, NoCertificate, Unverifiable):
         if argument := obvious(claim):
             return _proved(problem, argument, run)
@@ -140,20 +137,18 @@ def _by_bounding(problem: Problem, run: Run, refuter: Refuter) -> Result:
     side = run.for_job(replace(run.job, decide=False))
     side.budget = run.budget.part(run.budget.left / 2)  # checking takes as long as finding
     result = solve_named(certificate, side) if certificate else minimise(side)
-    conjecture, proof = run.job.conjecture, result.proof and result.proof | {"bound": "0"}
-    if proof and conjecture:
-        proof |= {"version": checker.VERSION, "problem": pop.write(conjecture, plain=True)}
-    if proof and check(proof, conjecture or problem):
-        note = f"It holds with {result.bound:.6g} to spare." if result.bound else ""
-        return replace(result, proof=proof, message=f"{note} The proof has the steps.".lstrip())
+    conjecture = run.job.conjecture
+    if result.proof:
+        with contextlib.suppress(Unverifiable):  # the same steps must show the bound 0
+            proof = write_proof(conjecture or problem, result.proof["steps"], Fraction(0))
+            note = f"It holds with {result.bound:.6g} to spare." if result.bound else ""
+            return replace(result, proof=proof, message=f"{note} The proof has the steps.".lstrip())
     if (point := refuter.near(result.minimizers)) is not None:
         return _refuted(point, run)
     is_a_distance = not (conjecture and (conjecture.is_strict or conjecture.is_equation))
-    known = (
-        ""
-        if result.bound is None or not is_a_distance
-        else f"; it fails by at most {-result.bound:.3g}"
-    )
+    known = ""
+    if result.bound is not None and is_a_distance:
+        known = f"; it fails by at most {-result.bound:.3g}"
     advice = "try a higher level" if certificate else "allow more time, or add conditions"
     advice = result.message if result.status in ("skipped", "error") or result.unbounded else advice
     message = f"found neither a proof nor a rational counterexample{known}; {advice}"

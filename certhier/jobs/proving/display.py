@@ -22,7 +22,7 @@ _IN_TEXT = {c: rf"\symbol{{{ord(c)}}}" for c in "#$%&_{}^~\\"} | {">": "$>$", "<
 
 @dataclass(frozen=True)
 class Product:
-    """With `moves`, it stands for the sum of its distinct images under the group of them.
+    """A number times powers. With `moves`, it is the sum of its distinct images under them.
 
     Powers may be negative. It may also stand under a `root`.
     """
@@ -63,7 +63,7 @@ class Equation:
         return self.left.value() - Polynomial.sum(term.value() for term in self.right)
 
     def by_orbits(self, moves: Sequence[Renaming]) -> Equation:
-        """With one term for each whole orbit of terms."""
+        """The same equation, with one term for each whole orbit of terms."""
         waiting, right = {term.value(): term for term in self.right}, []
         if len(waiting) < len(self.right):
             return self

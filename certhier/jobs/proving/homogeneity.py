@@ -12,7 +12,7 @@ from certhier.algebra.polynomial import Polynomial, is_form, largest_coefficient
 from certhier.algebra.ring import Ring
 from certhier.jobs.proving.claims import Argument, Claim
 from certhier.jobs.proving.display import equation
-from certhier.jobs.proving.identities import Climb, Found, argued, problem_of
+from certhier.jobs.proving.identities import Climb, ExactIdentity, argued, problem_of
 from certhier.model.problem import Problem
 from certhier.reductions.presolve.derivation import Derivation
 from certhier.relaxation.run import Run
@@ -32,15 +32,15 @@ def by_homogenising(claim: Claim, run: Run) -> Climb | None:
     forms = [_homogenised(p, one) for p in given]
     cone = Problem(forms[0], [g >= 0 for g in forms[1:]], variables=problem.variables)
 
-    def argue(identity: Found) -> Argument | None:
+    def argue(identity: ExactIdentity) -> Argument | None:
         return argued(claim, _dehomogenised(identity, forms, given, h), run)
 
     return Climb(Derivation(cone), argue, run)
 
 
 def _dehomogenised(
-    found: Found, forms: list[Polynomial], given: list[Polynomial], h: Polynomial
-) -> Found:
+    found: ExactIdentity, forms: list[Polynomial], given: list[Polynomial], h: Polynomial
+) -> ExactIdentity:
     """Put the `given` polynomials back for their forms. What that changes is a multiple of `h`."""
     every = h, found.weight, *given, *found.factors
     names = sorted({name for p in every for name in p.variables})
@@ -59,7 +59,7 @@ def _dehomogenised(
     shown = equation(weight, given[0], [(Fraction(1), p) for p in factors], summands)
     multiples = ring.divided(shown.defect(), divisor)[1]
     summands += [{"product": [len(factors) - 1], "polynomial": q} for q in multiples.values()]
-    return Found(weight, factors, summands, found.moves)
+    return ExactIdentity(weight, factors, summands, found.moves)
 
 
 def _fits(p: Polynomial, one: Polynomial) -> bool:

@@ -45,7 +45,7 @@ _BY_MEANS = "Each circuit polynomial below is nonnegative by the inequality of t
 
 
 @dataclass(frozen=True)
-class Found:
+class ExactIdentity:
     """`weight * objective` is the sum of the summands, which refer to `factors` by position."""
 
     weight: Polynomial
@@ -55,7 +55,7 @@ class Found:
 
     @property
     def count(self) -> int:
-        """Of the terms to print, were they not gathered in sums."""
+        """The number of terms to print, before any are gathered into sums over a symmetry."""
         return sum(len(summand.get("squares", [1])) for summand in self.summands)
 
     @property
@@ -81,7 +81,7 @@ class Climb(Attempt):
     """Climbs the ladder for an identity, from which `argue` makes an argument."""
 
     def __init__(
-        self, derivation: Derivation, argue: Callable[[Found], Argument | None], run: Run
+        self, derivation: Derivation, argue: Callable[[ExactIdentity], Argument | None], run: Run
     ) -> None:
         self._derivation, self._argue, self._run = derivation, argue, run
         self._ladder: Ladder[Relaxation] | None = None
@@ -110,7 +110,9 @@ def directly(claim: Claim, run: Run) -> Climb:
     return Climb(claim, lambda identity: argued(claim, identity, run), run)
 
 
-def at_a_first_level(derivation: Derivation, goal: Polynomial | None, run: Run) -> Found | None:
+def at_a_first_level(
+    derivation: Derivation, goal: Polynomial | None, run: Run
+) -> ExactIdentity | None:
     """For a side claim, which is easy or else not worth having: that `goal` is nonnegative."""
     ladder = _ladder(derivation, goal, 1, run)
     while ladder.next_work < tuning.SIDE_TASK * run.budget.left and not run.budget.is_late:
@@ -158,7 +160,7 @@ def _ladder(
     return ladder
 
 
-def _next_level(ladder: Ladder[Relaxation], run: Run) -> Found | None:
+def _next_level(ladder: Ladder[Relaxation], run: Run) -> ExactIdentity | None:
     if not (taken := ladder.take()):
         return None
     rung, level = taken
@@ -186,13 +188,13 @@ def _work(level: Relaxation) -> float:
     return _SOLVES_A_LEVEL * level.work
 
 
-def _search(level: Relaxation, run: Run) -> Found | None:
-    """As short as can be found: in few squares, or else in few orbits of them."""
+def _search(level: Relaxation, run: Run) -> ExactIdentity | None:
+    """The shortest identity that can be found: in few squares, or else in few orbits of them."""
     solver, identity = ExactSolver(run, denominators=_DENOMINATORS), level.expansion.system.identity
     if not (solved := solver.feasible(level.expansion)):
         return None
     face, exact = solved
-    found = Found(identity.weight, exact.layout.factors, exact.summands())
+    found = ExactIdentity(identity.weight, exact.layout.factors, exact.summands())
     if level.framed.goal is not None:  # the sign of a factor, which is not printed
         return found
     moves = functools.cache(lambda: symmetries(level.framed.problem, identity))
@@ -200,7 +202,7 @@ def _search(level: Relaxation, run: Run) -> Found | None:
         if run.budget.is_late:
             break
         if short := shortened(face, solver, squares):
-            found = Found(identity.weight, short.layout.factors, short.summands())
+            found = ExactIdentity(identity.weight, short.layout.factors, short.summands())
         is_to_fold = found.count > _FEW_TERMS and moves()
         if is_to_fold and (folded := shortened(face, solver, squares, moves())):
             return _averaged(folded, identity.weight, moves())
@@ -209,7 +211,7 @@ def _search(level: Relaxation, run: Run) -> Found | None:
     return found
 
 
-def _averaged(folded: Exact, weight: Polynomial, moves: Sequence[Renaming]) -> Found:
+def _averaged(folded: Exact, weight: Polynomial, moves: Sequence[Renaming]) -> ExactIdentity:
     """Each summand is shared out among its images. The differences average to 0."""
     places: dict[Polynomial, int] = {}
     summands: list[Summand] = []
@@ -221,17 +223,17 @@ def _averaged(folded: Exact, weight: Polynomial, moves: Sequence[Renaming]) -> F
                 share = (multiplier.constant if kind == "scalar" else multiplier) / len(images)
                 product = [places.setdefault(factor, len(places)) for factor in image]
                 summands.append({"product": product, kind: share})
-    return Found(weight, list(places), summands, moves)
+    return ExactIdentity(weight, list(places), summands, moves)
 
 
-def justification(derivation: Derivation, found: Found) -> dict[str, Any]:
+def justification(derivation: Derivation, found: ExactIdentity) -> dict[str, Any]:
     """The checker decides whether the factors are what they should be."""
     framed = Framed(derivation, Frame({}))
     references = references_to(found.factors, framed.facts, framed.equalities)
     return {"factors": references, "terms": found.summands}
 
 
-def argued(claim: Claim, found: Found, run: Run) -> Argument | None:
+def argued(claim: Claim, found: ExactIdentity, run: Run) -> Argument | None:
     """Conclude from the identity, and treat apart the points where its weight may vanish."""
     why = justification(claim, found)
     factors = [
@@ -252,7 +254,7 @@ def argued(claim: Claim, found: Found, run: Run) -> Argument | None:
 
 
 def obvious(claim: Claim) -> Argument | None:
-    """By interval arithmetic, factor by factor. A claim as given gets an identity instead."""
+    """A proof by the range of each factor. The user's own claim gets an identity instead."""
     if claim.empty:
         supposed = "" if claim.negation is None else claim.supposition()
         return Argument(claim.steps, note=f"{supposed} {NO_POINT}".strip())
@@ -273,7 +275,7 @@ def obvious(claim: Claim) -> Argument | None:
 
 
 def _where_the_weight_vanishes(claim: Claim, run: Run) -> Argument | None:
-    """As a rule that is at one point, or at none."""
+    """Prove the claim where an identity's weight vanishes: as a rule at one point, or at none."""
     simple = claim.copy()
     simplify(simple)
     if simple.empty:

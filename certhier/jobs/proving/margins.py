@@ -71,6 +71,6 @@ def _below(p: Polynomial, factors: list[Product], sampler: Sampler) -> Product |
 
 
 def _size(p: Polynomial, points: Points) -> Floats:
-    """Its absolute value, but no less than the error in that."""
+    """The absolute value of `p` at each point, but no less than its rounding error."""
     error = _NOISE * values_on(term_sizes(p), {v: np.abs(x) for v, x in points.items()})
     return np.maximum(np.abs(values_on(p, points)), error)

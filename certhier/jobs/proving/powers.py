@@ -169,11 +169,8 @@ class _Comparison:
         return Paragraph(words, list(map(Equation, (p, q), sums)))
 
     def _goal_shown(self) -> Paragraph:
-        k, is_lower, is_upper = (
-            self._k,
-            self._has_lower != self._zero,
-            self._has_upper != self._zero,
-        )
+        k = self._k
+        is_lower, is_upper = self._has_lower != self._zero, self._has_upper != self._zero
         a = self._letters(U=k + 1) if is_lower else self._letters(P=k)
         b = {"V": k - 1, "K": 1} if is_upper else {"Q": k}
         less = self._letters(H=1, **b) if is_lower else self._letters(**b)

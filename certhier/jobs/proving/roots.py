@@ -106,7 +106,8 @@ def _sides(tower: Tower, terms: list[Polynomial], power: int) -> Sides | Polynom
         found = tower.oriented(term)
         if isinstance(found, Polynomial):
             return found
-        sign, sides.facts[found[0] * term] = found
+        sign, fact = found
+        sides.facts[sign * term] = fact
         (sides.larger if sign > 0 else sides.smaller).append(sign * term)
     return sides
 

@@ -1,4 +1,8 @@
-"""Many points that meet a claim's conditions in floats, and more where something is least."""
+"""Many points that meet a claim's conditions in floats, and more where something is least.
+
+Moves multiply, since claims from books are often tight where a variable tends to its bound. The
+sampler of `jobs.programs` adds, on a grid, since its points must become exact ones in a proof.
+"""
 
 from __future__ import annotations
 

@@ -30,7 +30,7 @@ Way = Attempt | Restatement | None  # None if it does not suit the claim
 _MOST_BOUNDS = 2  # by Hölder's inequality, with different weights
 
 
-class Search(Attempt):
+class ProofSearch(Attempt):
     """Begins the ways one after another. Each gets a smaller share than the one before."""
 
     def __init__(self, claim: Claim, run: Run) -> None:
@@ -53,7 +53,7 @@ class _InSequence(Attempt):
     def __init__(self, restatement: Restatement, run: Run) -> None:
         self._restatement, self._run = restatement, run
         self._arguments: list[Argument] = []
-        self._searches = [Search(claim, run) for claim in restatement.claims]
+        self._searches = [ProofSearch(claim, run) for claim in restatement.claims]
 
     def next_work(self) -> float:
         return self._searches[0].next_work() if self._searches else 0.0
@@ -74,7 +74,7 @@ class _InSequence(Attempt):
 
 
 class _Opener(Strategy):
-    """Its turn comes when the ways so far have had their head start."""
+    """Begins the next way, once the ways so far have had their head start."""
 
     def __init__(self, ways: Iterator[tuple[Way, float]], active: list[Strategy], run: Run) -> None:
         self._ways, self._active, self._run = ways, active, run
@@ -97,7 +97,7 @@ class _Opener(Strategy):
 
 
 def _ways(claim: Claim, run: Run) -> Iterator[tuple[Way, float]]:
-    """With their shares. Earlier ones give shorter proofs."""
+    """The ways to prove it, each with its share of the work. Earlier ones give shorter proofs."""
     if argument := obvious(claim):
         yield Restatement([], lambda _: argument), USUAL
     yield by_both_sides(claim), USUAL

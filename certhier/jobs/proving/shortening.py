@@ -38,7 +38,7 @@ _OFF_THE_FACE = 10**12  # what lattice reduction is charged for leaving it
 def shortened(
     face: Expansion, solver: ExactSolver, squares: int, moves: Sequence[Renaming] = ()
 ) -> Exact | None:
-    """From about so many `squares`. With `moves`, a summand with no factor has the differences."""
+    """An identity from about so many `squares`. With `moves`, it holds only up to differences."""
     layout = face.system.layout
     if (layout.orders**2).sum() > SQUARES[-1] or layout.roles:  # circuits are not polyhedral
         return None
@@ -65,9 +65,8 @@ def _short_polynomials(basis: Sequence[Element], count: int) -> list[Polynomial]
         for chosen in itertools.combinations(range(len(basis)), length)
         for signs in itertools.product((1, -1), repeat=length - 1)
     )
-    shortest = sorted(itertools.islice(sums, _CANDIDATES * count), key=lambda v: np.abs(v).sum())[
-        :count
-    ]
+    candidates = itertools.islice(sums, _CANDIDATES * count)
+    shortest = sorted(candidates, key=lambda v: np.abs(v).sum())[:count]
     return [Polynomial(dict(zip(monomials, map(int, v), strict=True))) for v in shortest]
 
 

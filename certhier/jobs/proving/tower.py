@@ -74,7 +74,7 @@ class Tower:
         return not self.roots.keys().isdisjoint(f.variables)
 
     def fraction(self, f: Polynomial) -> tuple[Polynomial, Powers]:
-        """In lowest terms."""
+        """`f` as a numerator and the factors of a denominator, in lowest terms."""
         below = lift(1)
         for name, (p, q) in reversed(self._values.items()):
             k = self.definitions[name].root
@@ -96,13 +96,13 @@ class Tower:
         return a / b * product_of(above - under), under - above
 
     def factored(self, f: Polynomial) -> Product:
-        """In lowest terms, with negative powers for the denominator."""
+        """`f` as a product in lowest terms, with negative powers for the denominator."""
         top, below = self.fraction(f)
         number, above = powers_of(top)
         return Product(number, list(above.items())) * Product(ONE, list(below.items())) ** -1
 
     def value_of(self, product: Product) -> Polynomial:
-        """As a polynomial in the quotients, with new ones where they are needed."""
+        """The product as a polynomial in the quotients' variables, with new ones if needed."""
         powers = Counter(dict(product.powers))
         return product.number * product_of(+powers) * self.inverse(-powers)
 
@@ -155,7 +155,7 @@ class Tower:
         return self._signs[p]
 
     def oriented(self, f: Polynomial) -> tuple[int, int] | Polynomial:
-        """The same for an `f` with quotients, factor by factor; or a factor whose sign is open."""
+        """Like `sign`, for an `f` with quotients; or else a factor whose sign is not known."""
         top, below = self.fraction(f)
         number, above = powers_of(top)
         # f is number * (above * below) / below^2. Factors with no sign of their own go together.
@@ -203,7 +203,7 @@ class Tower:
         return self.known.equate(f, **reasons(terms))
 
     def _learn(self, d: Definition) -> None:
-        """Its value as a fraction, or that of its power if it is a root."""
+        """Note a defined variable's value as a fraction, or for a root the value of its power."""
         (p, below_p), (q, below_q) = map(self.fraction, (d.numerator, d.denominator))
         if not q:
             raise NoCertificate("a quotient is nowhere defined")
@@ -212,7 +212,7 @@ class Tower:
             self._learn_inverse(d.denominator, variable(d.name))
 
     def _learn_inverse(self, f: Polynomial, inverse: Polynomial) -> None:
-        """That gives the inverse of its numerator, and of what is under a root in that."""
+        """From `1/f`, note the inverse of its numerator, and of what is under a root in that."""
         top, below = self.fraction(f)
         number, powers = powers_of(top)
         self._inverses.append((powers, number * inverse * self.inverse(below)))

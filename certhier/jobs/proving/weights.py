@@ -115,7 +115,7 @@ def _degree_of_bound(sums: Sequence[Sum], bases: list[list[Product]], degree: in
 
 
 def _cleared_degree(products: Sequence[Product]) -> int:
-    """That of their common denominator."""
+    """The degree of their common denominator."""
     common = functools.reduce(operator.or_, (-Counter(dict(t.powers)) for t in products))
     return sum(p.degree * e for p, e in common.items())
 

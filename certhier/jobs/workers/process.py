@@ -147,9 +147,9 @@ def give_back(worker: Worker) -> None:
         _idle.append(worker)
 
 
-def start_spare(threads: int | None = None) -> None:
+def start_spare() -> None:
     """Let a worker do its imports while the caller is still reading its input."""
-    give_back(borrow(threads, {}))
+    give_back(borrow(None, {}))
 
 
 @atexit.register

@@ -126,9 +126,7 @@ class _Watch:
         self.gauge = MemoryGauge(worker.process)
         self.clock, self.processor_at_start = time.monotonic(), 0.0
         self.started = self.answered = self.died = False
-        self.carried = (
-            0.0  # the data that the worker held before the job, less a bare worker's size
-        )
+        self.carried = 0.0  # the data that the worker held before the job, less a bare worker's
         self.so_far: bytes | None = None
 
     def until_the_end(self, runs_at_once: int, spent: float) -> Result:

@@ -70,7 +70,7 @@ def paired(
     vectors: Sequence[Polynomial], pairs: list[list[int]], matrices: Sequence[MatrixInequality]
 ) -> list[Polynomial]:
     """`u' G v`, for the vectors at each pair of positions."""
-    entries = [_entries(vector) if is_vector(vector) else [] for vector in vectors]
+    entries = [entries_of(vector) if is_vector(vector) else [] for vector in vectors]
 
     def product(left: list[_Entry], right: list[_Entry]) -> Polynomial:
         if len(left) == len(right) == 1 and left[0][1] is right[0][1] is _ONE:
@@ -83,7 +83,8 @@ def paired(
     return [product(entries[i], entries[j]) for i, j in pairs]
 
 
-def _entries(vector: Polynomial) -> list[_Entry]:
+def entries_of(vector: Polynomial) -> list[_Entry]:
+    """The entries that are not 0, each with its unit."""
     entries: dict[Unit, dict[Monomial, Fraction]] = {}
     for monomial, c in vector.terms.items():
         unit, rest = split(monomial)

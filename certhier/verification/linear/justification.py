@@ -46,7 +46,7 @@ def _reduced_cost(template: Template, bound: SafeBound, column: int) -> Fraction
 
 
 def _factors(template: Template, envelope: Envelope, row: int, cutoff: int | None) -> list[Factor]:
-    """Those whose product is the row; none if that is identically zero."""
+    """The factors whose product is the row; none if that is identically zero."""
     columns = template.columns
     if row < template.cutoff_row:
         stated = columns.rows[row]

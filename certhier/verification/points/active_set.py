@@ -57,7 +57,7 @@ def enclosed(system: System, at: Linearisation) -> tuple[Rationals, Floats] | No
 
 
 def _radius(system: System, at: Linearisation, solved: Indices, implied: Indices) -> Floats | None:
-    """Of a box in which `solved` have a common zero, and all but the `implied` hold throughout."""
+    """The radii of a box in which `solved` have a common zero, and all but `implied` hold."""
     radius = solution_radius(at, solved)
     if radius is None or (radius > LAST_DIGIT * at.units).any():
         return None

@@ -63,7 +63,7 @@ class Local:
         return frozenset(itertools.chain(*groups)).difference(defined)
 
     def inside(self, clique: Clique) -> list[Clique]:
-        """Those among the keys of `stated`."""
+        """The keys of `stated` that lie within this clique."""
         return [other for v in sorted(clique) for other in self._starting[v] if other <= clique]
 
     def rows(self, clique: Clique, d: int) -> int:

@@ -265,9 +265,8 @@ def _levels(groups: dict[str, Rows]) -> Sheet:
     for name, runs in groups.items():
         firsts = summary.first_exact_levels(runs)
         entries = [(h, collections.Counter(levels.values())) for h, levels in firsts.items()]
-        if len({series.level(row)[:2] for row in runs if row.options.get("certificate")}) > len(
-            firsts
-        ):
+        tried = {series.level(row)[:2] for row in runs if row.options.get("certificate")}
+        if len(tried) > len(firsts):
             sections.append(Section(name, "first closed at", entries))
     levels = {level for s in sections for _, counts in s.rows for level in counts} - {None}
     columns = [column(f"level {level}", level) for level in sorted(levels)]
