@@ -7,6 +7,7 @@ import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Any
 
 from certhier.algebra.arguments import switch, whole_number
 from certhier.core.interfaces import Backend, Certificate, Equator
@@ -15,7 +16,7 @@ from certhier.model.conjecture import Conjecture
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
 from certhier.reductions.formulation import Formulation
-from certhier.relaxation.result import Result
+from certhier.relaxation.result import Result, new_result
 
 AUTOMATIC_SECONDS = 60.0
 SYMMETRIES = ("none", "signs", "full")
@@ -70,7 +71,7 @@ class Job:
         if self.certificate is None and self.time_limit is None:
             object.__setattr__(self, "time_limit", AUTOMATIC_SECONDS)
 
-    def result(self, **values: object) -> Result:
+    def result(self, **values: Any) -> Result:
         """A result that names this job's problem and plugins, unless `values` says otherwise."""
         plugins = {
             "certificate": self.certificate,
@@ -79,7 +80,7 @@ class Job:
         }
         names = {kind: plugin.spec if plugin else None for kind, plugin in plugins.items()}
         known = {"problem": self.problem.name, "sense": self.problem.sense, **names, **values}
-        return Result(**known)  # type: ignore[arg-type]
+        return new_result(**known)
 
 
 @dataclass(frozen=True)

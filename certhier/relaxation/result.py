@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import html
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from certhier.algebra.arguments import whole_number
@@ -58,9 +58,8 @@ def _no_sizes() -> dict[str, Any]:
 class Result:
     """What a run established, in the user's variables, units and sense.
 
-    Rely on `bound`; `relaxation_value` is only what the solver said. `proof`, `decomposition`,
-    `moment_matrices`, the `functionals` behind `moment` and the `arguments` of each unknown exist
-    in Python alone, and the rest are the keys of `to_dict`.
+    Rely on `bound`; `relaxation_value` is only what the solver said. `proof`, `decomposition` and
+    `moment_matrices` exist in Python alone, and the rest are the keys of `to_dict`.
     """
 
     status: Status
@@ -95,8 +94,8 @@ class Result:
     proof: dict[str, Any] | None = field(default=None, repr=False, compare=False)
     decomposition: Decomposition | None = field(default=None, repr=False, compare=False)
     moment_matrices: tuple[MomentMatrix, ...] = field(default=(), repr=False, compare=False)
-    functionals: tuple[Functional, ...] = field(default=(), repr=False, compare=False)
-    arguments: dict[str, tuple[str, ...]] = field(default_factory=dict, repr=False, compare=False)
+    _functionals: tuple[Functional, ...] = field(default=(), repr=False, compare=False)
+    _arguments: dict[str, tuple[str, ...]] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def gap(self) -> float | None:
@@ -108,18 +107,18 @@ class Result:
         """A program's `unknowns` as polynomials. The name of a matrix gives an array of them."""
         from certhier.model.syntax.unknowns import Values
 
-        return Values(self.unknowns or {}, self.arguments)
+        return Values(self.unknowns or {}, self._arguments)
 
     def moment(self, p: Any, claim: int = 0) -> Any:
         """The dual functional at a polynomial: its mean, as if over the minimizers.
 
         `claim` picks one of a program's claims. Raises `InputError` if it is not determined.
         """
-        if not (count := len(self.functionals)):
+        if not (count := len(self._functionals)):
             raise InputError(f"this result has no dual solution; its status is {self.status}")
         if whole_number(claim, "claim") >= count:
             raise InputError(f"there is no claim {claim}: they are numbered from 0 to {count - 1}")
-        if (value := self.functionals[claim](p)) is None:
+        if (value := self._functionals[claim](p)) is None:
             raise InputError(f"this level does not determine the moment of {p}; try a higher one")
         return value
 
@@ -140,6 +139,17 @@ class Result:
             f"<tr><th {cell}>{k}</th><td {cell}>{html.escape(v)}</td></tr>" for k, v in _lines(self)
         )
         return f"<table>{''.join(rows)}</table>"
+
+
+def new_result(
+    functionals: Sequence[Functional] = (), arguments: Any = (), **values: Any
+) -> Result:
+    """With the `functionals` behind `moment`, and each unknown's `arguments` for `solution`."""
+    return Result(**values, _functionals=tuple(functionals), _arguments=dict(arguments))
+
+
+def without_matrices(result: Result) -> Result:
+    return replace(result, decomposition=None, moment_matrices=(), _functionals=())
 
 
 def _lines(result: Result) -> list[tuple[str, str]]:

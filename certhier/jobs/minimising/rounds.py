@@ -14,7 +14,7 @@ from certhier.jobs.minimising.bracket import Bracket
 from certhier.reductions.scaling import Frame, Framed
 from certhier.relaxation.decomposition import Decomposition
 from certhier.relaxation.outcome import Outcome
-from certhier.relaxation.result import Result
+from certhier.relaxation.result import Result, new_result
 
 Solver = Callable[[Certificate, Framed, Bracket], tuple[Framed, Outcome]]
 
@@ -84,7 +84,7 @@ def _as_seen(
     names, sign = framed.problem.variables, bracket.derivation.sign
     axes = list(zip(names, *framed.frame.arrays(names).tolist(), strict=True))
     matrices = moments.reported(unmoved) if moments else ()
-    return Result(
+    return new_result(
         status=outcome.status,
         message=outcome.message,
         problem=framed.problem.name,

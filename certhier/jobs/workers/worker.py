@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
-import dataclasses
 import functools
 import gc
 import importlib
@@ -27,7 +26,7 @@ from certhier.errors import InputError
 from certhier.jobs.workers import channel, sources
 from certhier.jobs.workers.memory import data_and_code
 from certhier.relaxation.job import Progress
-from certhier.relaxation.result import Result
+from certhier.relaxation.result import Result, without_matrices
 
 IDLE_SECONDS = 120  # an idle worker then ends, to free its memory
 OVERTIME_SECONDS = 3.0  # past the time limit, by when a parent that is awake has stopped the run
@@ -143,9 +142,7 @@ def _report(tell: Tell, brief: bool, news: Progress) -> None:
 
 
 def _pickle(result: Result, brief: bool) -> bytes:
-    if brief:
-        result = dataclasses.replace(result, decomposition=None, moment_matrices=(), functionals=())
-    return pickle.dumps(result)
+    return pickle.dumps(without_matrices(result) if brief else result)
 
 
 def _move_to(folder: str | None, environment: dict[str, str]) -> None:
