@@ -251,3 +251,10 @@ def test_a_writer_waits_for_another_that_is_halfway(log):
             appending.result(timeout=0.2)
         other.write(line[100:])
     assert [r.key for r in runlog.read_log(log)] == [json.loads(line)["key"], record.key]
+
+
+def test_a_run_with_no_new_option_is_logged_with_the_options_of_the_release(tmp_path):
+    certhier.compare("P4_2", "putinar:d=1", out=tmp_path / "runs.jsonl")
+    options = json.loads((tmp_path / "runs.jsonl").read_text())["options"]
+    plugins, limits = {"certificate", "equator", "backend"}, {"time_limit", "memory_limit"}
+    assert options.keys() == plugins | limits | {"gap", "seed", "symmetry", "retry", "threads"}
