@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
 import numbers
@@ -25,7 +24,7 @@ from certhier.algebra.arguments import (
 )
 from certhier.algebra.calls import Call
 from certhier.algebra.constraint import Constraint, Strict, Tautology
-from certhier.algebra.products import product
+from certhier.algebra.products import product, ratio
 from certhier.algebra.style import Style, natural_key
 from certhier.errors import InputError
 
@@ -33,7 +32,6 @@ from certhier.errors import InputError
 Monomial = tuple[str, ...]
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
-_whole = functools.lru_cache(maxsize=4096)(Fraction)
 # Each constraint of a large problem is evaluated at one point, whose keys must not all be read
 # each time. So a point with more keys than this is read only if a name is missing from it.
 _MANY_KEYS = 100
@@ -71,7 +69,7 @@ class Polynomial:
 
     def _start(self, terms: Mapping[Monomial, Fraction | int]) -> None:
         """Every polynomial is made here, so no term is dropped without its domain being kept."""
-        self._terms = {m: c if type(c) is Fraction else _whole(c) for m, c in terms.items() if c}
+        self._terms = {m: c if type(c) is Fraction else ratio(c) for m, c in terms.items() if c}
         self._hash = self._degree = self._normalised = self._variables = None
         if len(self._terms) < len(terms):
             cancelled = (monomial for monomial, c in terms.items() if not c)
@@ -208,7 +206,7 @@ class Polynomial:
     __radd__ = __add__
 
     def __neg__(self) -> Polynomial:
-        return from_terms({m: -c for m, c in self._terms.items()})
+        return _scaled(self, -1)
 
     def __pos__(self) -> Polynomial:
         return self
@@ -222,7 +220,10 @@ class Polynomial:
     def __mul__(self, other: Any) -> Polynomial:
         if not _is_operand(other):
             return NotImplemented
-        return from_terms(product([self._terms, lift(other)._terms]))
+        other = lift(other)
+        if other._terms.keys() == {()}:
+            return _scaled(self, other.constant)
+        return from_terms(product([self._terms, other._terms]))
 
     __rmul__ = __mul__
 
@@ -430,7 +431,7 @@ def normalised(p: Polynomial) -> Polynomial:
         size = largest_coefficient(p)
         if size in (0, 1):
             return p
-        p._normalised = from_terms({m: c / size for m, c in p.terms.items()})
+        p._normalised = _scaled(p, 1 / size)
     return p._normalised
 
 
@@ -438,6 +439,12 @@ def unlimited(p: Polynomial) -> Constraint:
     """`p <= inf`, which asks only that `p` be defined."""
     domain = p * 0
     return Constraint(domain, _ZERO) if domain else NO_LIMIT
+
+
+def _scaled(p: Polynomial, number: Fraction | int) -> Polynomial:
+    above, below = number.as_integer_ratio()
+    terms = zip(p.terms, map(Fraction.as_integer_ratio, p.terms.values()), strict=True)
+    return from_terms({m: ratio(n * above, d * below) for m, (n, d) in terms})
 
 
 def _domain_terms(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -12,6 +13,9 @@ from certhier.algebra.kinds import has_operators
 Terms = Mapping[tuple[Any, ...], Any]
 
 _MANY_PAIRS = 2000  # of terms; with fewer, FLINT saves less than its conversions cost
+
+# A `Fraction` is slow to make, and large polynomials often repeat their coefficients.
+ratio = functools.lru_cache(maxsize=4096, typed=True)(Fraction)
 
 
 def product(factors: Sequence[Terms]) -> dict[tuple[Any, ...], Any]:
@@ -28,7 +32,7 @@ def product(factors: Sequence[Terms]) -> dict[tuple[Any, ...], Any]:
         whole = {m: c.numerator * (scale // c.denominator) for m, c in factor.items()}
         total = (_by_flint if _is_dense(total, whole) else term_by_term)(total, whole)
         denominator *= scale
-    return total if denominator == 1 else {m: Fraction(c, denominator) for m, c in total.items()}
+    return total if denominator == 1 else {m: ratio(c, denominator) for m, c in total.items()}
 
 
 def term_by_term(left: Terms, right: Terms) -> dict[tuple[Any, ...], Any]:

@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 from flint import arb, fmpq, fmpq_mpoly_ctx
 
 from certhier.algebra.linear_algebra import Echelon
-from certhier.algebra.polynomial import Polynomial
+from certhier.algebra.polynomial import Monomial, Polynomial, from_terms
+from certhier.algebra.products import ratio
 
 Multiples = dict[int, Polynomial]  # the multiplier of each equality, by its number
 
 
 def fraction(value: fmpq) -> Fraction:
-    return Fraction(int(value.p), int(value.q))
+    return ratio(int(value.p), int(value.q))
 
 
 def as_fmpq(value: Fraction | float) -> fmpq:
     """Exactly: a float is its binary value."""
     return fmpq(*value.as_integer_ratio())
+
+
+def weighted_sum(pairs: Iterable[tuple[Fraction, Polynomial]]) -> Polynomial:
+    """The sum of each number times its polynomial, in FLINT's rationals, which are far faster."""
+    total: dict[Monomial, fmpq] = defaultdict(fmpq)
+    for number, p in pairs:
+        weight = as_fmpq(number)
+        for monomial, c in p.terms.items():
+            total[monomial] += weight * as_fmpq(c)
+    return from_terms({monomial: fraction(c) for monomial, c in total.items()})
 
 
 def ends_of(ball: arb) -> tuple[Fraction, Fraction]:

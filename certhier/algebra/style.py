@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import itertools
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -71,24 +70,29 @@ class Style:
     name: Callable[[str], str] = str
 
     def factors(self, names: Iterable[Any]) -> list[str]:
-        """`x^2` and `y` for x, x, y. A call, such as `sqrt(x)`, writes its own formula."""
-        words = []
-        for name, run in itertools.groupby(names):
-            power = len(list(run))
-            word = name.formula(self.polynomial) if hasattr(name, "formula") else self.name(name)
-            words.append(f"{word}^{power}" if power > 1 else word)
-        return words
+        """`x^2` and `y` for x, x, y."""
+        return _with_powers(map(self._word, names))
+
+    def _word(self, name: Any) -> str:
+        """A call, such as `sqrt(x)`, writes its own formula."""
+        return name.formula(self.polynomial) if hasattr(name, "formula") else self.name(name)
 
     def polynomial(self, polynomial: Polynomial) -> str:
         """Terms of higher degree come first, and variables that commute are in natural order."""
         rank = {name: i for i, name in enumerate(polynomial.variables)}.__getitem__
+        word = list(map(self._word, polynomial.variables)).__getitem__
         ordered: Any = list if has_operators(polynomial.terms) else sorted
-        pieces, names = [], polynomial.variables
-        for monomial in sorted(polynomial.terms, key=lambda m: (-len(m), ordered(map(rank, m)))):
-            value = polynomial.terms[monomial]
-            words = [self.number(abs(value))] if abs(value) != 1 or not monomial else []
-            words += self.factors(names[k] for k in ordered(map(rank, monomial)))
-            pieces.append((" - " if value < 0 else " + ") + "*".join(words))
+        terms = {
+            (-len(m), *ordered(map(rank, m))): c.as_integer_ratio()
+            for m, c in polynomial.terms.items()
+        }
+        sizes = {(n, d): self.number(Fraction(abs(n), d)) for n, d in set(terms.values())}
+        pieces = []
+        for key in sorted(terms):
+            (n, d), words = terms[key], _with_powers(map(word, key[1:]))
+            if abs(n) != d or not words:
+                words.insert(0, sizes[n, d])
+            pieces.append((" - " if n < 0 else " + ") + "*".join(words))
         text = "".join(pieces) or " + 0"
         return text[3:] if text.startswith(" + ") else "-" + text[3:]
 
@@ -104,3 +108,15 @@ class Style:
     def matrix_inequality(self, rows: Iterable[Iterable[Polynomial]]) -> str:
         texts = (", ".join(map(self.polynomial, row)) for row in rows)
         return f"[[{'], ['.join(texts)}]] >= 0"
+
+
+def _with_powers(words: Iterable[str]) -> list[str]:
+    factors, previous, power = list[str](), None, 0
+    for word in words:
+        if word == previous:
+            power += 1
+            factors[-1] = f"{word}^{power}"
+        else:
+            previous, power = word, 1
+            factors.append(word)
+    return factors

@@ -191,13 +191,14 @@ class Reader:
 
     def atom(self) -> str:
         """A name or a call."""
-        if self.peek() == "pi" or (self.peek() == "1j" and self.complex):
+        token = self.peek()
+        if token == "pi" or (token == "1j" and self.complex):
             number = PI if self.take() == "pi" else IMAGINARY
             self.calls[number] = None
             return number
-        if "(" not in (self.peek(), self.peek(1)):
+        if "(" not in (token, self.peek(1)):
             return self.name()
-        call = self.bracketed_call() if self.peek() == "(" else self.named_call()
+        call = self.bracketed_call() if token == "(" else self.named_call()
         self.require(call.is_simplified() and call.depth <= _DEEPEST_CALL, "a simplified call")
         self.calls[call] = None
         return call
@@ -280,7 +281,7 @@ class Reader:
         return self.tokens[self.at - 1]
 
     def accept(self, *choices: str) -> str:
-        return self.take() if self.peek() in choices else ""
+        return self.take() if self.tokens[self.at] in choices else ""
 
     def expect(self, *choices: str) -> str:
         self.require(self.peek() in choices, " or ".join(map(repr, choices)))

@@ -33,7 +33,7 @@ def _number(text: str) -> fmpq:
 
 
 def read_monomial(names: Any) -> Monomial:
-    return tuple(sorted(typed(name, str) for name in typed(names, list)))
+    return tuple(sorted([typed(name, str) for name in typed(names, list)]))
 
 
 def read_polynomial(terms: Any) -> Poly:

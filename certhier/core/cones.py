@@ -46,8 +46,9 @@ class Scalars:
     def squared(self, part: Columns, rows: int) -> tuple[Matrix, Matrix]:
         """Two factors whose product is about the part squared, with a column for each member."""
         matrix = sparse.csc_array(part.matrix) if sparse.issparse(part.matrix) else part.matrix
-        mixing = sparse.eye_array(len(part)) if part.mixing is None else part.mixing
-        return matrix**2, sparse.csc_array(mixing) ** 2
+        if part.mixing is None:
+            return matrix**2, _diagonal(np.ones(len(part)))
+        return matrix**2, sparse.csc_array(part.mixing) ** 2
 
     def scaled_part(self, part: Columns, rows: Floats, members: Floats) -> Columns:
         if part.mixing is None:
@@ -92,7 +93,7 @@ class Semidefinite:
         row = np.concatenate([owner[:0], *places])
         squares = sparse.csc_array((np.concatenate([[], *sizes]), (row, owner)), (rows, len(part)))
         entries = np.array([block.order * (block.order + 1) / 2 for block in part], dtype=float)
-        return squares, sparse.diags_array(1 / entries, shape=(len(part), len(part)))
+        return squares, _diagonal(1 / entries)
 
     def scaled_part(self, part: Blocks, rows: Floats, members: Floats) -> Blocks:
         return [
@@ -142,9 +143,7 @@ class Exponential:
     def members(self, part: Columns | None) -> int:
         return len(part or ()) // 3
 
-    def squared(self, part: Columns | None, rows: int) -> tuple[Matrix, Matrix]:
-        if not part:
-            return sparse.csc_array((rows, 0)), sparse.csc_array((0, 0))
+    def squared(self, part: Columns, rows: int) -> tuple[Matrix, Matrix]:
         means = sparse.kron(sparse.eye_array(self.members(part)), np.full((3, 1), 1 / 3))
         return sparse.csc_array(part.plain()) ** 2, means
 
@@ -174,6 +173,11 @@ CONES: tuple[Any, ...] = (FREE, NONNEGATIVE, Semidefinite(), Exponential())
 def _with_row(part: Columns, row: Floats) -> Columns:
     rows = [sparse.csc_array(part.plain()), sparse.csc_array(row[None, :])]
     return Columns(sparse.vstack(rows, "csc"), part.objective)
+
+
+def _diagonal(values: Floats) -> Matrix:
+    places = np.arange(len(values) + 1)
+    return sparse.csc_array((values, places[:-1], places), (len(values), len(values)))
 
 
 def _traces(block: RankOneBlock) -> Floats:

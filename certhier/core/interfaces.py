@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import time
 from abc import ABC, abstractmethod
@@ -48,14 +49,18 @@ class Plugin:
         return join_spec(self.name or type(self).__name__, options)
 
 
+# Reading a signature is slow, and each solve asks for those of all plugins.
+signature_of: Callable[[type], inspect.Signature] = functools.lru_cache(256)(inspect.signature)
+
+
 def options_of(plugin: type[Plugin]) -> inspect.Signature:
-    parameters = inspect.signature(plugin).parameters.values()
+    parameters = signature_of(plugin).parameters.values()
     return inspect.Signature([p for p in parameters if not p.name.startswith("_")])
 
 
 def with_options(plugin: type[P], options: dict[str, Any]) -> P:
     """A new plugin, whose `spec` shows every one of these options."""
-    made, parameters = plugin(**options), inspect.signature(plugin).parameters
+    made, parameters = plugin(**options), signature_of(plugin).parameters
     defaults = [key for key in parameters if options.get(key, ...) == parameters[key].default]
     if defaults:
         object.__setattr__(made, "_spelt_out", tuple(defaults))

@@ -16,7 +16,15 @@ from typing import Any, TypeVar, cast
 import pluggy
 
 from certhier.core import hookspecs
-from certhier.core.interfaces import Backend, Certificate, Equator, Plugin, options_of, with_options
+from certhier.core.interfaces import (
+    Backend,
+    Certificate,
+    Equator,
+    Plugin,
+    options_of,
+    signature_of,
+    with_options,
+)
 from certhier.core.specs import join_spec, name_in, split_spec
 from certhier.errors import InputError
 
@@ -136,7 +144,7 @@ def _reloaded(plugin: type[P]) -> type[P]:
 
 def _needs_no_options(plugin: type[Plugin]) -> bool:
     try:
-        inspect.signature(plugin).bind()
+        signature_of(plugin).bind()
     except TypeError:
         return False
     return True

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from certhier.core.cones import CONES
-from certhier.core.conic import ConicProgram, Floats, Matrix, Solution
+from certhier.core.conic import ConicProgram, Floats, Solution
 
 
 class Equilibration:
@@ -40,25 +41,21 @@ class Equilibration:
 
 def _scales(program: ConicProgram) -> tuple[Floats, Floats, float]:
     """Scales for the rows, the columns and the right side: powers of two, which lose no digits."""
-    squares, mixing = _squared_entries(program)
+    # For each cone, two factors whose product is about its part of `A`, squared entry by entry.
+    used = (cone for cone in CONES if cone.members(cone.part(program)))
+    parts = [cone.squared(cone.part(program), program.rows) for cone in used]
     # One pass: more would keep shrinking the constant's row, which nearly every column touches.
-    dense = not sparse.issparse(squares)
-    rows = _inverse(squares @ mixing.sum(axis=1)) if dense else np.ones(program.rows)
-    columns = _inverse((rows @ squares) @ mixing)
-    rows = _inverse(squares @ (mixing @ columns))
+    rows = np.ones(program.rows)
+    if not all(sparse.issparse(squares) for squares, _ in parts):
+        rows = _inverse(sum(squares @ mixing.sum(axis=1) for squares, mixing in parts))
+    by_cone = [_inverse((rows @ squares) @ mixing) for squares, mixing in parts]
+    pairs = zip(parts, by_cone, strict=True)
+    rows = _inverse(sum(squares @ (mixing @ own) for (squares, mixing), own in pairs))
+    columns = np.concatenate(by_cone)
     rows, columns = (np.exp2(np.round(np.log2(v) / 2)) for v in (rows, columns))
     largest = np.abs(rows * program.rhs).max(initial=0) or 1
     return rows, columns, float(np.exp2(np.round(np.log2(largest))))
 
 
-def _inverse(values: Floats) -> Floats:
+def _inverse(values: Any) -> Floats:
     return 1 / np.where(values > 0, values, 1)
-
-
-def _squared_entries(program: ConicProgram) -> tuple[Matrix, Matrix]:
-    """Two factors whose product is about `A` squared entry by entry, a block being one column."""
-    left, right = zip(*(c.squared(c.part(program), program.rows) for c in CONES), strict=True)
-    if all(map(sparse.issparse, left)):
-        return sparse.hstack(left, format="csr"), sparse.block_diag(right, format="csr")
-    dense = [part.toarray() if sparse.issparse(part) else part for part in left]
-    return np.hstack(dense), sparse.block_diag(right, format="csr")

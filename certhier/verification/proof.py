@@ -63,14 +63,14 @@ def _checked(
 
 def _plain(value: Any) -> Any:
     """Data that JSON can hold. Evidence is spelt out only now, since most runs need no proof."""
-    if isinstance(value, Fraction):
-        return str(as_fmpq(value))  # Python's own str refuses long integers
-    if isinstance(value, Polynomial):
-        return [[_plain(c), list(monomial)] for monomial, c in value.terms.items()]
-    if isinstance(value, list | tuple):
+    if isinstance(value, (list, tuple)):
         return [v if type(v) in (int, str) else _plain(v) for v in value]
     if isinstance(value, dict):
         if isinstance(value.get("evidence"), Evidence):
             value = value | value["evidence"].justification()
         return {k: _plain(v) for k, v in value.items() if not isinstance(v, Evidence)}
+    if isinstance(value, Fraction):
+        return str(as_fmpq(value))  # Python's own str refuses long integers
+    if isinstance(value, Polynomial):
+        return [[_plain(c), list(monomial)] for monomial, c in value.terms.items()]
     return value

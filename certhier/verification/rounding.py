@@ -7,6 +7,7 @@ in their cones if they lay far enough inside.
 from __future__ import annotations
 
 import math
+import sys
 from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from fractions import Fraction
 
 import numpy as np
 from flint import fmpq
-from scipy import sparse
+from scipy import linalg, sparse
 
 from certhier.algebra.linear_algebra import solution
 from certhier.algebra.polynomial import Polynomial
@@ -124,11 +125,13 @@ class Rounding:
             numbers = [fmpq(round(v * q), q) if q else as_fmpq(v) for v in (t, *values.tolist())]
             bound, unknowns = numbers[0], numbers[1:]
             residual = self._corrected(share, bound, unknowns, systems)
-            if residual is None or not self._is_in_cones(unknowns):
+            if residual is None or any(value < 0 for value in unknowns[self._scalars]):
+                continue
+            grams = self._grams(np.array(unknowns, dtype=object))
+            if not all(map(_is_psd, grams, self._grams(np.array(list(map(nearest, unknowns)))))):
                 continue
             free = list(map(fraction, unknowns[: self._gram.start]))
             scalars = list(map(fraction, unknowns[self._scalars]))
-            grams = self._grams(np.array(unknowns, dtype=object))
             shown = circuits.sufficient_means(self.layout, means, scalars)
             is_short = bool(q) and not self._keeps_room  # there only the free numbers are
             if shown is not None:
@@ -155,8 +158,8 @@ class Rounding:
         """Whether `trial` keeps most of the distance from the boundary, in every direction."""
         noise = _NOISE * np.abs(values[self._gram.start :]).max(initial=0)
         excess = trial - _KEPT_ROOM * values
-        least = [np.linalg.eigvalsh(gram)[0] for gram in self._grams(excess)]
-        return min([*least, *excess[self._scalars]], default=0) >= -noise
+        are_inside = (_is_nearly_psd(gram, noise) for gram in self._grams(excess))
+        return excess[self._scalars].min(initial=0) >= -noise and all(are_inside)
 
     def _unknowns(self, multipliers: Multipliers, slack: float) -> tuple[Floats, Floats]:
         """Their values, and about how far each can move."""
@@ -174,13 +177,15 @@ class Rounding:
         return values, np.concatenate([anything, room, multipliers.scalars])
 
     def _grams(self, values: Floats) -> list[Floats]:
-        grams, start = [], self._gram.start
+        _, i, j = self.layout.entries
+        entries = values[self._gram] / (2 - (i == j))
+        grams, start = [], 0
         for order in self.layout.orders.tolist():
-            upper = np.zeros((order, order), dtype=values.dtype)
-            end = start + math.comb(order + 1, 2)
-            upper[np.triu_indices(order)] = values[start:end]
-            grams.append((upper + upper.T) / 2)
-            start = end
+            gram = np.empty((order, order), dtype=values.dtype)
+            own = slice(start, start + math.comb(order + 1, 2))
+            gram[i[own], j[own]] = gram[j[own], i[own]] = entries[own]
+            grams.append(gram)
+            start = own.stop
         return grams
 
     def _corrected(
@@ -194,35 +199,30 @@ class Rounding:
             for monomial, c in self._rational.column(product).items() if amount else ():
                 residual[monomial] -= amount * c
 
-        products = self._products.tolist()
+        rows, place = distinct(self._products)  # many Gram entries multiply the same product
+        products, amounts = rows.tolist(), np.full(len(rows), fmpq(0))
+        np.add.at(amounts, place, np.array(values, dtype=object))
         left = system.products[: system.free.start + 1].tolist()
-        for product, value in zip(left + products, [fmpq(-share), t, *values], strict=True):
-            subtract(product, value)
+        for product, amount in zip(left + products, [fmpq(-share), t, *amounts], strict=True):
+            subtract(product, amount)
         vanishing = self._rational.monomials(self._vanishing)
         for rows, chosen in systems:
             monomials = [vanishing[row] for row in rows.tolist()]
             goal = [residual[m] for m in monomials]
             if any(goal):
-                columns = [self._rational.column(products[k]) for k in chosen.tolist()]
+                columns = [self._rational.column(products[place[k]]) for k in chosen.tolist()]
                 changes = solution([[c.get(m, 0) for c in columns] for m in monomials], goal)
                 if changes is None:
                     return None
                 for k, change in zip(chosen.tolist(), changes, strict=True):
                     values[k] += change
-                    subtract(products[k], change)
+                    subtract(products[place[k]], change)
         if any(residual[m] for m in vanishing):
             return None
         names = ("", *self.layout.variables)
         return Polynomial(
             {tuple(names[v] for v in m): fraction(c) for m, c in residual.items() if c}
         )
-
-    def _is_in_cones(self, values: list[fmpq]) -> bool:
-        if any(value < 0 for value in values[self._scalars]):
-            return False
-        grams = self._grams(np.array(values, dtype=object))
-        floats = self._grams(np.array(list(map(nearest, values))))
-        return all(map(_is_psd, grams, floats))
 
 
 def _is_psd(gram: Rationals, rounded: Floats) -> bool:
@@ -232,4 +232,10 @@ def _is_psd(gram: Rationals, rounded: Floats) -> bool:
 
 
 def _may_be_psd(gram: Floats) -> bool:
-    return bool(np.linalg.eigvalsh(gram)[0] >= -_SINGULAR * np.abs(gram.diagonal()).max())
+    return _is_nearly_psd(gram, _SINGULAR * np.abs(gram.diagonal()).max())
+
+
+def _is_nearly_psd(gram: Floats, slack: float) -> bool:
+    """Whether Cholesky's method finds no eigenvalue below `-slack`. This proves nothing."""
+    shift = max(slack, sys.float_info.min)  # so that the zero matrix passes
+    return bool(linalg.lapack.dpotrf(gram + shift * np.eye(len(gram)))[1] == 0)

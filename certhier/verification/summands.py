@@ -12,6 +12,7 @@ import numpy as np
 
 from certhier.algebra.linear_algebra import integer_product
 from certhier.algebra.polynomial import Polynomial, rational
+from certhier.algebra.ring import weighted_sum
 from certhier.core.identity import Element, as_polynomial
 from certhier.reductions.expansion.layout import Layout
 from certhier.reductions.expansion.vectors import is_vector, split
@@ -78,13 +79,13 @@ def linear_summands(
     layout: Layout, free: Iterable[Fraction], scalars: Iterable[Fraction], means: Sequence[Mean]
 ) -> list[Summand]:
     circuits, scalars = as_circuits(layout, means, list(scalars))
-    multiples: dict[tuple[int, ...], list[Polynomial]] = defaultdict(list)
+    multiples: dict[tuple[int, ...], list[tuple[Fraction, Polynomial]]] = defaultdict(list)
     elements = layout.elements(layout.free_monomials)
     for row, element, value in zip(layout.free_generators, elements, free, strict=True):
-        multiples[tuple(layout.generator(row))].append(as_polynomial(element) * value)
+        multiples[tuple(layout.generator(row))].append((value, as_polynomial(element)))
     pairs = zip(layout.scalars, scalars, strict=True)
     return [
         *circuits,
         *({"product": layout.generator(row), "scalar": value} for row, value in pairs if value),
-        *({"product": list(p), "polynomial": Polynomial.sum(q)} for p, q in multiples.items()),
+        *({"product": list(p), "polynomial": weighted_sum(q)} for p, q in multiples.items()),
     ]

@@ -91,7 +91,7 @@ def _balanced(obligations: Sequence[Obligation]) -> list[Obligation]:
     Each variable with no box, each unknown and each polynomial has such a power: a column.
     """
     columns: dict[Hashable, int] = defaultdict(lambda: len(columns))
-    places: list[list[int]] = []  # for each term, the columns of its factors
+    places: list[tuple[int, ...]] = []  # for each term, the columns of its factors
     logs, weights, units = list[float](), list[float](), list[dict[str, int]]()
     for k, o in enumerate(obligations):
         box = o.derivation.box
@@ -101,13 +101,14 @@ def _balanced(obligations: Sequence[Obligation]) -> list[Obligation]:
         rows = [((k, *u), p, 1.0 if u else _WEIGHT_OF_KNOWN_TERMS) for u, p in o.parts.items()]
         for owners, p, weight in [*rows, *(((g,), g, 1.0) for g in _conditions(o))]:
             terms, levels = o.frame.inward(p).terms, [columns["level", key] for key in owners]
-            places += [levels + [units[k][v] for v in m if v in units[k]] for m in terms]
+            places += [(*levels, *[units[k][v] for v in m if v in units[k]]) for m in terms]
             logs += map(binary_log, terms.values())
             weights += [weight] * len(terms)
     if not places:
         return list(obligations)
     lengths, damping = list(map(len, places)), np.full(len(columns), _DAMPING**3)
-    entries = np.repeat(weights, lengths), np.concatenate(places), np.cumsum([0, *lengths])
+    flat = np.fromiter(itertools.chain.from_iterable(places), int)
+    entries = np.repeat(weights, lengths), flat, np.cumsum([0, *lengths])
     matrix = sparse.csr_array(entries, (len(places), len(columns)))
     damping[variables := [column for unit in units for column in unit.values()]] = _DAMPING
     normal = sparse.csc_array(matrix.T @ matrix + sparse.diags_array(damping))

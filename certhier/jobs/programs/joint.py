@@ -177,7 +177,7 @@ def _columns(lefts: Iterable[tuple[str, Polynomial, Parts]]) -> dict[Monomial, P
     columns: dict[Monomial, dict[Monomial, Fraction]] = defaultdict(dict)
     for marker, weight, parts in lefts:
         for unknown, part in parts.items():
-            terms = (part if weight.terms == {(): 1} else weight * part).terms
+            terms = (part if weight.terms == {(): 1} else part * weight).terms
             columns[unknown] |= {tuple(sorted((*m, marker))): c for m, c in terms.items()}
     return {unknown: from_terms(terms) for unknown, terms in columns.items() if terms}
 

@@ -21,6 +21,7 @@ from certhier.algebra.polynomial import (
     replaced,
     variable,
 )
+from certhier.algebra.ring import weighted_sum
 from certhier.errors import InputError
 from certhier.jobs.minimising.enclosure import enclose
 from certhier.model.positivity import ForAll, PositivityProgram, mapped, polynomials
@@ -67,7 +68,7 @@ class Obligation:
         """A member of the family with random weights near 1, so that no term cancels."""
         draw = random.Random(0).randrange
         parts = (p for part in self.parts.values() for p in by_factor(part, self.vector).values())
-        return Polynomial.sum(part * Fraction(draw(2**30, 2**31), 2**30) for part in parts)
+        return weighted_sum((Fraction(draw(2**30, 2**31), 2**30), part) for part in parts)
 
     @property
     def problem(self) -> Problem:

@@ -162,7 +162,7 @@ class Expansion:
 
     @cached_property
     def _independent(self) -> Matrix:
-        return sparse.csc_array(sparse.csr_array(self.system.values)[self.span.rows])
+        return self.system.values.tocsr()[self.span.rows].tocsc()
 
     def _matrix_block(self, number: int, pieces: Floats) -> SparseBlock:
         block, i, j = self.system.layout.entries

@@ -13,8 +13,8 @@ from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
 from certhier.algebra.linear_algebra import Echelon
-from certhier.core.conic import Indices, Matrix
-from certhier.reductions.expansion.batch import PRIME
+from certhier.core.conic import Floats, Indices, Matrix
+from certhier.reductions.expansion.batch import PRIME, positions_within
 
 _DENSE_ENTRIES = 3_000_000
 _ENTRIES_PER_UPDATE, _UPDATES_TO_READ = 5, 4  # the relative costs of dense and sparse elimination
@@ -59,17 +59,22 @@ def others(chosen: Indices, count: int) -> Indices:
 
 def peel(pattern: Matrix) -> tuple[Indices, Indices]:
     """Rows that some column has to itself once earlier such rows are gone, and those columns."""
-    pattern = sparse.csr_array(pattern != 0, dtype=np.int64)
-    counts = np.ones(pattern.shape[0], dtype=np.int64) @ pattern
-    sums = np.arange(pattern.shape[0]) @ pattern  # names the row where only one is left
+    pattern = (pattern != 0).tocsr()
+    (height, width), lengths = pattern.shape, np.diff(pattern.indptr)
+
+    def tally(rows: Indices) -> Floats:
+        """For each column, how many of these rows it meets, and the sum of their numbers."""
+        owner, offset = positions_within(lengths[rows])
+        met = pattern.indices[pattern.indptr[rows][owner] + offset]
+        return np.array([np.bincount(met, None, width), np.bincount(met, rows[owner], width)])
+
+    left = tally(np.arange(height))  # where only one row is left, the sum names it
     rows, columns = [np.zeros(0, int)], [np.zeros(0, int)]
-    while len(single := np.flatnonzero(counts == 1)):
-        found, first = np.unique(sums[single], return_index=True)
+    while len(single := np.flatnonzero(left[0] == 1)):
+        found, first = np.unique(left[1, single].astype(int), return_index=True)
         rows.append(found)
         columns.append(single[first])
-        gone = pattern[found]
-        counts -= np.ones(len(found), dtype=np.int64) @ gone
-        sums -= found @ gone
+        left -= tally(found)
     return np.concatenate(rows), np.concatenate(columns)
 
 
@@ -78,10 +83,10 @@ def find_span(values: Matrix, residues: Matrix, target: Indices, spend: Spend = 
     whole, pivots = peel(residues)
     rows, columns, unmatched = [whole], [pivots], [whole[:0]]
     rest = others(whole, len(target))
-    values, residues = (sparse.csr_array(matrix)[rest] for matrix in (values, residues))
+    values, residues = values.tocsr(), residues.tocsr()[rest]
     unmatched.append(rest[(np.diff(residues.indptr) == 0) & (target[rest] != 0)])
     for part_rows, part_columns in connected_parts(residues):
-        floats, part = (matrix[part_rows][:, part_columns] for matrix in (values, residues))
+        floats, part = (m[:, part_columns] for m in (values[rest[part_rows]], residues[part_rows]))
         goal = target[rest[part_rows]]
         chosen, kept, inside = _independent(floats, part, goal, spend)
         rows.append(rest[part_rows[chosen]])

@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from certhier.core.conic import Matrix
 from certhier.core.identity import Identity
@@ -38,7 +37,7 @@ class System:
 
         # A full family spans every monomial in its atoms. Of any other, the products that reach
         # beyond the spanned ones must stand for themselves.
-        pattern = sparse.csr_array(mixing.residues != 0)
+        pattern = (mixing.residues != 0).tocsr()
         spanned = np.sort(peel(pattern)[0])
         beyond = np.unique(pattern[others(spanned, pattern.shape[0])].indices)
         free = joined(layout.free_generators, layout.free_monomials)
@@ -63,4 +62,6 @@ class System:
         if np.diff(atoms.indptr)[self.mixing.indices].sum() > _MOST_TERMS:
             return None
         columns = atoms @ self.mixing
+        if np.diff(self.mixing.indptr).max(initial=0) <= 1:  # no sums, so nothing cancels
+            return columns
         return columns.multiply(abs(columns) > _CANCELLED * (abs(atoms) @ abs(self.mixing))).tocsc()
