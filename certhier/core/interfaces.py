@@ -50,17 +50,17 @@ class Plugin:
 
 
 # Reading a signature is slow, and each solve asks for those of all plugins.
-signature_of: Callable[[type], inspect.Signature] = functools.lru_cache(256)(inspect.signature)
+_signature: Callable[[type], inspect.Signature] = functools.lru_cache(256)(inspect.signature)
 
 
 def options_of(plugin: type[Plugin]) -> inspect.Signature:
-    parameters = signature_of(plugin).parameters.values()
+    parameters = _signature(plugin).parameters.values()
     return inspect.Signature([p for p in parameters if not p.name.startswith("_")])
 
 
 def with_options(plugin: type[P], options: dict[str, Any]) -> P:
     """A new plugin, whose `spec` shows every one of these options."""
-    made, parameters = plugin(**options), signature_of(plugin).parameters
+    made, parameters = plugin(**options), _signature(plugin).parameters
     defaults = [key for key in parameters if options.get(key, ...) == parameters[key].default]
     if defaults:
         object.__setattr__(made, "_spelt_out", tuple(defaults))

@@ -16,15 +16,7 @@ from typing import Any, TypeVar, cast
 import pluggy
 
 from certhier.core import hookspecs
-from certhier.core.interfaces import (
-    Backend,
-    Certificate,
-    Equator,
-    Plugin,
-    options_of,
-    signature_of,
-    with_options,
-)
+from certhier.core.interfaces import Backend, Certificate, Equator, Plugin, options_of, with_options
 from certhier.core.specs import join_spec, name_in, split_spec
 from certhier.errors import InputError
 
@@ -144,7 +136,7 @@ def _reloaded(plugin: type[P]) -> type[P]:
 
 def _needs_no_options(plugin: type[Plugin]) -> bool:
     try:
-        signature_of(plugin).bind()
+        options_of(plugin).bind()
     except TypeError:
         return False
     return True

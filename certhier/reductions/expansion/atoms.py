@@ -25,8 +25,8 @@ _LONGEST, _STEEPEST = 4, 100
 
 def in_atoms(layout: Layout, used: Iterable[int]) -> Batch:
     """Column `k` is factor number `k` as an affine form in the atoms, which keep their numbers."""
-    count = layout.first_factor + len(layout.factors)
-    forms: list[Form] = [{(k,) if k else (): Fraction(1)} for k in range(count)]
+    count, one = layout.first_factor + len(layout.factors), Fraction(1)
+    forms: list[Form] = [{(k,) if k else (): one} for k in range(count)]
     alike: dict[frozenset[Monomial], dict[int, Polynomial]] = defaultdict(dict)
     for k in filter(None, used):
         factor = layout.factors[k - layout.first_factor]

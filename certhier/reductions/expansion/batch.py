@@ -55,7 +55,7 @@ def as_rows(lists: Sequence[Sequence[Any]], names: Sequence[str] | None = None) 
 
 def joined(*tables: Indices) -> Indices:
     """The products of rows, row by row."""
-    columns = [column for table in tables for column in table.T if column.any()]
+    columns = [column for table in tables for column in table.T if np.count_nonzero(column)]
     if len(columns) > _LONGEST_NETWORK:
         columns = list(np.sort(np.column_stack(columns), axis=1).T)
     else:
@@ -63,7 +63,7 @@ def joined(*tables: Indices) -> Indices:
             for k in range(end, 0, -1):
                 pair = columns[k - 1 : k + 1]
                 columns[k - 1 : k + 1] = np.minimum(*pair), np.maximum(*pair)
-    used = list(itertools.dropwhile(lambda column: not column.any(), columns))
+    used = list(itertools.dropwhile(lambda column: not np.count_nonzero(column), columns))
     return np.column_stack(used) if used else np.zeros((len(tables[0]), 1), dtype=np.int32)
 
 
