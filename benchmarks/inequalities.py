@@ -5,6 +5,10 @@
 The file is a CSV with `name`, `claim`, `where` (split at `;`) and `truth`. `--peer` is an
 interpreter that has the `triples` package, which is under the GPL and only ever run as a program.
 Times are those of the proving alone, without imports.
+
+The peer gets roots, quotients and absolute values as they were typed, and is told that what is
+under a root is nonnegative. It states nothing strict, so it gets the weak form of each relation,
+which favours it. An equation is two inequalities.
 """
 
 from __future__ import annotations
@@ -18,22 +22,29 @@ from pathlib import Path
 from harness import describe_machine, heading, number, row
 
 import certhier
+from certhier.model.conjecture import Conjecture
 
 PEER = """
 import signal, sys, time, sympy, triples
 read = lambda text: sympy.sympify(text, {v: sympy.Symbol(v) for v in sys.argv[5].split()})
-claim, greater, equal = ([read(p) for p in text.split(";") if p] for text in sys.argv[2:5])
+claims, greater, equal = ([read(p) for p in text.split(";") if p] for text in sys.argv[2:5])
+powers = {power for p in claims + greater + equal for power in p.atoms(sympy.Pow)}
+bases = {p.base for p in powers if p.base.free_symbols and not p.exp.is_integer}
+signs = {g: sympy.Dummy(positive=True) for g in greater if g.is_Symbol}
+real = {sympy.Symbol(v): sympy.Dummy(real=True) for v in sys.argv[5].split()}
+greater += sorted((b for b in bases if not b.subs({**real, **signs}).is_nonnegative), key=str)
 signal.alarm(int(sys.argv[1]))
 start = time.monotonic()
-if triples.sum_of_squares(claim[0], greater, equal) is not None:
+if all(triples.sum_of_squares(claim, greater, equal) is not None for claim in claims):
     print(time.monotonic() - start)
 """
 
 
-def peer_seconds(python: str, problem: certhier.Problem, limit: int) -> float | None:
-    groups = [problem.objective], problem.inequalities, problem.equalities
+def peer_seconds(python: str, asked: Conjecture, limit: int) -> float | None:
+    f, region = asked.difference, asked.region
+    groups = [f, -f] if asked.is_equation else [f], region.inequalities, region.equalities
     texts = [";".join(str(p.to_sympy()) for p in group) for group in groups]
-    command = [python, "-c", PEER, str(limit), *texts, " ".join(problem.variables)]
+    command = [python, "-c", PEER, str(limit), *texts, " ".join(asked.problem.variables)]
     printed = subprocess.run(command, capture_output=True, text=True, check=False).stdout.split()
     return float(printed[-1]) if printed else None
 
@@ -54,12 +65,12 @@ def main() -> None:
     for entry in csv.DictReader(options.file.read_text().splitlines()):
         where = [condition for condition in entry["where"].split(";") if condition.strip()]
         found = certhier.prove(entry["claim"], where, time_limit=options.time_limit)
-        problem = certhier.Problem(certhier.Problem(0, entry["claim"]).inequalities[0], where)
+        asked = Conjecture(entry["claim"], where)
         if found:
-            assert certhier.check(found.proof, problem)
+            assert certhier.check(found.proof, asked.problem if asked.is_plain else asked)
         theirs = None
         if options.peer and entry["truth"] == "true":
-            theirs = peer_seconds(options.peer, problem, options.time_limit)
+            theirs = peer_seconds(options.peer, asked, options.time_limit)
         totals[f"{entry['truth']} and {found.status}"] += 1
         totals["proved by Triple-SOS"] += theirs is not None
         lines = (found.identity or "").count("\n")
