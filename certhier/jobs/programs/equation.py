@@ -26,7 +26,7 @@ from certhier.core.interfaces import Certificate
 from certhier.errors import Incompatible
 from certhier.jobs.programs.obligation import Obligation, member
 from certhier.reductions.expansion.layout import Layout, lay_out
-from certhier.reductions.presolve.derivation import Step
+from certhier.reductions.presolve.derivation import Derivation, Step
 from certhier.reductions.scaling import Framed
 from certhier.relaxation import chain
 from certhier.relaxation.run import Run
@@ -43,8 +43,7 @@ class Equation:
 
     def __init__(self, obligation: Obligation, certificate: Certificate, run: Run) -> None:
         self.obligation, self.frame = obligation, obligation.frame
-        self._framed = Framed(obligation.derivation, self.frame, obligation.generic)
-        problem = self._framed.problem
+        problem = Framed(obligation.derivation, self.frame, obligation.generic).problem
         if obligation.needs_certificate:
             identity = certificate.identity(problem)
         else:
@@ -67,16 +66,21 @@ class Equation:
         return (*self.obligation.derivation.box, *self.obligation.vector, *new)
 
     def proofs(
-        self, values: Mapping[str, Fraction], summands: Sequence[Summand], joint: Layout
+        self,
+        derivation: Derivation,
+        values: Mapping[str, Fraction],
+        summands: Sequence[Summand],
+        joint: Layout,
     ) -> Iterator[list[Step]]:
         """The steps that show `polynomial >= 0` at these unknowns, and for an equality `<= 0` too.
 
-        The summands number their factors and matrices as the `joint` layout does.
+        The summands number their factors and matrices as the `joint` layout does. The `derivation`
+        is the obligation's, perhaps with more steps.
         """
-        derivation, vector = self.obligation.derivation, self.obligation.vector
-        layout = lay_out(self.identity, (*derivation.box, *vector), memory=math.inf)
+        layout = lay_out(self.identity, (*derivation.box, *self.obligation.vector), memory=math.inf)
         for sign in (1, -1) if self.obligation.is_equality else (1,):
-            premises = Premises(self._framed, self.identity)
+            framed = Framed(derivation, self.frame, self.obligation.generic)
+            premises = Premises(framed, self.identity)
             if not premises.is_plain:  # then the steps spell out the member
                 solved = sign * member(self.obligation.parts, values)
                 framed = Framed(derivation, self.frame, solved)

@@ -34,6 +34,7 @@ from certhier.core.identity import SOS, Free, Identity, Nonnegative, Term
 from certhier.core.interfaces import Certificate
 from certhier.errors import InputError
 from certhier.jobs.inputs import as_plugin
+from certhier.jobs.programs.clearing import about_the_numerator, cleared
 from certhier.jobs.programs.coordinates import are_alike, binary_log, placed, placed_apart
 from certhier.jobs.programs.equation import Equation
 from certhier.jobs.programs.obligation import (
@@ -44,6 +45,7 @@ from certhier.jobs.programs.obligation import (
     new_names,
     obligations,
 )
+from certhier.jobs.proving.claims import carried
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
 from certhier.reductions.expansion.layout import Layout
@@ -75,7 +77,8 @@ class Joint:
         bound, roots = as_a_minimum(self.goal, program)
         parts = by_factor(bound, program.coefficients)
         self._stated = [Obligation(-1, parts, Derivation(Problem(0)), vector=roots)]
-        self._obligations, self._certificates = obligations(program, run, fixed), []
+        self._obligations = [cleared(o, run) for o in obligations(program, run, fixed)]
+        self._certificates = []
         for o in (o for o in self._obligations if not o.derivation.empty):
             own = as_plugin(Certificate, program.constraints[o.claim].certificate)
             self._certificates.append(certificate := own or certificate_for(o))
@@ -163,13 +166,21 @@ class Joint:
             for marker in markers.keys() & summand["product"]:
                 product = [k for k in summand["product"] if k != marker]
                 summands[markers[marker]].append(summand | {"product": product})
-        values = self.values(exact.layout, exact.free)
-        solved = (e.proofs(values, summands[k], exact.layout) for k, e in enumerate(self.equations))
+        solved = (self._steps(e, summands[k], exact) for k, e in enumerate(self.equations))
         return [
             ({"vector": o.vector} if o.vector else {}) | {"steps": steps}
             for o in self._obligations
             for steps in (_vacuous(o) if o.derivation.empty else next(solved))
         ]
+
+    def _steps(self, equation: Equation, summands: list[Summand], exact: Exact) -> list[list[Step]]:
+        obligation, layout = equation.obligation, exact.layout
+        values = self.values(layout, exact.free)
+        if obligation.clearing is None:
+            return list(equation.proofs(obligation.derivation, values, summands, layout))
+        numbers = self.numbers(layout, exact.free)
+        claim, *facts = about_the_numerator(obligation.clearing, numbers, self._run)
+        return [carried(s, *facts) for s in equation.proofs(claim, values, summands, layout)]
 
 
 def _columns(lefts: Iterable[tuple[str, Polynomial, Parts]]) -> dict[Monomial, Polynomial]:

@@ -24,6 +24,8 @@ from certhier.algebra.polynomial import (
 from certhier.algebra.ring import weighted_sum
 from certhier.errors import InputError
 from certhier.jobs.minimising.enclosure import enclose
+from certhier.jobs.proving.claims import Claim
+from certhier.jobs.proving.tower import Factors, Powers
 from certhier.model.positivity import ForAll, PositivityProgram, mapped, polynomials
 from certhier.model.problem import Problem, in_lifted
 from certhier.reductions.presolve.derivation import Derivation
@@ -40,12 +42,23 @@ _MOST_REGIONS = 64
 
 
 @dataclass(frozen=True, eq=False)
+class Clearing:
+    """A claim's `parts` with their quotients. The `factors` show that their denominator is >= 0."""
+
+    known: Claim
+    parts: Parts
+    denominator: Powers
+    factors: Factors
+
+
+@dataclass(frozen=True, eq=False)
 class Obligation:
     """A side of the constraint number `claim` is at least 0, or is 0, on the set of `derivation`.
 
     `parts` has what each unknown multiplies in it, and the rest under `()`. A matrix `M` is stated
     as `z' M z`, where `vector` names the new variables `z`. It is to be solved in the `frame`,
-    times the `scale`. The `invariance` is its certificate's.
+    times the `scale`. The `invariance` is its certificate's. `as_lifted` has the parts before
+    presolve, and with a `clearing` they have been multiplied by a denominator.
     """
 
     claim: int
@@ -53,6 +66,8 @@ class Obligation:
     derivation: Derivation
     is_equality: bool = False
     vector: Sequence[str] = ()
+    as_lifted: Parts = field(default_factory=dict)
+    clearing: Clearing | None = None
     invariance: str = "affine"
     frame: Frame = field(default_factory=lambda: Frame({}))
     scale: Fraction = Fraction(1)
@@ -159,9 +174,10 @@ def _obligations(
     derivation = _region(Problem(functions, rule.where, variables=rule.variables), run)
     sides, is_equality, vector = sides_of(rule, program)
     for side in sides:
-        side = derivation.reduced(*in_lifted(derivation.original, side))
-        parts = by_factor(side, program.coefficients)
-        yield Obligation(number, parts, derivation, is_equality, vector)
+        [lifted] = in_lifted(derivation.original, side)
+        as_lifted = by_factor(lifted, program.coefficients)
+        parts = {u: p for u, part in as_lifted.items() if (p := derivation.reduced(part))}
+        yield Obligation(number, parts, derivation, is_equality, vector, as_lifted)
 
 
 def _region(problem: Problem, run: Run) -> Derivation:

@@ -12,6 +12,7 @@ from certhier.algebra.ring import as_fmpq
 from certhier.jobs.programs.equation import Equation
 from certhier.jobs.programs.joint import Joint
 from certhier.jobs.programs.obligation import member
+from certhier.jobs.proving.tower import product_of
 from certhier.model.syntax import as_polynomial
 from certhier.reductions.expansion import Expansion
 from certhier.reductions.symmetry.reduction import Functional
@@ -36,6 +37,8 @@ class ClaimMoments:
         for sign, (marker, equation) in zip((1, -1), self.sides, strict=False):
             obligation = equation.obligation
             q = equation.identity.weight * inward(p, obligation.derivation, equation.frame)[0]
+            if obligation.clearing:
+                q *= equation.frame.inward(product_of(obligation.clearing.denominator))
             if obligation.vector:
                 q *= equation.frame.inward(
                     Polynomial.sum(variable(z) ** 2 for z in obligation.vector)

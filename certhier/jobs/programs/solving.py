@@ -22,6 +22,7 @@ from certhier.jobs import tuning
 from certhier.jobs.ladder import Ladder, entry, shown
 from certhier.jobs.programs.alternation import alternated, groups
 from certhier.jobs.programs.bisection import optimum, searched_number
+from certhier.jobs.programs.clearing import cleared
 from certhier.jobs.programs.contradiction import contradiction, is_ruled_out
 from certhier.jobs.programs.joint import as_a_minimum
 from certhier.jobs.programs.level import UNBOUNDED, Found, ProgramLevel
@@ -75,7 +76,7 @@ def _solved(level: ProgramLevel, floor: Fraction | None = None) -> Found:
 def _climb(program: PositivityProgram, searched: str | None, run: Run) -> Found:
     """Climb the ladder. A level's work is estimated at the first values that would be fixed."""
     fixed, start = {searched: Fraction(1)} if searched else {}, run.job.start
-    hardest = _hardest(obligations(program, run, fixed))
+    hardest = _hardest([cleared(o, run) for o in obligations(program, run, fixed)])
     if start is not None:
         fixed |= {name: start[name] for name in groups(program, start)[0]}
 
@@ -98,6 +99,8 @@ def _climb(program: PositivityProgram, searched: str | None, run: Run) -> Found:
         best = found if _is_better(found, best, run.job.gap) else best
         run.say(shown(step), lasting=True, so_far=best.but(ladder=list(history)).result)
         has_helped = best is found and found.numbers is not None
+        # Before the searches for points, whose work would count against this hierarchy.
+        ladder.climb(rung, result.status, float(found.merit) if has_helped else -math.inf)
         if has_helped:
             ladder.patience = tuning.PATIENCE_FOR_A_BETTER_ONE
             is_final = start is not None or result.message == UNBOUNDED
@@ -105,7 +108,6 @@ def _climb(program: PositivityProgram, searched: str | None, run: Run) -> Found:
                 break
         elif len(history) == 1 and (refuted := _refuted(program, run)):
             return refuted.but(ladder=history)
-        ladder.climb(rung, result.status, float(found.merit) if has_helped else -math.inf)
     if best.numbers is None and ladder.next_work < math.inf:
         best = best.but(status="limit", message="the time ended with no solution")
     return best.but(ladder=history, retries=list(run.retries))

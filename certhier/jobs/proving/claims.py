@@ -120,6 +120,12 @@ class Claim(Derivation):
         place = numbers.index(*negation) if negation else None
         return Claim(problem, self.definitions().values(), place, self.depth + 1)
 
+    def about(self, goal: Polynomial) -> Claim:
+        """The same facts and steps with another objective, whose proof `carried` brings back."""
+        part = self.copy()
+        part._objective, part.depth = goal, self.depth + 1
+        return part
+
     def taken_over(self, part: Claim, steps: list[Step], names: Renaming) -> list[Step]:
         """The `steps` of another claim, whose conditions are among these once it is renamed."""
         known = self.conditions()

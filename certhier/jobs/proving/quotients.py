@@ -37,10 +37,7 @@ def by_clearing(
     numerator, denominator, facts = tower.signed(numerator * product_of(poles), denominator + poles)
 
     def carry() -> tuple[Claim, int, int]:
-        s, d = tower.inverse(denominator), product_of(denominator)
-        unit, same = tower.vanishing(s * d - 1), tower.vanishing(d * f - numerator)
-        scale = known.derive(s, **reasons([([*facts, s, s], ONE), ([unit], -s)]))
-        return known, scale, known.equate(f - s * numerator, **reasons([([same], s), ([unit], -f)]))
+        return known, *tower.linked(f, numerator, denominator, facts)
 
     plain = tower.plain()
     plain.negation = None  # it is now one condition among the others

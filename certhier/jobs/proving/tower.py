@@ -148,6 +148,15 @@ class Tower:
             factors += [p] * (k - k % 2)
         return numerator, denominator, factors
 
+    def linked(
+        self, f: Polynomial, numerator: Polynomial, denominator: Powers, factors: Factors
+    ) -> tuple[int, int]:
+        """The new facts `S >= 0` and `f - S N = 0`, for a fraction as `signed` gives it."""
+        known, s, d = self.known, self.inverse(denominator), product_of(denominator)
+        unit, same = self.vanishing(s * d - 1), self.vanishing(d * f - numerator)
+        scale = known.derive(s, **reasons([([*factors, s, s], ONE), ([unit], -s)]))
+        return scale, known.equate(f - s * numerator, **reasons([([same], s), ([unit], -f)]))
+
     def sign(self, p: Polynomial) -> tuple[int, int] | None:
         """1 or -1, and the new fact that `p` times it is nonnegative."""
         if p not in self._signs:

@@ -37,8 +37,14 @@ class Function(Polynomial):
         if len(values) != len(self.arguments):
             raise InputError(f"give one value for each of ({', '.join(self.arguments)})")
         point = dict(zip(self.arguments, values, strict=True))
-        is_symbolic = isinstance(self, Unknown) or any(isinstance(v, Polynomial) for v in values)
+        others = reached(self.variables) - reached(self.arguments)  # such as unknown coefficients
+        is_symbolic = any(type(name) is not Call for name in others)
+        is_symbolic |= any(isinstance(value, Polynomial) for value in values)
         return self.substitute(point) if is_symbolic else super().__call__(point)
+
+    def derivative(self, name: Any) -> Function:
+        """As for any polynomial. The result takes the same arguments."""
+        return Function(super().derivative(name).terms, self.arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Function, (dict(self.terms), self.arguments)

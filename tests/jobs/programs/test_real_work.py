@@ -121,6 +121,24 @@ def test_algebraic_functions(claim, certificate, least):
     assert result.proof["version"] == 3
 
 
+@pytest.mark.parametrize(
+    ("claim", "certificate", "best"),
+    [
+        ("a b c where a > 0, b > 0, c > 0: a/(b + c) + b/(c + a) + c/(a + b)", None, 1.5),
+        ("a b c where a > 0, b > 0, c > 0: a/b + b/c + c/a", "preordering:r=1", 3),
+        ("a b: a*b/(a^2 + b^2)", "putinar:d=1", -0.5),
+        ("a where a < 0: -a - 4/a", "putinar:d=1", 4),
+    ],
+)
+def test_best_constants_with_denominators_to_clear(claim, certificate, best):
+    assert solved(f"maximize k; unknown k; for all {claim} >= k", certificate).best_value == best
+
+
+def test_clearing_a_denominator_keeps_the_moments():
+    result = solved("maximize k; unknown k; for all x where x > 0: x + 9/x >= k", "putinar:d=1")
+    assert [result.moment(1), result.moment(x)] == pytest.approx([1, 3], abs=1e-3)
+
+
 def test_points_where_a_claim_is_undefined_are_mentioned():
     text = "unknown a; for all x{}: a*sqrt(x) + x >= 0"
     assert "sqrt(x) is undefined" in solved(text.format(""), "putinar:d=1").message
@@ -250,6 +268,13 @@ def test_a_matrix_of_unknowns_comes_back_as_one():
     )
     found = solved(program, "putinar:d=1").solution["P"].astype(float)
     assert found.tolist() == [[1.25, 0.25], [0.25, 0.25]]  # it solves Lyapunov's equation
+
+
+def test_a_derivative_is_called_like_its_function():
+    V = Unknown("V", [x, y], degree=(1, 1))
+    program = PositivityProgram([V], [V.derivative(x)(0, 0) == 2, V(0, 1) == 3])
+    rate = solved(program, "putinar:d=1").solution["V"].derivative({x: y, y: -x})
+    assert rate(np.array([1.0, 0.0]), np.array([0.0, 1.0])).tolist() == [-3, 2]
 
 
 def test_an_unknown_on_its_own_basis():
