@@ -182,7 +182,7 @@ def _keep_only_the_least(claim: Claim, order: Order) -> None:
 def _signed(claim: Claim, names: Sequence[str], signs: list[str]) -> _Case:
     """`s^2 = p^2` gives `s = p` or `s = -p`, and then `s >= 0` is the condition of the case."""
     if not names:
-        return _Case(claim, " and ".join(signs))
+        return _Case(claim, " and ".join(dict.fromkeys(signs)))
     definition, s = claim.definitions().get(names[0]), variable(names[0])
     p = definition and _square_root(definition.numerator)
     if not definition or not p:  # an earlier case has made it 0, or the same as another
@@ -242,8 +242,9 @@ def _by_orbits(
         shown = []
         for orbit, part, found in zip(orbits, claims, arguments, strict=True):
             steps |= {leaf: _moved(leaf.claim, part, found, move) for leaf, move in orbit.items()}
-            shown += under(_heading([leaf.heading for leaf in orbit]), found)
-        return Argument(join(steps), shown, "" if orbits else NO_POINT)
+            if found.note != NO_POINT:
+                shown += under(_heading([leaf.heading for leaf in orbit]), found)
+        return Argument(join(steps), shown, "" if shown else NO_POINT)
 
     return Restatement(claims, argument)
 

@@ -28,6 +28,7 @@ _EXTREME = tuple(map(Fraction, ("10", "1/10", "-1/10", "-10", "1")))  # near pol
 _SIMPLE_POINTS = 250
 _DENOMINATORS = (1, 4, 12, 100, 10**4, 10**8, 10**16)
 _STEPS = tuple(Fraction(1, 10**k) for k in (1, 4, 10, 30))
+_LONGEST_AT_A_TIE = 10**8  # denominator: a tiny step off an edge leaves the sides nearly equal
 _MOST_MINIMIZERS = 30
 _NOISE, _FAR = 1e-9, 10**100  # of a sum of floats, and where they may overflow
 
@@ -107,7 +108,8 @@ class Refuter:
         # A strict claim also fails where its sides are equal. If they are irrational, as in
         # sqrt(8) > 2*sqrt(2), no interval shows that, and it takes a proof.
         is_strict = self.problem is not self._stated
-        if is_strict and may_be_a_tie(self.problem, point, self._strict):
+        is_short = all(x.denominator <= _LONGEST_AT_A_TIE for x in point.values())
+        if is_strict and is_short and may_be_a_tie(self.problem, point, self._strict):
             with contextlib.suppress(InputError):  # the sine of a number cannot be stated
                 return self._proves(-self.problem.objective.substitute(point))
         return False

@@ -20,6 +20,7 @@ from certhier.jobs.proving.claims import Argument, Claim, Restatement
 from certhier.jobs.proving.counterexamples import Rational, Refuter
 from certhier.jobs.proving.decision import DecidedResult
 from certhier.jobs.proving.identities import by_certificate, obvious
+from certhier.jobs.proving.margins import by_a_margin
 from certhier.jobs.proving.quotients import by_clearing
 from certhier.jobs.proving.search import ProofSearch
 from certhier.jobs.turns import Strategy, take_turns
@@ -100,12 +101,16 @@ def _claim(problem: Problem, conjecture: Conjecture | None) -> Claim:
 def _by_one_certificate(
     problem: Problem, claim: Claim, certificate: Certificate, side: Run, run: Run
 ) -> Result | None:
-    """Try the certificate on the claim with its denominators cleared, and then as it is."""
+    """Try the certificate on the claim with its denominators cleared, and then as it is.
+
+    A strict claim is then tried with a margin.
+    """
     with contextlib.suppress(TooLarge, NoCertificate, Unverifiable):
         if argument := obvious(claim):
             return _proved(problem, argument, run)
         first = by_both_sides(claim) or by_clearing(claim, side, reduces=False)
-        for way in filter(None, [first, Restatement([claim], itemgetter(0))]):
+        last = None if claim.negation is None else by_a_margin(claim.with_reciprocals(), side)
+        for way in filter(None, [first, Restatement([claim], itemgetter(0)), last]):
             found = [by_certificate(part, certificate, side) for part in way.claims]
             if all(found):
                 return _proved(problem, way.argument(list(filter(None, found))), run)

@@ -182,6 +182,7 @@ def _text(product: Product) -> str:
     above, below = _above_and_below(product, str, power)
     text = " / ".join([" * ".join(above), *below])
     if product.root > 1:
+        text = re.sub(r"^\(([^()]*)\)$", r"\1", text)  # one pair of brackets is enough
         return f"sqrt({text})" if product.root == 2 else f"({text})^(1/{product.root})"
     return f"sum({text})" if product.moves else text
 

@@ -258,6 +258,8 @@ def obvious(claim: Claim) -> Argument | None:
     if claim.empty:
         supposed = "" if claim.negation is None else claim.supposition()
         return Argument(claim.steps, note=f"{supposed} {NO_POINT}".strip())
+    if not claim.objective:
+        return Argument(claim.conclude(), [Paragraph("The two sides are equal.")])
     if not claim.depth:
         return None
     number, powers = factored(claim.objective)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from certhier.algebra.intervals import polynomial_range
 from certhier.algebra.polynomial import Polynomial, lift, variable
 from certhier.jobs.proving.cases import with_exceptions
 from certhier.jobs.proving.claims import ONE, Claim, Restatement, implied
@@ -83,6 +84,8 @@ class _Comparison:
                 self._one_over_u = tower.value_of(tower.factored(u) ** -1)
         else:
             self._b, self._has_upper = u ** (k - 1) * h, has_bound
+        order = sorted(range(len(terms)), key=lambda place: str(self._term_shown(terms[place])))
+        weights, shares = [weights[n] for n in order], [shares[n] for n in order]
         self._shown.append(self._bound_shown(side.is_larger, weights, shares))
 
     def restatement(self) -> Restatement:
@@ -97,6 +100,10 @@ class _Comparison:
         if (negation := known.negation) is not None:  # where f <= 0, the goal is too
             known.negation = known.combine([has_gap], [self._has_h, has_w, negation])
             known.state_only([*((n,) for n in known.stated() if n != negation), (known.negation,)])
+            for t in self._sides.smaller:  # its sign may have come from the old negation alone
+                is_plain = self.tower.definitions.keys().isdisjoint(t.variables)
+                if is_plain and polynomial_range(t, known.original.box)[0] < 0:
+                    known.state((self._sides.facts[t],))
             return implied(known, known.objective, shown=shown)
 
         def carry() -> tuple[Claim, int, int]:
@@ -151,21 +158,20 @@ class _Comparison:
             mark += "_"
         return Product(ONE, [(variable(letter + mark), k) for letter, k in powers.items()])
 
+    def _term_shown(self, t: Polynomial) -> Product:
+        tower, k = self.tower, self._k
+        return replace(tower.factored(t**k), root=k) if tower.has_roots(t) else tower.factored(t)
+
     def _sides_shown(self) -> Paragraph:
-        tower, k, letters = self.tower, self._k, self._letters
-
-        def term(t: Polynomial) -> Product:
-            return (
-                replace(tower.factored(t**k), root=k) if tower.has_roots(t) else tower.factored(t)
-            )
-
+        k, letters = self._k, self._letters
         p, q = letters(P=1), letters(Q=1)
         words = f"The claim is {p} >= {q}."
         if self._known.negation is not None:
             words = f"The claim is {p} > {q}. Suppose that it fails."
         if k > 1:
             words += f" Both sides are nonnegative, so compare {letters(P=k)} with {letters(Q=k)}."
-        sums = (list(map(term, side)) for side in (self._sides.larger, self._sides.smaller))
+        sides = self._sides.larger, self._sides.smaller
+        sums = (sorted(map(self._term_shown, side), key=str) for side in sides)
         return Paragraph(words, list(map(Equation, (p, q), sums)))
 
     def _goal_shown(self) -> Paragraph:

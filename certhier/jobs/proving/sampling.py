@@ -39,6 +39,8 @@ class Sampler:
         self._conditions = [fact for fact in facts if tower.fraction(fact.polynomial)[0]]
 
     def draw(self) -> Points:
+        if not self._lows:  # the claim is about numbers alone
+            return {}
         random, shape = self._random, (len(self._lows), _COUNT)
         is_free = np.c_[[low == -math.inf for low in self._lows.values()]]
         signs = np.where(is_free, random.choice([-1, 1], shape), 1)

@@ -39,6 +39,7 @@ TRUE = {
     "a chain": ("a^2 < a", ["0 < a < 1"]),
     "quotients": ("a/(a + b) + b/(b + c) + c/(c + a) > 1", POSITIVE),
     "roots": ("sqrt(a + b) < sqrt(a) + sqrt(b)", POSITIVE[:2]),
+    "a side with a sign": ("sqrt(1 + a) > 1 + a/2 - a^2/8", ["a > 0"]),
     "only where strict": ("b >= 0", ["a > 0", "a*b >= 0"]),
     "an equation": ("a*b == 6", ["a + b == 5", "a^2 + b^2 == 13"]),
     "a cancelled factor": ("b == 1", ["a*b == a", "a ≠ 0"]),
@@ -70,6 +71,10 @@ def test_a_tight_claim_is_proved_and_its_strict_form_refuted(name):
 
 def test_sides_that_differ_by_less_than_an_interval_shows_are_not_taken_for_equal():
     assert certhier.prove("sqrt(8) + 1e-80 > 2*sqrt(2)", time_limit=1).status != "refuted"
+
+
+def test_a_named_certificate_gets_a_margin_too():
+    assert decide("a + b > 0", ["a > 0", "b >= 0"], "putinar:d=1")[1].status == "proved"
 
 
 @pytest.mark.parametrize("name", TRUE)
@@ -110,11 +115,16 @@ def test_a_counterexample_keeps_off_the_edge_of_a_strict_condition():
 
 
 def test_what_is_printed_has_the_bound_and_then_the_identity():
-    found = decide(f"{IMO_2001} >= 1", SIGNS)[1]
-    sides, bound, _, identity, *_ = found.identity.split("\n\n")
+    found = decide(f"{IMO_2001} >= 1", POSITIVE)[1]
+    sides, bound, _, identity = found.identity.split("\n\n")  # and no case that has no points
+    assert "U\n  = a\n  + b\n  + c\n" in bound
     assert "sqrt(a^2 / (a^2 + 8*b*c))" in sides and bound.endswith("P^2 * H\n  >= U^3")
     assert "= a * (b - c)^2" in identity.replace("3 * ", "")
     assert r"\sqrt{\frac{a^{2}}{(a^{2} + 8 b c)}}" in found.latex
+
+
+def test_equal_sides_need_no_identity():
+    assert decide("max(a, b) + min(a, b) == a + b")[1].identity == "The two sides are equal."
 
 
 def test_symmetric_signs_are_one_case():
