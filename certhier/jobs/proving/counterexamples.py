@@ -10,6 +10,7 @@ import random
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 
+from certhier.algebra.calls import IMAGINARY, reached
 from certhier.algebra.kinds import Complex
 from certhier.algebra.polynomial import Polynomial, is_form, lift, variable
 from certhier.errors import InputError
@@ -116,6 +117,8 @@ class Refuter:
 
     def _may_be_negative(self, point: Rational) -> bool:
         """A quick test of the objective in floats, which spares most points the exact one."""
+        if IMAGINARY in reached(self.problem.objective.calls):
+            return False  # the exact test takes only real numbers
         if max(map(abs, point.values()), default=0) > _FAR:
             return True
         x = {name: float(value) for name, value in point.items()}

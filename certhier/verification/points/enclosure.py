@@ -79,7 +79,9 @@ def _applied(function: str, arguments: list[Interval]) -> Interval:
     if function in ("min", "max"):
         lows, highs = zip(*arguments, strict=True)
         return (min(lows), min(highs)) if function == "min" else (max(lows), max(highs))
-    if function == "0*":
+    if function in ("re", "conj"):  # on a box, complex variables have real values
+        return low, high
+    if function in ("0*", "im"):
         return _ZERO, _ZERO
     raise Undefined
 
