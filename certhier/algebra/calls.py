@@ -36,6 +36,11 @@ _VALUES: dict[str, Callable[[Any], Any]] = {
     "im": lambda z: z.imag,
     "conj": lambda z: z.conjugate(),
 }
+_INSTEAD = {
+    "exp": "make exp(x) the variable, or bound it by a polynomial",
+    **dict.fromkeys(("log", "ln"), "take exp of both sides, or bound it by a polynomial"),
+    "tan": "write sin(u)/cos(u)",
+}
 
 
 class Call(str):
@@ -163,9 +168,11 @@ def reached(names: Iterable[str]) -> set[str]:
 
 
 def not_algebraic(function: str) -> InputError:
+    advice = _INSTEAD.get(function.lower())
     return InputError(
         f"the function {function[:40]!r} is not polynomial or algebraic: certhier takes division, "
         "rational powers, sqrt, abs, min and max, and in its own notation sin and cos of angles"
+        + (f"; {advice}" if advice else "")
     )
 
 

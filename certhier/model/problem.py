@@ -26,6 +26,7 @@ from certhier.model.words import Words
 Sense = Literal["min", "max"]
 
 SENSES = {sense + end: sense for sense in ("min", "max") for end in ("", "imize", "imise")}
+_REAL_COEFFICIENTS = "coefficients are real, so state spins by rules such as X*Y == -Y*X"
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -313,13 +314,13 @@ def in_lifted(problem: Problem, p: Polynomial) -> list[Polynomial]:
 
 def _check_operators(problem: Problem) -> None:
     if problem._calls or problem.matrix_inequalities or problem.binary or problem.integer:
-        raise InputError("with operators, state only polynomials, and only with real coefficients")
+        raise InputError(f"with operators, state only polynomials; {_REAL_COEFFICIENTS}")
     polynomials = [problem.objective, *(rule.body for rule in problem.constraints)]
     names = [*problem.variables, *(name for p in polynomials for m in p.terms for name in m)]
     if stray := [name for name in names if not isinstance(name, Operator)]:
         raise InputError(
             f"{min(stray)} is not among the operators: declare it too, in a group of its own if it "
-            "commutes with them all"
+            "commutes with them all" + f"; {_REAL_COEFFICIENTS}" * ("j" in stray)
         )
     if len({name.groups for name in names if isinstance(name, Operator)}) > 1:
         raise InputError("declare all operators at once, with | between the groups that commute")

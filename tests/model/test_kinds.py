@@ -86,6 +86,8 @@ def test_only_operators_of_different_groups_commute():
         ("operators X Y\nmin X*Y", "not Hermitian"),
         ("operators X Y\nmin X\nX*Y >= 0", "not Hermitian"),
         ("operators X\nmin X + Y", "Y is not among the operators"),
+        ("operators X Y Z\nmin Z\nX*Y == 1j*Z", "coefficients are real"),
+        ("min exp(x)", "bound it by a polynomial"),
         ("operators X\nmin abs(X)", "only polynomials"),
         ("operators X\nmin X\nbinary X", "only polynomials"),
         ("operators X\noperators Y\nmin X", "declare operators once"),
