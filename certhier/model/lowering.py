@@ -156,7 +156,10 @@ class Lowering:
     def _called(self, call: Call) -> Terms:
         function = call.function
         if function == "pi":
-            raise InputError("'pi' may stand only in the bounds of an angle: write a decimal")
+            raise InputError(
+                "'pi' may stand only in the bounds of an angle: write a decimal or, for a variable,"
+                ' "pi" in quotes'
+            )
         if function in calls.CIRCULAR:  # by de Moivre's formula
             terms, factors = call.arguments[0].terms, list[Terms]()
             if any(len(m) != 1 or type(m[0]) is not str or k % 1 for m, k in terms.items()):
@@ -165,6 +168,8 @@ class Lowering:
                     "change the angles' units, or write a constant as an angle d with d == 0.3"
                 )
             for (u,), k in terms.items():
+                if u not in self.arcs:  # in an expression whose moment is asked for
+                    raise InputError(f"{u} is no angle of the problem")
                 factors += [self._pair(u) if k > 0 else _conjugate(self._pair(u))] * int(abs(k))
             return _parts(self._times(*factors))[function == "sin"]
         if square := self._squared_modulus(call):

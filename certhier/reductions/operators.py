@@ -42,7 +42,8 @@ from certhier.reductions.symmetry.signs import sign_changes
 class Source(NamedTuple):
     """A part of the certificate's `term` at this `position`: its products `u* g v` on a `basis`.
 
-    `g` is the constraint that proofs number as `fact`, or else 1.
+    `g` is the constraint that proofs number as `fact`, or else 1. Each symmetry by which the basis
+    was cut negates one set of operators in `flipped`.
     """
 
     position: int
@@ -50,6 +51,7 @@ class Source(NamedTuple):
     basis: Sequence[Polynomial]
     g: Polynomial
     fact: int | None
+    flipped: Sequence[set[str]]
 
 
 class InMoments(Term):
@@ -114,6 +116,11 @@ def is_cut_by_signs(identity: Identity) -> bool:
     return any(type(s.term.cone) is SOS and len(s.basis) < len(s.term.cone.basis) for s in sources)
 
 
+def parities(word: Monomial, flipped: Sequence[set[str]]) -> tuple[int, ...]:
+    """For each sign change, 1 if it negates the word, and else 0."""
+    return tuple(sum(map(names.__contains__, word)) % 2 for names in flipped)
+
+
 def _unit(norm: End) -> Fraction | int:
     """A power of 2 near an operator's norm. In these units, no moment is much above 1."""
     exponent = round(math.log2(norm))
@@ -139,7 +146,8 @@ def _sources(
                 raise Incompatible(f"with operators, {label(term, position)} has no known sign")
             g = lift(1) if fact is None else facts[fact][0]
             if not (is_free and words.implies(g)):
-                yield from (Source(position, term, b, g, fact) for b in _bases(term, flipped))
+                for basis in _bases(term, flipped):
+                    yield Source(position, term, basis, g, fact, flipped)
 
 
 def _bases(term: Term, flipped: list[set[str]]) -> Iterator[Sequence[Polynomial]]:
@@ -157,8 +165,7 @@ def _bases(term: Term, flipped: list[set[str]]) -> Iterator[Sequence[Polynomial]
     elif isinstance(term.cone, SOS | SDSOS | Nonnegative):
         blocks = defaultdict(list)
         for p in basis:
-            word = next(iter(p.terms))
-            blocks[tuple(sum(map(names.__contains__, word)) % 2 for names in flipped)].append(p)
+            blocks[parities(next(iter(p.terms)), flipped)].append(p)
         yield from blocks.values()
     else:
         raise Incompatible(f"the cone {type(term.cone).__name__} has no meaning for operators")

@@ -17,7 +17,7 @@ from certhier.core.identity import SOS, MatrixSOS, as_polynomial, monomials
 from certhier.model import syntax
 from certhier.model.definitions import Definition
 from certhier.reductions.expansion import Expansion
-from certhier.reductions.operators import InMoments
+from certhier.reductions.operators import InMoments, parities
 from certhier.reductions.scaling import Frame, Framed
 from certhier.relaxation.functional import DualFunctional, inward
 
@@ -136,7 +136,12 @@ class Moments:
 
     def __call__(self, given: Any) -> complex | None:
         """The moment of an expression in the user's variables, if it is determined."""
-        p = syntax.as_polynomial(given, self._derivation.original.typed.variables)
+        names = self._derivation.original.typed.variables
+        p = syntax.as_polynomial(given, names)
+        if self._of_operators and not p.calls and set(p.variables) <= set(names):
+            # A word that a symmetry negates is in no block, and has the mean 0.
+            flipped = self._of_operators[0].source.flipped
+            p = Polynomial({w: c for w, c in p.terms.items() if not any(parities(w, flipped))})
         values: list[Any] = list(map(self.of, inward(p, self._derivation, self.frame)))
         if None in values:
             return None

@@ -117,7 +117,7 @@ def _in_operators(
         blocks[source.position, source.term, source.g].append((elements, gram))
     positions = [*layout.scalar_terms, *layout.free_terms]
     for k, value in zip(positions, [*solution.scalars, *solution.free], strict=True):
-        position, term, (u, *other), g, _ = terms[k].source
+        position, term, (u, *other), g, *_ = terms[k].source
         size = Fraction(value) / largest_coefficient(terms[k].factors[0])
         if not other:
             blocks[position, term, g].append(([u], np.array([[size]])))

@@ -176,6 +176,7 @@ def test_without_verification_there_is_a_value_and_never_a_bound():
     result = certhier.solve(DISC, "putinar:d=1", verify=False)
     assert (result.status, result.bound, result.guarantee) == ("unverified", None, None)
     assert result.relaxation_value == pytest.approx(-math.sqrt(2), abs=1e-6)
+    assert result.rank == 1 and result.moment_matrices[0].whole.matrix.shape == (3, 3)
     empty = Problem(x, [x * y >= 1, (x + y) ** 2 <= 1, "-5 <= x <= 5", "-5 <= y <= 5"])
     assert certhier.solve(empty, "putinar:d=1", verify=False).status == "unverified"
     program = certhier.solve(pop.read(CHEBYSHEV), "putinar:d=1", verify=False)

@@ -143,6 +143,19 @@ def test_a_complex_equality_binds_both_parts_and_moments_are_complex():
     assert result.moment("z*(1 + 1j)") == pytest.approx(-1 - 3j, abs=1e-5)
 
 
+def test_only_an_angle_has_the_moment_of_a_cosine():
+    result = solve(Problem(sin(t) + (x - 1) ** 2), "putinar:d=1")
+    for p in (cos(x), "sin(other)"):
+        with pytest.raises(certhier.InputError, match="is no angle"):
+            result.moment(p)
+
+
+def test_a_complex_claim_is_refuted_at_a_real_point():
+    for claim in (z.real >= 0, z.imag > 0, (z * w.conjugate()).real >= 0):
+        assert prove(claim).status == "refuted"
+    assert prove(1j * z - 1j * z.conjugate() <= 2, abs(z) <= 1).status == "proved"
+
+
 def test_quotients_and_moduli():
     result = proved(Problem(abs(z - 3 - 4j) + (1 / w).real, [abs(z) <= 1, abs(w) == 2]))
     assert result.status == "optimal" and result.bound == pytest.approx(3.5, abs=1e-4)
@@ -264,6 +277,11 @@ def test_a_certificate_for_numbers_is_skipped(certificate):
     assert result.status == "skipped" and "commute" in result.message
 
 
+def test_basis_pursuit_reaches_tsirelson_s_bound():
+    result = proved(CHSH, "dsos-pursuit:d=1", rounds=3)
+    assert (result.ladder[0]["bound"], result.bound) == pytest.approx((4, math.sqrt(8)))
+
+
 def test_a_product_of_two_positive_operators_is_refused():
     class Products(certhier.Certificate):
         takes_operators = True
@@ -300,6 +318,8 @@ def test_sparsity_and_symmetry_shrink_the_blocks():
     energy = 1 - 1 / math.sin(math.pi / 18)  # Pfeuty's, for four spins with free ends
     assert sparse.bound <= whole.bound + 1e-6 <= energy + 1e-6
     assert signs.bound == pytest.approx(whole.bound, abs=1e-6) == pytest.approx(energy, abs=1e-2)
+    for word in ("X0", "Z0", "Z0*Z1 + X1*Z2"):  # the blocks leave out the words that are odd in Z
+        assert signs.moment(word) == pytest.approx(whole.moment(word), abs=1e-4)
     orders = [max(result.sizes["psd_blocks"]) for result in (sparse, signs, whole)]
     assert orders == sorted(set(orders))
 

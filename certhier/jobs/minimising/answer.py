@@ -21,7 +21,8 @@ def answer(bracket: Bracket, final: bool = True) -> Result:
     """Only the `final` result carries the proof and the matrices."""
     run, outcome = bracket.run, bracket.outcome
     with run.stage("verify"):
-        moments = outcome.moments if final and outcome and outcome.evidence else None
+        is_solved = outcome and (outcome.evidence or outcome.unjustified or not run.job.verify)
+        moments = outcome.moments if final and outcome and is_solved else None
         matrices = moments.reported() if moments else ()
     if final and _may_miss_minimizers(bracket, matrices):
         with run.stage("search"):

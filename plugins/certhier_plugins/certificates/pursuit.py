@@ -33,6 +33,7 @@ class DominantPursuit(Certificate):
     """Linear programs from dsos on, each on the bases that make the last solution diagonal."""
 
     name = "dsos-pursuit"
+    takes_operators = True
     cone: ClassVar[type] = DSOS
 
     d: int

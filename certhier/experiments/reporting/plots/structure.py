@@ -124,7 +124,9 @@ def _pattern(
     axes.imshow(image, cmap=colours, vmin=0, vmax=2, extent=edges, interpolation="none")
     ticks = range(0, len(items), 1 if count <= _MOST_TICKS else -(-count // 10))
     names = [literal(labels[k]) for k in ticks]
-    axes.set_xticks(ticks, names, rotation=90, fontsize=7)
+    # The pattern is symmetric, so long names stand only at the side, where they leave it room.
+    is_long = max(map(len, names), default=0) > _LONGEST_LABEL / 2
+    axes.set_xticks(ticks, [""] * len(names) if is_long else names, rotation=90, fontsize=7)
     axes.set_yticks(ticks, names, fontsize=7)
     axes.spines[:].set_visible(True)
     axes.grid(visible=False)
