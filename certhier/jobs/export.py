@@ -11,7 +11,7 @@ from certhier.core.interfaces import Equator
 from certhier.core.registry import installed
 from certhier.errors import Incompatible
 from certhier.formats import sdpa
-from certhier.jobs.minimising.named import first_framed, presolved
+from certhier.jobs.minimising.named import first_framed, presolved_and_boxed
 from certhier.jobs.programs.joint import Joint
 from certhier.jobs.programs.obligation import refuse_products
 from certhier.model.positivity import PositivityProgram
@@ -39,7 +39,7 @@ def _chain(run: Run) -> Chain:
         refuse_products(program, (), "only a linear program is one conic program")
         joint = Joint(program, {}, lambda _: certificate, run)
         return Chain(joint.problem, joint.identity, run, joint.spared)
-    derivation = presolved(run)
+    derivation = presolved_and_boxed(run)
     if derivation.empty:
         raise Incompatible("the feasible set is empty, so there is no relaxation to state")
     framed = first_framed(certificate, derivation, run)

@@ -33,7 +33,8 @@ _LONGEST_SPEC = 80
 class Rung:
     """A hierarchy's next level, and those that are `higher`.
 
-    `work` is a guess until the level has been built. `best` and `failures` are from lower levels.
+    `work` is that of the level below, then a guess from the size of the identity once it
+    `is_sized`, and last an estimate from the built level. `best` and `failures` are from below.
     `round` is above 1 for a level that was refined from the solution of the one before.
     """
 
@@ -43,6 +44,7 @@ class Rung:
     best: float = -math.inf
     failures: int = 0
     round: int = 1
+    is_sized: bool = False
 
 
 class Ladder(Generic[Built]):
@@ -67,7 +69,7 @@ class Ladder(Generic[Built]):
         for plugin in installed().classes(Certificate):
             levels = _levels_of(plugin, problem)
             if not run.budget.is_late and (first := next(levels, None)):
-                self._rungs.append(Rung(first, levels, self._least_work(first)))
+                self._rungs.append(Rung(first, levels, 0.0))
 
     @property
     def next_work(self) -> float:
@@ -77,6 +79,10 @@ class Ladder(Generic[Built]):
         """Build the cheapest level. None if it is a repeat, or proves dear and must wait."""
         rung = min(self._rungs, key=lambda rung: (rung.work, is_adaptive(rung.certificate)))
         self._rungs.remove(rung)
+        if not rung.is_sized:
+            work = max(rung.work, self._least_work(rung.certificate))
+            self._rungs.append(replace(rung, work=work, is_sized=True))
+            return None
         self._taken_at = self._run.budget.spent
         level = self._build(rung.certificate)
         if isinstance(level, Outcome):
@@ -104,12 +110,12 @@ class Ladder(Generic[Built]):
             return
         if certificate := refined or next(rung.higher, None):
             spent = self._run.budget.spent - self._taken_at
-            work = max(rung.work, spent, self._least_work(certificate))
+            work = max(rung.work, spent)
             best, number = max(rung.best, value), rung.round + 1 if refined else 1
             self._rungs.append(Rung(certificate, rung.higher, work, best, failures, number))
 
     def _least_work(self, certificate: Certificate) -> float:
-        """By the number of unknowns in the level's identity, which is quick to state."""
+        """By the number of unknowns in the level's identity, without expanding it."""
         try:
             terms = certificate.identity(self._problem).terms
         except Exception:  # too large, or broken: building it will say which

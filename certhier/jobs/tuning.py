@@ -1,7 +1,7 @@
 """The numbers that steer the search. None bears on whether an answer is true.
 
-Work is in the standard seconds of `Budget`. Each number here changes what `benchmarks/reach.py` or
-`benchmarks/inequalities.py` can do in its time; try without it before you add another.
+Work is in the standard seconds of `Budget`. Before you add a number, try `benchmarks/reach.py`,
+`benchmarks/corpus.py` and `benchmarks/inequalities.py` without it.
 """
 
 # Turns
@@ -57,8 +57,6 @@ HANDOVER_AFTER_BOUND = 300.0
 
 # The tree
 
-# A bound counts as rising if it would close the gap in time at a pace this many times slower.
-SLOWING = 3.0
 # Linear nodes give way to a level that is still ahead when they have had this many times its work.
 HEAD_START = 15
 # The share of the tree's work that goes to local solves from its nodes.

@@ -21,6 +21,7 @@ from certhier.relaxation.run import Run
 # for sign changes, and for permutations, where any seem to exist, half a second of importing.
 _WORTH_SIGNS, _WORTH_PERMUTATIONS = 0.2, 1.0
 _SECONDS_PER_ENTRY = 5e-5  # on top: the search grows with the program, as a sparse solve does
+_SECONDS_PER_ENTRY_FOR_SIGNS = 5e-6
 _GAIN = 0.7  # estimates are rough, so a reduction must cut the time to this share
 
 
@@ -59,7 +60,8 @@ def evenly_framed(
 def _reduced(expansion: Expansion, permute: bool, run: Run, facial: Facial) -> Reduction | None:
     group = find_group(expansion.problem, expansion.system.identity, permute, run.memory)
     reduction = reduced(expansion, group, run.memory, facial)
-    run.budget.charge(_SECONDS_PER_ENTRY * expansion.shape.entries if reduction else 0)
+    each = _SECONDS_PER_ENTRY if permute else _SECONDS_PER_ENTRY_FOR_SIGNS
+    run.budget.charge(each * expansion.shape.entries if reduction else 0)
     return reduction
 
 

@@ -12,7 +12,7 @@ from unittest import SkipTest
 from certhier.core.identity import Identity
 from certhier.core.interfaces import Certificate, is_adaptive
 from certhier.errors import Incompatible, InputError, NoCertificate, WrongIdentity
-from certhier.jobs.minimising.named import presolved
+from certhier.jobs.minimising.named import presolved_and_boxed
 from certhier.jobs.minimising.rounds import FAILED
 from certhier.model.problem import Problem
 from certhier.model.syntax import complex_variables, operators
@@ -74,7 +74,7 @@ def checks(certificate: Certificate, own: Sequence[Any] = ()) -> Iterator[Check]
 
 
 def identity_is_well_formed(certificate: Certificate, problem: Problem) -> None:
-    framed = Framed(presolved(Run(Job(problem))), Frame({}))
+    framed = Framed(presolved_and_boxed(Run(Job(problem))), Frame({}))
     try:
         identity = certificate.identity(framed.problem)
     except (NoCertificate, Incompatible) as reason:
@@ -136,7 +136,7 @@ def invariance_is_true(certificate: Certificate, cases: Cases) -> None:
     moves = [Fraction(1, 2), Fraction(-1, 4)] if kind == "affine" else [Fraction(0)]
     shifts = itertools.cycle(moves)
     for case, (problem, _) in cases.items():
-        names = presolved(Run(Job(problem))).box
+        names = presolved_and_boxed(Run(Job(problem))).box
         frame = Frame({name: (next(shifts), next(scales)) for name in names})
         plain, moved = (_value(certificate, problem, f) for f in (Frame({}), frame))
         require(
@@ -164,7 +164,7 @@ def refine_gives_sound_rounds(certificate: Certificate, cases: Cases) -> None:
 def _value(certificate: Certificate, problem: Problem, frame: Frame) -> float | None:
     """The level's value in these coordinates, or `None` if the solver cannot settle it."""
     run = Run(Job(problem, certificate))
-    relaxation = relax(certificate.identity, Framed(presolved(run), frame), run)
+    relaxation = relax(certificate.identity, Framed(presolved_and_boxed(run), frame), run)
     outcome = relaxation if isinstance(relaxation, Outcome) else relaxation.solve()
     if outcome.status == "no_certificate":
         return -math.inf

@@ -125,3 +125,12 @@ def test_a_slow_oscillator_has_a_lyapunov_function(slowness):
     claims = certhier.ForAll([x, y], [x * x + y * y <= V, rate <= -x * x - y * y])
     result = certhier.solve(certhier.PositivityProgram([V], [claims]), "putinar:d=1")
     assert result.status == "feasible"
+
+
+def test_a_level_is_not_stated_before_its_turn(monkeypatch):
+    from certhier_plugins.certificates.putinar import Putinar
+
+    stated, identity = [], Putinar.identity
+    monkeypatch.setattr(Putinar, "identity", lambda s, p: stated.append(s.d) or identity(s, p))
+    result = run(Job(Problem("x^4 + y^4 - x*y"), time_limit=30))
+    assert result.status == "optimal" and set(stated) == {2}

@@ -29,7 +29,7 @@ from certhier.experiments.reporting.words import counted, format_element, readin
 from certhier.jobs.export import stated
 from certhier.jobs.files import PathLike, ending, write_atomically
 from certhier.jobs.inputs import as_job
-from certhier.jobs.minimising.named import presolved
+from certhier.jobs.minimising.named import presolved_and_boxed
 from certhier.model.positivity import PositivityProgram
 from certhier.model.problem import Problem
 from certhier.reductions.scaling import Frame, Framed
@@ -137,7 +137,7 @@ def structure(
     if certificate is None:
         raise InputError("name a certificate, such as tssos:d=2")
     job = as_job(problem, certificate, symmetry=symmetry, formulation=formulation)
-    plugin, derivation = job.certificate, presolved(Run(job))
+    plugin, derivation = job.certificate, presolved_and_boxed(Run(job))
     assert plugin is not None
     if derivation.empty:
         raise InputError("no point satisfies the constraints, so no certificate is needed")

@@ -62,7 +62,7 @@ class BranchAndBound(Strategy):
             tree.grow(work * 3 / 4)
         # The bound is rising if it would close the gap in time, at this pace.
         gain, gap = tree.floor - before, root.goal(tree.floor) - before
-        self._is_rising = gain * budget.left > tuning.SLOWING * gap * (budget.spent - spent)
+        self._is_rising = gain * budget.left > gap * (budget.spent - spent)
 
         bound = tree.cover.best_bound()
         note = f"branching into {tree.count} boxes" if tree.count > 1 else "no branching"

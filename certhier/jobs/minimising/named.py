@@ -32,7 +32,7 @@ from certhier.relaxation.symmetry import evenly_framed
 
 
 def solve_named(certificate: Certificate, run: Run) -> Result:
-    derivation = presolved(run)
+    derivation = presolved_and_boxed(run)
     bracket = Bracket(derivation, run, one_level=True)
     if derivation.empty:
         return answer(bracket)
@@ -49,7 +49,7 @@ def solve_named(certificate: Certificate, run: Run) -> Result:
     return result
 
 
-def presolved(run: Run) -> Derivation:
+def presolved_and_boxed(run: Run) -> Derivation:
     derivation = chain.presolved(run.problem, run)
     enclose(derivation, run.side_task())
     return derivation

@@ -36,7 +36,7 @@ class OBBT(Strategy):
 
     def share(self) -> float:
         last = self.root.best_for_many_solves()
-        if self._gained:
+        if self._gained and not self.root.levels_trail:
             return tuning.FAVOURED
         is_strong = last and last.is_complete and (self.root.is_small or not self.root.levels_trail)
         return tuning.USUAL if is_strong else tuning.NEGLECTED

@@ -141,11 +141,12 @@ class Root:
             slack = tuning.CUTOFF_SLACK if self.is_enclosed else tuning.CUTOFF_SLACK_WITHOUT_BOX
             self.bracket.cut_off(derivation, slack)
             simplify(derivation, rounds=4)
-        if derivation.box != before and derivation.cutoff is not None:
+        if derivation.box != before:
             self.note_tightening()
 
     def note_tightening(self) -> None:
-        if (note := "box tightened against the best value") not in self.notes:
+        note = "box tightened against the best value"
+        if self.derivation.cutoff is not None and note not in self.notes:
             self.notes.append(note)
 
     def relaxation(self, level: Strengthened) -> Relaxation | Outcome:

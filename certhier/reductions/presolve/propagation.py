@@ -151,7 +151,9 @@ def _proved(
     def top(ends: Interval) -> End:
         return intervals.part_range(part, {**box, name: ends})[1]
 
-    for value in _short_numbers(edge, _SLACK * (float(abs(edge)) or float(min(width, 1))), side):
+    # An edge at 0 is approached only once. Each round would take nine more digits, for nothing.
+    size = abs(edge) or (min(width, 1) if width > 4 * _SLACK else 0)
+    for value in _short_numbers(edge, _SLACK * float(size), side):
         if not low <= value <= high:
             continue
         most = top((value, high) if side == "upper" else (low, value))

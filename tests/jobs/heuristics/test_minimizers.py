@@ -7,7 +7,7 @@ import sympy
 import certhier
 from certhier import Problem
 from certhier.jobs.heuristics import extraction
-from certhier.jobs.minimising.named import presolved
+from certhier.jobs.minimising.named import presolved_and_boxed
 from certhier.reductions.scaling import Framed, choose_frame
 from certhier.relaxation.job import Job
 from certhier.relaxation.level import relax
@@ -47,7 +47,7 @@ def test_all_isolated_minimizers_are_returned(problem, d, expected, equator):
 @pytest.mark.parametrize(("problem", "d", "expected"), SEVERAL)
 def test_extraction_finds_them_before_any_refinement(problem, d, expected, equator):
     run = Run(Job(problem, Putinar(d), equator))
-    derivation = presolved(run)
+    derivation = presolved_and_boxed(run)
     moments = (
         relax(Putinar(d).identity, Framed(derivation, choose_frame(derivation)), run)
         .solve()

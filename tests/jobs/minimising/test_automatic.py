@@ -177,3 +177,9 @@ def test_a_backend_that_fails_later_does_not_lose_the_earlier_bound():
     result = run(Job(problem, backend=Tiring(), time_limit=3))
     assert "error" in [rung["status"] for rung in result.ladder]
     assert result.ladder[0]["bound"] <= result.bound <= least
+
+
+def test_a_variable_that_propagation_pinches_to_0_still_has_points():
+    # With z < 0, only x = y = 0 is left of the surface.
+    result = certhier.solve(Problem("z", ["x^2 == y^2*z", "x^2 + y^2 + (z + 2)^2 <= 1"]))
+    assert result.status == "optimal" and result.best_value == pytest.approx(-3)
