@@ -39,7 +39,7 @@ bench: $(VENV)/.installed-dev
 
 # Every measured figure in the docs. It takes hours, and some scripts need the files in ../shared.
 SCRIPTS := peers maxcut power_flow iteration choices first_order tables sparse symmetry sonc corpus reach \
-	points hierarchies inequalities awkward reading overhead
+	points hierarchies inequalities operators programs switches awkward reading overhead
 bench-all: bench
 	for script in $(SCRIPTS); do \
 		$(BIN)/python benchmarks/$$script.py || failed="$$failed $$script"; done; \

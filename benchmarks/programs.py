@@ -255,14 +255,16 @@ def planted(options: argparse.Namespace) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("part", choices=["lyapunov", "loop", "planted"])
+    parts = {"lyapunov": lyapunov, "loop": loop, "planted": planted}
+    parser.add_argument("part", nargs="?", choices=list(parts), help="all if none")
     parser.add_argument("--states", type=int, nargs="+", default=[8, 10, 12])
     parser.add_argument("--no-peer", action="store_true")
     parser.add_argument("--count", type=int, default=300)
     options = parser.parse_args()
     describe_machine()
     with threadpool_limits(1):
-        {"lyapunov": lyapunov, "loop": loop, "planted": planted}[options.part](options)
+        for part in [options.part] if options.part else parts:
+            parts[part](options)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Minimise polynomials, prove inequalities and search for polynomials, with checked certificates.
+"""Compare hierarchies of certificates, and minimise, prove and search with them, all verified.
 
 Everything public is named here, or in `certhier.testing`. Names load on first use, so that the
 command line starts quickly and the proof checker runs without numerical code.

@@ -57,15 +57,8 @@ _VERSION = typer.Option(
 
 @app.callback()
 def _options(version: Annotated[bool, _VERSION] = False) -> None:
-    """Minimise polynomials, prove inequalities and search for Lyapunov functions, with
-    certificates that can be checked.
-
-    \b
-    Start with:
-      certhier solve P4_2
-      certhier prove "a^2 + b^2 >= 2*a*b"
-      certhier solve --help
-    """
+    """Compare hierarchies for polynomial optimisation. Minimise, prove inequalities and search for
+    Lyapunov functions with them. Every answer is verified."""
 
 
 def main() -> None:
