@@ -58,7 +58,14 @@ _VERSION = typer.Option(
 @app.callback()
 def _options(version: Annotated[bool, _VERSION] = False) -> None:
     """Compare hierarchies for polynomial optimisation. Minimise, prove inequalities and search for
-    Lyapunov functions with them. Every answer is verified."""
+    Lyapunov functions with them. Every answer is verified.
+
+    \b
+    Start with:
+      certhier solve P4_2
+      certhier prove "a^2 + b^2 >= 2*a*b"
+      certhier solve --help
+    """
 
 
 def main() -> None:
