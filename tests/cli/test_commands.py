@@ -78,6 +78,12 @@ def test_solve_draws_the_level_sets_of_a_solution():
     assert all(word in Path("w.svg").read_text() for word in ("w = 1", "edge of a condition"))
 
 
+def test_the_level_sets_are_drawn_about_a_far_equilibrium():
+    Path("v.pop").write_text("unknown V(x, y) degree 2\nfor all x y: V == (x - 300)^2 + (y + 70)^2")
+    invoke("solve v.pop -c putinar:d=1 --plot v.svg")
+    assert "V = 1" in Path("v.svg").read_text()
+
+
 def test_format_names_what_the_extension_does_not():
     Path("disc.txt").write_text(DISC_FILE)
     result = answer("solve disc.txt --format pop -c putinar:d=1")

@@ -50,7 +50,9 @@ class Bisection:
         """The best solution found. With a `floor`, no lower merit is tried."""
         level, trials = self._level, self.first_trials()
         run, failed = level.run, []
-        for merit in trials if floor is None else [floor]:
+        # From above even with a floor: a climb from it could end at a degenerate value, such as 0.
+        descent = [merit for merit in trials if floor is not None and floor < merit <= trials[0]]
+        for merit in trials if floor is None else [*descent, floor]:
             if (best := self._trial(level, merit)).numbers is not None:
                 break
             failed.append((merit, best))

@@ -173,6 +173,13 @@ def test_bisection_with_no_limit_or_no_solution():
     assert solved(text.format(1) + "; r >= 1", "putinar:d=1").status == "no_certificate"
 
 
+def test_a_higher_level_bisects_past_a_degenerate_zero():
+    """A low level holds only where the set is empty, and `r = 0` has no solution."""
+    text = "maximize r; unknown r; for all x where x^2 <= r: x^4 <= x^2"
+    text += "; for all y where y == 0, y == r: y >= 1"
+    assert solved(text, gap=1e-2).best_value == pytest.approx(1, rel=1e-2)
+
+
 def feedback():
     """The best decay rate of x' = x + k*x with |k| <= 3 is 4, whatever V is."""
     V, k, rate = Unknown("V", [x], (2, 2)), Unknown("k"), Unknown("rate")

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from scipy.optimize import minimize
 
 from certhier.algebra.arrays import values_on
 from certhier.experiments.reporting.plots import style
@@ -20,6 +21,7 @@ from certhier.relaxation.result import Result
 SAMPLES = 501  # along each side
 ENOUGH_SAMPLES = 50  # a set that holds fewer is too thinly sampled to be framed or shaded by them
 MOST_LATTICE_LINES = 60  # more would run together
+FURTHEST = 1e12  # a search for the least point that ends beyond it has run off
 FILL, EDGE, POINT = "#d6e9f8", style.COLOURS[0], style.COLOURS[1]
 
 Window = Any  # a 2 x 2 array: the low and the high end of each axis
@@ -43,7 +45,7 @@ def level_sets(
     framed = regions or [Problem(0, [solved.objective <= 1], variables=variables)]
 
     def draw(figure: Figure) -> None:
-        corners = np.hstack([_window(region, np.zeros((0, 2))) for region in framed])
+        corners = np.hstack([_window(region, _bottom(solved, region)) for region in framed])
         window = np.column_stack([corners.min(axis=1), corners.max(axis=1)])
         mesh, axes = _mesh(solved, window), figure.add_subplot()
         _draw_level_curves(figure, axes, solved, mesh, name)
@@ -54,6 +56,18 @@ def level_sets(
 
     with np.errstate(all="ignore"):
         return style.render(draw, 4.9, suffix, width=5.6)
+
+
+def _bottom(solved: Problem, region: Problem) -> Any:
+    """The least point of a solution, if the region holds it: an equilibrium may lie far away."""
+
+    def named(point: Any) -> dict[str, Any]:
+        return dict(zip(solved.variables, np.c_[point], strict=True))
+
+    search: dict[str, Any] = {"method": "Nelder-Mead", "options": {"maxiter": 500}}
+    found = minimize(lambda x: values_on(solved.objective, named(x))[0], [0, 0], **search)
+    is_inside = np.abs(found.x).max() < FURTHEST and _slack(region, named(found.x))[0] >= 0
+    return found.x[None] if is_inside else np.zeros((0, 2))
 
 
 def _draw(figure: Figure, problem: Problem, result: Result) -> None:
