@@ -156,6 +156,10 @@ def test_a_complex_claim_is_refuted_at_a_real_point():
     assert prove(1j * z - 1j * z.conjugate() <= 2, abs(z) <= 1).status == "proved"
 
 
+def test_a_hermitian_level_far_too_high_is_refused_before_it_is_built():
+    assert solve(Problem((z * w).real, [abs(z) == 1]), "hermitian:d=60").status == "limit"
+
+
 def test_quotients_and_moduli():
     result = proved(Problem(abs(z - 3 - 4j) + (1 / w).real, [abs(z) <= 1, abs(w) == 2]))
     assert result.status == "optimal" and result.bound == pytest.approx(3.5, abs=1e-4)

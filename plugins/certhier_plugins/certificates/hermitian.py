@@ -16,6 +16,7 @@ from certhier import (
     Problem,
     Term,
     hookimpl,
+    monomials,
 )
 from certhier_plugins.certificates._terms import require_at_least
 
@@ -39,6 +40,8 @@ class Hermitian(Certificate):
     def identity(self, problem: Problem) -> Identity:
         if not problem.complex_parts:
             raise Incompatible("hermitian is for complex variables; for real ones it is putinar")
+        # The squares hold nearly all of these, so a level is refused at once if they are too many.
+        monomials(problem.variables, 2 * self.d - 1)
         pairs = [_centred(*pair) for pair in problem.complex_parts.values()]
         paired = {name for x, y in pairs for name in (*x.variables, *y.variables)}
         real = [(Polynomial({(v,): 1}), _ZERO) for v in problem.variables if v not in paired]
