@@ -25,6 +25,8 @@ _DIRECT = Formulation(pricing="off", dualise="off")
 
 _FEWEST_ROWS = 300  # a smaller program is solved at once on either side
 _GAIN = 0.7  # estimates are rough, so another route must cut the time to this share
+# With no point to end it early, a first-order method runs on for this many times its estimate.
+_TO_THE_END = 3
 _ROW_SECONDS, _BLOCK_SECONDS = 2e-10, 3e-8  # of an interior-point solve, for each order cubed
 
 
@@ -79,6 +81,8 @@ def plans(expansion: Expansion, run: Run, only_direct: bool = False) -> list[Pla
                 cost = replace(
                     solving, seconds=seconds, memory=max(building.memory, solving.memory)
                 )
+                if cost.iteration and run.is_in_operators:
+                    cost = replace(cost, penalty=cost.penalty + _TO_THE_END * seconds)
                 found.append(Plan(equator, backend, cost, route))
     if not found:
         raise Incompatible("no installed equator and backend take this relaxation")

@@ -92,6 +92,11 @@ class Run:
         return self.job.problem.lifted
 
     @property
+    def is_in_operators(self) -> bool:
+        """Then there are no points, and so nothing can close a gap."""
+        return isinstance(self.job.problem, Problem) and bool(self.job.problem.typed.operators)
+
+    @property
     def is_heard(self) -> bool:
         return self._report is not None
 

@@ -82,7 +82,7 @@ def _verdict(bracket: Bracket) -> Values:
     values["guarantee"] = "validated"
     if bracket.is_closed(dual.value, best):
         return values | {"status": "optimal"}
-    if bracket.derivation.original.typed.operators:
+    if bracket.run.is_in_operators:
         return values | {"status": "bound", "message": messages.NO_STATES}
     return values | {
         "status": "bound",

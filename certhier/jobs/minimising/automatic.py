@@ -18,7 +18,7 @@ from certhier.relaxation.run import Run
 
 def minimise(run: Run) -> Result:
     root = Root(chain.presolved(run.problem, run), run)
-    if run.problem.typed.operators:  # they have no points, and no box to cut up
+    if run.is_in_operators:  # they have no points, and no box to cut up
         take_turns([Levels(root)], run, lambda: root.is_over)
     elif not root.derivation.empty:
         search = Multistart(root)

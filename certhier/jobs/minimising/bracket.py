@@ -131,7 +131,7 @@ class Bracket:
             said = "the time ran out; allow more time" if outcome.timed_out else ""
             outcome = replace(outcome, evidence=None).unverified(cause, said)
         bound = DualBound.of(derivation, outcome.evidence)
-        if outcome.moments is not None and not derivation.original.typed.operators:
+        if outcome.moments is not None and not self.run.is_in_operators:
             is_closed = functools.partial(self.is_closed, bound.value)
             with self.run.stage("search"):
                 self.search.follow(outcome.moments, derivation, is_closed, patience)

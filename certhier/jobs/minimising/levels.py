@@ -54,7 +54,7 @@ class Levels(Strategy):
         root.has_levels = self.next_work() < math.inf
 
     def _level(self, certificate: Certificate) -> Strengthened:
-        return Strengthened(certificate, commutes=not self.root.run.problem.typed.operators)
+        return Strengthened(certificate, commutes=not self.root.run.is_in_operators)
 
     def _start(self) -> None:
         root = self.root

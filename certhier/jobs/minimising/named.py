@@ -111,7 +111,7 @@ def _rescaled(
     certificate: Certificate, first: Relaxation, outcome: Outcome, bracket: Bracket
 ) -> Iterator[Relaxation | Outcome]:
     """The same level in other coordinates."""
-    if bracket.derivation.original.typed.operators:  # their norms fix the units of their moments
+    if bracket.run.is_in_operators:  # their norms fix the units of their moments
         return
     seen = [first.framed.frame]
     for frame in _frames(certificate.invariance, first.framed.frame, outcome, bracket):

@@ -33,7 +33,7 @@ def trial_plan(relaxation: Relaxation) -> Plan | None:
     is_boxed = all(map(is_bounded, relaxation.framed.problem.box.values()))
     if job.backend or not (job.retry and job.verify and is_boxed):
         return None
-    if relaxation.framed.derivation.original.typed.operators:  # no point can close their gap
+    if relaxation.run.is_in_operators:  # no point can close their gap
         return None
     if sure.iteration or sure.seconds < _SHORTEST_SOLVE:
         return None
