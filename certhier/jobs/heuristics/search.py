@@ -88,7 +88,8 @@ class Search:
 
         With a point in hand that the bound does not reach, it gives up after this much `work`.
         """
-        small, stop = self.solver.is_small, self.budget.spent + work
+        small = self.solver.is_small
+        stop = self.budget.spent + min(work, _ATOMS_WORK + _BATCH_WORK)  # one start may pass both
 
         def refine_all(most: float, starts: Iterable[Point], at_least: int) -> None:
             for done, start in enumerate(self._within(most, starts)):

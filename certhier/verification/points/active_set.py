@@ -9,18 +9,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 
 import numpy as np
+from flint import fmpq
 from scipy import sparse
 
 from certhier.algebra.polynomial import Monomial, Polynomial
+from certhier.algebra.ring import as_fmpq
 from certhier.core.conic import Floats, Indices, Matrix
 from certhier.verification.points.functions import Rationals, right_inverse
 from certhier.verification.points.krawczyk import Linearisation, solution_radius
 from certhier.verification.points.newton import CONVERGED, System
 
-Row = dict[Monomial, Fraction]
+Row = dict[Monomial, fmpq]
 
 LAST_DIGIT = 1e-15  # in units: a float cannot tell points that are closer
 # From the distance d, the push is _PUSH * d units long, which must stay below the last digit.
@@ -49,7 +50,9 @@ def enclosed(system: System, at: Linearisation) -> tuple[Rationals, Floats] | No
     radius = _radius(system, at, solved, solved)
     if radius is None:
         rows, values = np.flatnonzero(equations), centre.fractions()
-        fixed = {system.names[k]: values[k] for k in np.flatnonzero(at.units == 0).tolist()}
+        fixed = {
+            system.names[k]: as_fmpq(values[k]) for k in np.flatnonzero(at.units == 0).tolist()
+        }
         polynomials = [system.polynomials[k] for k in rows.tolist()]
         chosen = _independent(polynomials, system.is_equality[rows].tolist(), fixed)
         radius = None if chosen is None else _radius(system, at, rows[chosen], rows)
@@ -97,7 +100,7 @@ def _inward_direction(matrix: Matrix, is_equality: np.ndarray) -> tuple[Floats, 
 
 
 def _independent(
-    polynomials: Sequence[Polynomial], is_equality: Sequence[bool], fixed: Mapping[str, Fraction]
+    polynomials: Sequence[Polynomial], is_equality: Sequence[bool], fixed: Mapping[str, fmpq]
 ) -> list[int] | None:
     """Some of the constraints, such that all hold wherever those are zero; found exactly.
 
@@ -128,15 +131,15 @@ def _independent(
     return chosen
 
 
-def _restricted(polynomial: Polynomial, fixed: Mapping[str, Fraction]) -> Row:
+def _restricted(polynomial: Polynomial, fixed: Mapping[str, fmpq]) -> Row:
     row: Row = {}
     for monomial, c in polynomial.terms.items():
-        value = math.prod((fixed[name] for name in monomial if name in fixed), start=c)
+        value = math.prod((fixed[name] for name in monomial if name in fixed), start=as_fmpq(c))
         _add(row, tuple(name for name in monomial if name not in fixed), value)
     return row
 
 
-def _add(row: Row, monomial: Monomial, value: Fraction) -> None:
+def _add(row: Row, monomial: Monomial, value: fmpq) -> None:
     row[monomial] = row[monomial] + value if monomial in row else value
     if not row[monomial]:
         del row[monomial]
