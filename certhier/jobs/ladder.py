@@ -76,7 +76,7 @@ class Ladder(Generic[Built]):
         return min((rung.work for rung in self._rungs), default=math.inf)
 
     def take(self) -> tuple[Rung, Built | Outcome] | None:
-        """Build the cheapest level. None if it is a repeat, or proves dear and must wait."""
+        """Build the cheapest level. None if it was only sized, is a repeat, or must wait."""
         rung = min(self._rungs, key=lambda rung: (rung.work, is_adaptive(rung.certificate)))
         self._rungs.remove(rung)
         if not rung.is_sized:

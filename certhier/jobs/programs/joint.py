@@ -166,16 +166,18 @@ class Joint:
             for marker in markers.keys() & summand["product"]:
                 product = [k for k in summand["product"] if k != marker]
                 summands[markers[marker]].append(summand | {"product": product})
-        solved = (self._steps(e, summands[k], exact) for k, e in enumerate(self.equations))
+        values = self.values(exact.layout, exact.free)
+        solved = (self._steps(e, summands[k], exact, values) for k, e in enumerate(self.equations))
         return [
             ({"vector": o.vector} if o.vector else {}) | {"steps": steps}
             for o in self._obligations
             for steps in (_vacuous(o) if o.derivation.empty else next(solved))
         ]
 
-    def _steps(self, equation: Equation, summands: list[Summand], exact: Exact) -> list[list[Step]]:
+    def _steps(
+        self, equation: Equation, summands: list[Summand], exact: Exact, values: Numbers
+    ) -> list[list[Step]]:
         obligation, layout = equation.obligation, exact.layout
-        values = self.values(layout, exact.free)
         if obligation.clearing is None:
             return list(equation.proofs(obligation.derivation, values, summands, layout))
         numbers = self.numbers(layout, exact.free)

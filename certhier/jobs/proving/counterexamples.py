@@ -94,7 +94,8 @@ class Refuter:
         yield point
         sides = (rule.closed.sides[0] for rule in self._strict)
         if edges := [g for g in sides if not g.calls and not g(point)]:
-            slopes = {v: Polynomial.sum(edges).derivative(v)(point) for v in point}
+            together = Polynomial.sum(edges)
+            slopes = {v: together.derivative(v)(point) for v in point}
             for step in _STEPS:
                 yield {v: x + step * slopes[v] for v, x in point.items()}
 
